@@ -1,0 +1,1 @@
+"""The APOSTL contract language. It knows neither HTTP nor OpenAPI."""

@@ -1,0 +1,99 @@
+"""Why a formula is false: the values compared, their differences, a quantifier's counterexample."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from petit_replay.apostl import syntax as ast
+from petit_replay.apostl.compare import Difference, differences
+from petit_replay.apostl.evaluate import Compiler
+from petit_replay.apostl.printer import show
+from petit_replay.apostl.scope import Scope
+from petit_replay.apostl.values import Unknown
+
+_MOST_DIFFERENCES = 20
+
+
+@dataclass
+class Explanation:
+    values: dict[str, Any] = field(default_factory=dict)
+    differences: list[Difference] = field(default_factory=list)
+
+
+def explain(formula: ast.Formula, compiler: Compiler, scope: Scope) -> Explanation:
+    explanation = Explanation()
+    with suppress(Unknown):
+        _justify(formula, False, compiler, scope, explanation)
+    scope.reset()
+    return explanation
+
+
+def _justify(node: ast.Formula, truth: bool, compiler: Compiler, scope: Scope, found: Explanation) -> None:
+    """Collect what gives `node` the value `truth`."""
+    match node:
+        case ast.Not(operand):
+            _justify(operand, not truth, compiler, scope, found)
+        case ast.Implies(premise, conclusion):
+            _justify(
+                ast.Junction("||", (ast.Not(premise), conclusion)) if truth else conclusion,
+                truth,
+                compiler,
+                scope,
+                found,
+            )
+        case ast.Junction(_, operands):
+            for operand in operands:
+                if compiler.formula(operand)(scope) is truth:
+                    _justify(operand, truth, compiler, scope, found)
+        case ast.Comparison():
+            _compared(node, truth, compiler, scope, found)
+        case ast.Quantified():
+            _witness(node, truth, compiler, scope, found)
+
+
+def _compared(node: ast.Comparison, truth: bool, compiler: Compiler, scope: Scope, found: Explanation) -> None:
+    sides = compiler.sides(node)(scope)
+    if sides is None:
+        return
+    for term, value in zip((node.left, node.right), sides, strict=True):
+        if not _is_constant(term):
+            found.values[_label(term, compiler, scope)] = value
+    if not truth and node.operator in ("==", "contains", "keeps"):
+        places = islice(differences(sides[0], node.operator, sides[1]), _MOST_DIFFERENCES)
+        found.differences += [place for place in places if place.path]
+
+
+def _witness(node: ast.Quantified, truth: bool, compiler: Compiler, scope: Scope, found: Explanation) -> None:
+    items = compiler.term(node.collection)(scope)
+    inner = compiler.binding(node.variable)
+    if truth == (node.quantifier == "for"):
+        found.values[_label(node.collection, compiler, scope)] = items
+        for name in ast.walk(node.body):
+            if isinstance(name, ast.Name) and name.name != node.variable:
+                with suppress(Unknown):
+                    found.values[name.name] = compiler.term(name)(scope)
+        return
+    body = inner.formula(node.body)
+    shadowed = scope.variables.get(node.variable)
+    for item in items:
+        scope.variables[node.variable] = item
+        if body(scope) is truth:
+            found.values[f"{'example' if truth else 'counterexample'} {node.variable}"] = item
+            _justify(node.body, truth, inner, scope, found)
+            break
+    scope.variables[node.variable] = shadowed
+
+
+def _is_constant(term: ast.Term) -> bool:
+    return all(isinstance(node, ast.Literal | ast.Items) for node in ast.walk(term))
+
+
+def _label(term: ast.Term, compiler: Compiler, scope: Scope) -> str:
+    """The term with its URLs as they were really asked."""
+    label = show(term)
+    for node in ast.walk(term):
+        if isinstance(node, ast.Read) and node.url:
+            with suppress(Unknown):
+                label = label.replace(show(node.url), f"GET {compiler.url(node.url)(scope)}")
+    return label

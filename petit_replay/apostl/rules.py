@@ -1,0 +1,39 @@
+"""What may stand in a precondition, a postcondition and an invariant."""
+
+from collections.abc import Collection, Iterator
+from enum import StrEnum
+
+from petit_replay.apostl import syntax as ast
+from petit_replay.apostl.parser import FormulaError
+from petit_replay.text import did_you_mean
+
+
+class Moment(StrEnum):
+    BEFORE = "a precondition"
+    AFTER_READ = "the postcondition of a read"
+    AFTER_WRITE = "a postcondition"
+    ALWAYS = "an invariant"
+
+
+def violations(node: ast.Node, moment: Moment, names: Collection[str]) -> Iterator[FormulaError]:
+    """`names` are those that the operation binds."""
+    match node:
+        case ast.Quantified(_, variable, collection, body):
+            yield from violations(collection, moment, names)
+            yield from violations(body, moment, {*names, variable})
+            return
+        case ast.Name(name, offset) if name not in names:
+            sources = "a quantified variable"
+            if moment is not Moment.ALWAYS:
+                sources += ", a parameter, a field of the request body or an assigned id"
+            yield FormulaError(f"'{name}' is unbound: expected {sources}.{did_you_mean(name, names)}", offset)
+        case ast.Previous(_, offset) if moment in (Moment.BEFORE, Moment.ALWAYS):
+            yield FormulaError(f"previous(...) cannot stand in {moment}: there is no earlier state", offset)
+        case ast.Seen(_, offset) if moment is not Moment.AFTER_WRITE:
+            yield FormulaError(f"seen(...) cannot stand in {moment}: it is about the reads before a write", offset)
+        case ast.Read(_, None, _, offset) if moment is Moment.ALWAYS:
+            yield FormulaError(f"'this' cannot stand in {moment}, which belongs to no operation", offset)
+        case ast.Read(part, None, _, offset) if moment is Moment.BEFORE and part != "request_body":
+            yield FormulaError(f"{part}(this) cannot stand in {moment}: there is no response yet", offset)
+    for child in ast.children(node):
+        yield from violations(child, moment, names)

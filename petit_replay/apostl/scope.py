@@ -1,0 +1,55 @@
+"""What a formula is evaluated against. Live, recorded and mock evidence all fit these interfaces."""
+
+from typing import Any, Protocol
+
+
+class Answer(Protocol):
+    """A response. Each method raises `Unknown` when that part of it is not known."""
+
+    def code(self) -> int: ...
+    def body(self) -> Any: ...
+    def header(self, name: str) -> Any: ...
+
+
+class State(Protocol):
+    """The service between two writes."""
+
+    def answer(self, url: str) -> Answer: ...
+    def seen(self, prefix: str, suffix: str) -> list[str]: ...
+
+
+class Mask(Protocol):
+    """The fields that a comparison with the request body ignores."""
+
+    def hides(self, path: tuple[str, ...]) -> bool: ...
+    def strip(self, value: Any, path: tuple[str, ...]) -> Any: ...
+
+
+class This(Answer, Protocol):
+    """The call under test."""
+
+    @property
+    def mask(self) -> Mask: ...
+    def request_body(self) -> Any: ...
+    def value(self, name: str) -> Any: ...
+
+
+class Scope:
+    __slots__ = ("after", "before", "gets", "iterations", "picked", "this", "trusted", "variables")
+
+    def __init__(self, before: State, after: State, this: This | None = None, trusted: bool = False) -> None:
+        """A trusted state is in memory and our own, so it may be asked for any number of GETs."""
+        self.trusted = trusted
+        self.before = before
+        self.after = after
+        self.this: Any = this  # Load-time rules keep formulas that need it away from scopes without one.
+        self.variables: dict[str, Any] = {}
+        self.iterations = 0
+        self.gets: set[str] = set()
+        self.picked: dict[tuple[int, int], tuple[Any, Any]] = {}
+
+    def reset(self) -> None:
+        """Give the next formula its own allowance of work."""
+        self.iterations = 0
+        self.variables.clear()
+        self.gets.clear()
