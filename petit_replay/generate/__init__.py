@@ -1,0 +1,1 @@
+"""Valid values and requests from schemas."""

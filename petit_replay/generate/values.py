@@ -1,0 +1,220 @@
+"""Values that match a schema."""
+
+import copy
+from enum import Enum, auto
+from random import Random
+from typing import Any
+
+from petit_replay import limits
+from petit_replay.apostl.compare import equal, member
+from petit_replay.generate.patterns import matching
+from petit_replay.generate.scalars import Scalars
+from petit_replay.spec.refs import Flaw, mapping, reference_of, sequence
+from petit_replay.spec.schema import Schema
+from petit_replay.spec.validation import Direction, is_valid
+
+_OPTIONAL_DEPTH = 4
+_REQUIRED_DEPTH = 40
+_ATTEMPTS = 16
+
+
+class Style(Enum):
+    FULL = auto()
+    """Every property, with plain values."""
+    EXAMPLES = auto()
+    """The document's own examples and defaults wherever it has them."""
+    REQUIRED = auto()
+    SPREAD = auto()
+    """Some of the optional properties, with values at their bounds."""
+
+
+class _Endless(Flaw):
+    pass
+
+
+class Generator:
+    def __init__(self, random: Random, direction: Direction = Direction.REQUEST) -> None:
+        self.random = random
+        self.scalars = Scalars(random)
+        self._direction = direction
+        self._budget = 0
+        self._attempt = 0
+
+    def value(self, schema: Schema, name: str = "", style: Style = Style.FULL) -> Any:
+        """Keywords such as `not` and `oneOf` cannot be built towards, so a value is checked and tried again."""
+        first = []
+        for self._attempt in range(_ATTEMPTS):
+            self._budget = limits.GENERATED_VALUES
+            later = (Style.FULL, Style.REQUIRED, Style.EXAMPLES, Style.SPREAD)[self._attempt % 4]
+            value = self._value(schema, name, style if self._attempt < _ATTEMPTS // 2 else later, ())
+            if is_valid(schema, value, self._direction):
+                return value
+            first.append(value)
+        return first[0]
+
+    def other_than(self, old: Any, schema: Schema, name: str = "", style: Style = Style.FULL) -> Any:
+        """A different value, if the schema has room for one."""
+        if isinstance(old, bool) and is_valid(schema, not old, self._direction):
+            return not old
+        for _ in range(_ATTEMPTS):
+            if not equal(value := self.value(schema, name, style), old):
+                break
+        return value
+
+    def _value(self, schema: Schema, name: str, style: Style, above: tuple[Schema, ...]) -> Any:
+        self._budget -= 1
+        if self._budget < 0:
+            raise Flaw(f"its schema needs more than the limit of {limits.GENERATED_VALUES} values")
+        if len(above) > _REQUIRED_DEPTH or above.count(schema) > 1:
+            raise _Endless(f"the schema of '{name}' requires itself, so no value of it is finite")
+        if style is Style.EXAMPLES:
+            for example in (*schema.examples, *([schema.get("default")] if schema.has("default") else [])):
+                if is_valid(schema, example, self._direction):
+                    return self.sendable(copy.deepcopy(example), schema)
+        if schema.enum:
+            choices = [value for value in schema.enum if value is not None and value != ""] or schema.enum
+            return copy.deepcopy(choices[self.scalars.turn(name) % len(choices)])
+        try:
+            return (
+                self._branch(schema, name, style, above) if schema.branches else self._typed(schema, name, style, above)
+            )
+        except _Endless:
+            if schema.nullable:
+                return None
+            raise
+
+    def sendable(self, example: Any, schema: Schema) -> Any:
+        """An example without the properties that do not travel in this direction."""
+        if isinstance(example, list):
+            return [self.sendable(item, schema.items) for item in example]
+        if not isinstance(example, dict):
+            return example
+        fields = ((name, item, schema.at([name])) for name, item in example.items())
+        return {
+            name: self.sendable(item, field) for name, item, field in fields if not self._direction.leaves_out(field)
+        }
+
+    def _branch(self, schema: Schema, name: str, style: Style, above: tuple[Schema, ...]) -> Any:
+        branches = schema.branches
+        start = self.random.randrange(len(branches)) if self._attempt or style is Style.SPREAD else 0
+        *others, last = branches[start:] + branches[:start]
+        for branch in others:
+            try:
+                return self._value(branch, name, style, (*above, schema))
+            except _Endless:
+                continue
+        return self._value(last, name, style, (*above, schema))
+
+    def _typed(self, schema: Schema, name: str, style: Style, above: tuple[Schema, ...]) -> Any:
+        at_edge = style is Style.SPREAD and self.random.random() < 0.5
+        match schema.type or ("object" if schema.required else "string"):
+            case "object":
+                return self._object(schema, style, (*above, schema))
+            case "array":
+                return self._array(schema, name, style, (*above, schema))
+            case "integer" | "number":
+                return self.scalars.number(schema, name, at_edge)
+            case "boolean":
+                return not at_edge
+            case "null":
+                return None
+        return self.scalars.string(schema, name, at_edge)
+
+    def _wants_optional(self, schema: Schema, style: Style, above: tuple[Schema, ...]) -> bool:
+        is_deep = (
+            sum(not each.branches for each in above) > _OPTIONAL_DEPTH or self._budget < limits.GENERATED_VALUES * 0.9
+        )
+        if style is Style.REQUIRED or is_deep or schema in above:
+            return False
+        return style is not Style.SPREAD or self.random.random() < 0.6
+
+    def _object(self, schema: Schema, style: Style, above: tuple[Schema, ...]) -> dict[str, Any]:
+        fields = schema.own_properties
+        # With allOf, a part that forbids other properties forbids those of its fellow parts too.
+        closed = [mapping(part.get("properties")) for part in schema.parts if part.get("additionalProperties") is False]
+        fewest = int(max(schema.numbers("minProperties"), default=0))
+        most = min(schema.numbers("maxProperties"), default=len(fields) + fewest + 1)
+        value: dict[str, Any] = {}
+        for name in dict.fromkeys([*fields, *schema.required]):
+            field = fields.get(name, schema.additional)
+            is_required = name in schema.required
+            if self._direction.leaves_out(field):
+                continue
+            has_room = len(value.keys() | schema.required) < most and all(name in allowed for allowed in closed)
+            if is_required or (has_room and (len(value) < fewest or self._wants_optional(field, style, above))):
+                try:
+                    value[name] = self._value(field, name, style, above)
+                except _Endless:
+                    if is_required:
+                        raise
+        self._add_free_properties(value, schema, fewest, style, above)
+        return value | _discriminating(schema, value)
+
+    def _add_free_properties(
+        self, value: dict[str, Any], schema: Schema, fewest: int, style: Style, above: tuple[Schema, ...]
+    ) -> None:
+        if (
+            schema.free_form
+            and self._wants_optional(schema.additional, style, above)
+            and schema.get("maxProperties") != 0
+        ):
+            fewest = max(fewest, 1)
+        patterns = mapping(schema.get("patternProperties"))
+        names = schema.schemas.of(schema.get("propertyNames"))
+        for number in range(fewest - len(value)):
+            name, field = f"note{number or ''}", schema.additional
+            if patterns:
+                pattern = next(iter(patterns))
+                name, field = matching(pattern, 1, 40, self.random), schema.schemas.of(patterns[pattern])
+            elif names.nodes:
+                name = str(self._value(names, "", Style.FULL, above))
+            value[name] = self._value(field, name, style, above)
+
+    def _array(self, schema: Schema, name: str, style: Style, above: tuple[Schema, ...]) -> list[Any]:
+        fewest = int(max(schema.numbers("minItems"), default=0))
+        positions = [schema.schemas.of(node) for node in sequence(schema.get("prefixItems") or schema.get("items"))]
+        positions += [schema.schemas.of(schema.get("contains"), *schema.items.nodes)] if schema.has("contains") else []
+        wanted = (
+            0
+            if positions or not self._wants_optional(schema.items, style, above)
+            else 1
+            if schema.items.properties
+            else 2
+        )
+        size = int(min(max(fewest, wanted, len(positions)), *schema.numbers("maxItems"), limits.GENERATED_VALUES + 1))
+        items: list[Any] = []
+        for attempt in range(size * 4):
+            if len(items) == size:
+                break
+            try:
+                item = self._value(
+                    positions[len(items)] if len(items) < len(positions) else schema.items, name, style, above
+                )
+            except _Endless:
+                if len(items) < fewest:
+                    raise
+                break
+            may_repeat = len(items) < fewest and not schema.get("uniqueItems") and (attempt >= size or size > 50)
+            if may_repeat or not member(item, items):
+                items.append(item)
+        return items
+
+
+def _discriminating(schema: Schema, value: dict[str, Any]) -> dict[str, Any]:
+    """The discriminator's value, which names the branch that was chosen."""
+    discriminator = mapping(schema.get("discriminator"))
+    name = str(discriminator.get("propertyName"))
+    if name not in value or schema.at([name]).enum:
+        return {}
+    references = [reference_of(branch) for key in ("oneOf", "anyOf") for branch in sequence(schema.get(key))]
+    aliases = {
+        target: alias for alias, target in mapping(discriminator.get("mapping")).items() if isinstance(target, str)
+    }
+    for reference in filter(None, [*references, *(target for target in aliases if target.startswith("#"))]):
+        try:
+            if schema.schemas.references.target({"$ref": reference}) is schema.nodes[0]:
+                plain = reference.rpartition("/")[2]
+                return {name: aliases.get(reference, aliases.get(plain, plain))}
+        except Flaw:
+            continue
+    return {}

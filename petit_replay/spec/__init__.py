@@ -1,0 +1,1 @@
+"""OpenAPI documents: loading, operations, the resource model and contracts."""

@@ -1,0 +1,90 @@
+"""The numeric limits that contracts state, in terms of the resource model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from petit_replay.apostl import syntax as ast
+from petit_replay.apostl.values import is_number
+from petit_replay.spec.contracts import Clause
+from petit_replay.spec.document import Spec
+from petit_replay.spec.lint import url_pattern
+from petit_replay.spec.model import Kind, Resource, Role
+
+
+class Quantity(NamedTuple):
+    """A field of a resource or, with no field, the number of members in its collection."""
+
+    resource: Resource
+    field: str | None
+
+
+@dataclass(frozen=True)
+class Bound:
+    """`low` must not pass `high`."""
+
+    low: Quantity | float
+    high: Quantity | float
+
+    def field_of(self, resource: Resource | None, side: Quantity | float) -> str | None:
+        return side.field if isinstance(side, Quantity) and side.resource is resource else None
+
+    @property
+    def owner(self) -> Resource | None:
+        """The resource each of whose members has a limit of its own."""
+        sides = [side for side in (self.high, self.low) if isinstance(side, Quantity)]
+        return next((side.resource for side in sides if side.field), sides[0].resource.parent)
+
+    def is_fed_by(self, role: Role) -> bool:
+        resource = role.resource
+        if isinstance(self.low, Quantity) and self.low.field is None:
+            return resource is self.low.resource and resource is not None and role in resource.creators[:1]
+        touched = {source.resource for source in role.sources.values()} | set(
+            resource.references.values() if resource else ()
+        )
+        return role.kind in (Kind.CREATE, Kind.ACTION) and self.owner in touched
+
+
+def quantity(term: ast.Term, spec: Spec, variables: dict[str, Resource | None]) -> Quantity | None:
+    root, path = ast.split_path(term)
+    resource = variables.get(root.name) if isinstance(root, ast.Name) else None
+    if isinstance(root, ast.Read) and root.url and root.part == "response_body":
+        role = spec.role_at("GET", url_pattern(root.url))
+        if not role or not role.resource:
+            return None
+        if role.kind is Kind.READ_PART:
+            return Quantity(role.resource, role.part)
+        if role.kind in (Kind.LIST, Kind.SEARCH):
+            return Quantity(role.resource, None)
+        resource, path = role.subject, path[len(role.response_at) :]
+    if not resource or not path:
+        return None
+    if embedded := resource.related.get(path[0]):
+        holders = (
+            each for each in (*resource.children, *resource.links) if embedded in (each, each.target, each.parent)
+        )
+        return Quantity(next(holders, embedded), None)
+    return Quantity(resource, path[0]) if len(path) == 1 else None
+
+
+def find_bounds(spec: Spec) -> list[Bound]:
+    required = [each for written in spec.written.values() for each in written if each.clause is Clause.REQUIRES]
+    found = (bound for contract in (*spec.invariants, *required) for bound in _bounds_in(contract.formula, spec, {}))
+    return list(dict.fromkeys(found))
+
+
+def _bounds_in(node: ast.Node, spec: Spec, variables: dict[str, Resource | None]) -> Iterator[Bound]:
+    if isinstance(node, ast.Quantified):
+        members = quantity(node.collection, spec, variables)
+        variables = {**variables, node.variable: members and (members.resource.target or members.resource)}
+    if isinstance(node, ast.Comparison) and node.operator in ast.ORDERINGS:
+        sides: list[Any] = [
+            side.value if isinstance(side, ast.Literal) else quantity(side, spec, variables)
+            for side in (node.left, node.right)
+        ]
+        low, high = sides if node.operator.startswith("<") else reversed(sides)
+        if all(isinstance(side, Quantity) or is_number(side) for side in sides) and not all(map(is_number, sides)):
+            if not (isinstance(high, Quantity) and high.field is None):
+                yield Bound(low, high)
+    for child in ast.children(node):
+        yield from _bounds_in(child, spec, variables)

@@ -1,0 +1,65 @@
+"""Inferred contracts as an OpenAPI Overlay."""
+
+import json
+from typing import Any
+
+from petit_replay.spec.contracts import OPERATION_CLAUSES, Contract
+from petit_replay.spec.document import Spec
+from petit_replay.spec.operations import Operation
+from petit_replay.spec.refs import mapping
+from petit_replay.spec.selection import Selection
+from petit_replay.text import printable
+
+
+def inferred_by_operation(spec: Spec, selection: Selection) -> dict[Operation, list[Contract]]:
+    found = {
+        operation: [contract for contract in spec.contracts(operation).all if contract.inferred]
+        for operation in spec.model.roles
+        if selection.selects(operation)
+    }
+    return {operation: contracts for operation, contracts in found.items() if contracts}
+
+
+def _target(spec: Spec, operation: Operation) -> str:
+    method = next(key for key in spec.document["paths"][operation.path] if key.upper() == operation.method)
+    path = json.dumps(operation.path, ensure_ascii=False)[1:-1].replace('\\"', '"').replace("'", "\\'")
+    return f"$.paths['{path}'].{method}"
+
+
+def _head(spec: Spec) -> dict[str, Any]:
+    title = mapping(spec.document.get("info")).get("title", "an API")
+    return {"overlay": "1.0.0", "info": {"title": f"Contracts for {title}", "version": "1.0.0"}}
+
+
+def overlay_json(spec: Spec, inferred: dict[Operation, list[Contract]]) -> str:
+    actions = []
+    for operation, contracts in inferred.items():
+        update: dict[str, list[str]] = {}
+        for contract in contracts:
+            update.setdefault(contract.clause, []).append(contract.text)
+        actions.append({"target": _target(spec, operation), "update": update})
+    return json.dumps({**_head(spec), "actions": actions or [_NO_CHANGE]}, indent=2) + "\n"
+
+
+# The Overlay specification asks for at least one action.
+_NO_CHANGE = {"target": "$", "update": {}}
+
+
+def _yaml_text(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'" if printable(text) == text and "'" not in text else json.dumps(text)
+
+
+def overlay_yaml(spec: Spec, inferred: dict[Operation, list[Contract]]) -> str:
+    """Written line by line, because the comments that say what each formula means are the point."""
+    title = _head(spec)["info"]["title"]
+    lines = ["overlay: 1.0.0", "info:", f"  title: {_yaml_text(title)}", "  version: 1.0.0", "actions:"]
+    for operation, contracts in inferred.items():
+        lines += [f"  - target: {json.dumps(_target(spec, operation), ensure_ascii=False)}", "    update:"]
+        for clause in OPERATION_CLAUSES:
+            under = [contract for contract in contracts if contract.clause is clause]
+            lines += [f"      {clause}:"] if under else []
+            for position, contract in enumerate(under):
+                if not position or under[position - 1].purpose != contract.purpose:
+                    lines.append(f"        # {contract.purpose}")
+                lines.append(f"        - {_yaml_text(contract.text)}")
+    return "\n".join(lines if inferred else [*lines, f"  - {json.dumps(_NO_CHANGE)}"]) + "\n"

@@ -1,0 +1,118 @@
+"""What the names in a document suggest. Every guess from a name is made here."""
+
+import re
+
+from petit_replay.text import squash, word_set, words
+
+_IRREGULAR = {"people": "person", "children": "child", "movies": "movie", "cookies": "cookie", "indices": "index"}
+_ID_WORDS = ("id", "uuid", "guid", "uid", "pk")
+_PERSON_ROLES = ("owner", "author", "assignee", "creator", "member", "reporter", "reviewer", "manager")
+_READING_VERBS = ("search", "filter", "count", "query", "paginate", "find", "lookup")
+_WRITING_VERBS = re.compile(r"create|add|save|new|insert|update|delete|remove|replace|reset|increment")
+_SECRET_WORDS = word_set(
+    "token tokens secret password passwd pwd passphrase apikey authorization auth cookie credential credentials "
+    "jwt bearer signature otp"
+)
+_SECRET_ANYWHERE = frozenset(("password", "passwd", "secret"))
+_SECRET_ENDINGS = re.compile(
+    r"(api|access|private|secret|auth|subscription|license|session|app)key$|(access|refresh|auth|api|csrf|id)token$"
+    r"|sessid$|jsessionid$"
+)
+_PAGING_WORDS = frozenset(("page", "next", "continuation", "cursor", "sync", "skip", "pagination"))
+_STAMP = re.compile(
+    r"(date|time)?(created|creation|updated|modified|modification|changed|edited|deleted|inserted|added|registered"
+    r"|joined|accessed)(at|on|date|time|ts|timestamp|by)?|last(?!name$).*(at|on|ed|seen|login|time|date|update)"
+    r"|(create|update)(time|date)|timestamp|[cm]time"
+)
+_DERIVED = frozenset(("href", "self", "links", "position", "rank", "sortorder", "order", "index"))
+_REVISIONS = frozenset(("version", "revision", "rev", "etag", "lockversion", "rowversion", "resourceversion"))
+_COUNTER_WORDS = frozenset(("count", "counter", "views", "hits", "visits", "likes", "reads", "total"))
+
+
+def singular(word: str) -> str:
+    if word in _IRREGULAR:
+        return _IRREGULAR[word]
+    if word.endswith("ies"):
+        return f"{word[:-3]}y"
+    if re.search("(ss|[^o]us|x|ch|sh|ias)es$", word):
+        return word[:-2]
+    return (
+        word
+        if word.endswith(("ss", "us"))
+        else re.sub("ves$", "f", word)
+        if word.endswith("lves")
+        else word.removesuffix("s")
+    )
+
+
+def noun(segment: str) -> str:
+    """`order-items` gives `orderitem`."""
+    return singular(squash(segment))
+
+
+def is_id(name: str) -> bool:
+    found = words(name)
+    return bool(found) and found[-1] in _ID_WORDS
+
+
+def is_bare_id(name: str) -> bool:
+    return squash(name) in _ID_WORDS
+
+
+def referred_nouns(name: str) -> list[str]:
+    """What `home_team_id` or `tagIds` may point at, the most exact first."""
+    *stem, last = words(name) or [""]
+    if not stem or singular(last) not in _ID_WORDS:
+        return []
+    nouns = [singular("".join(stem[start:])) for start in range(len(stem))]
+    return nouns + (["user"] if stem[-1] in _PERSON_ROLES else [])
+
+
+def only_reads(segment: str, operation_id: str) -> bool:
+    """Whether a POST with these names is a search, filter or count."""
+    found = words(segment.rpartition(":")[2])
+    named_so = bool(found) and (found[0] in _READING_VERBS or found[-1] in _READING_VERBS or found == ["list"])
+    return named_so and not any(_WRITING_VERBS.fullmatch(word) for word in (*found, *words(operation_id)))
+
+
+def ends_session(segment: str) -> bool:
+    return squash(segment) in ("logout", "signout", "logoff")
+
+
+def is_secret(name: str) -> bool:
+    found = words(name)
+    if not found or _PAGING_WORDS.intersection(found):
+        return False
+    return found[-1] in _SECRET_WORDS or bool(
+        _SECRET_ANYWHERE.intersection(found) or _SECRET_ENDINGS.search("".join(found))
+    )
+
+
+def is_kept_by_service(name: str) -> bool:
+    """A timestamp, link or place in an order: services set these whatever the schema says."""
+    return bool(_STAMP.fullmatch(squash(name))) or squash(name) in _DERIVED
+
+
+def is_revision(name: str) -> bool:
+    return squash(name) in _REVISIONS
+
+
+def is_counter(name: str) -> bool:
+    return bool(_COUNTER_WORDS.intersection(words(name)))
+
+
+def is_workflow_state(name: str) -> bool:
+    return squash(name) in ("status", "state", "owner", "ownerid", "userid", "url", "uri")
+
+
+def is_exclusive_flag(name: str) -> bool:
+    """Setting it on one resource clears it on the others."""
+    return bool({"default", "primary", "current", "latest", "stable"}.intersection(words(name)))
+
+
+def marks_deletion(name: str) -> bool:
+    return bool({"deleted", "archived", "removed", "trashed", "cancelled", "canceled"}.intersection(words(name)))
+
+
+def is_change_time(name: str) -> bool:
+    return is_kept_by_service(name) and bool({"updated", "modified", "changed", "edited"}.intersection(words(name)))
