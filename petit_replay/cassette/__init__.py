@@ -1,0 +1,1 @@
+"""Recordings: our own format, redaction, and the formats of other tools."""

@@ -1,0 +1,121 @@
+"""The lines of a cassette. docs/cassettes.md describes each field."""
+
+from enum import StrEnum
+
+from msgspec import Raw, Struct, json
+
+from petit_replay.spec.styles import Pairs
+
+FORMAT = "petit-replay cassette"
+VERSION = 1
+NO_JSON = Raw()
+_NO_HEADERS = Raw(b"[]")
+_read_headers = json.Decoder(list[tuple[str, str]]).decode
+
+
+class Mode(StrEnum):
+    RECORD = "record"
+    """We were the only client, so reads stay evidence until our next write."""
+    PROXY = "proxy"
+    """Each step has its own reads, made with its client's credentials."""
+    PASSIVE = "passive"
+    """Other clients' traffic, with no reads of ours."""
+
+
+class Purpose(StrEnum):
+    TEST = "test"
+    SETUP = "setup"
+    PROBE = "probe"
+    CLEANUP = "cleanup"
+    PASSED = "passed"
+    """Forwarded by the proxy without being judged."""
+
+
+class Heading(Struct, kw_only=True):
+    format: str = FORMAT
+    version: int = VERSION
+    mode: Mode = Mode.PASSIVE
+    base_url: str | None = None
+    seed: int | None = None
+    strategy: str | None = None
+    document: str | None = None
+
+
+class Request(Struct, kw_only=True, omit_defaults=True, gc=False):
+    """Headers and JSON stay unparsed until something asks for them; most of a cassette's are never needed."""
+
+    method: str
+    url: str
+    headers: Raw = _NO_HEADERS
+    json: Raw = NO_JSON
+    text: str | None = None
+    base64: str | None = None
+    omitted: str | None = None
+
+
+class Response(Struct, kw_only=True, omit_defaults=True, gc=False):
+    status: int
+    headers: Raw = _NO_HEADERS
+    json: Raw = NO_JSON
+    text: str | None = None
+    base64: str | None = None
+    omitted: str | None = None
+
+
+Message = Request | Response
+
+
+class Exchange(Struct, kw_only=True, omit_defaults=True, gc=False):
+    step: int
+    role: Purpose
+    started: float
+    ended: float
+    request: Request
+    response: Response | None = None
+    error: str | None = None
+    server: str | None = None
+    created: str | None = None
+
+    @property
+    def status(self) -> int | None:
+        return self.response.status if self.response else None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.response is not None and 200 <= self.response.status < 300
+
+
+def headers_of(message: Message) -> Pairs:
+    try:
+        return _read_headers(message.headers)
+    except (ValueError, RecursionError):
+        return []
+
+
+def header_of(message: Message, name: str) -> str | None:
+    values = [value for key, value in headers_of(message) if key.lower() == name.lower()]
+    return ", ".join(values) if values else None
+
+
+def raw_headers(headers: Pairs) -> Raw:
+    return Raw(json.encode([(valid_text(name), valid_text(value)) for name, value in headers]))
+
+
+def valid_text(text: str) -> str:
+    """Without the lone surrogates that stand for undecodable bytes, which JSON cannot hold."""
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
+
+
+def answered_by(first: Exchange, later: Exchange) -> Exchange:
+    """One step's request with the answer of its last retry or redirect."""
+    return Exchange(
+        step=first.step,
+        role=first.role,
+        started=first.started,
+        ended=later.ended,
+        request=first.request,
+        response=later.response,
+        error=later.error,
+        server=first.server,
+        created=later.created or first.created,
+    )

@@ -1,0 +1,89 @@
+"""The one place that writes cassettes, and so the one place that redacts them."""
+
+import gzip
+import threading
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+from typing import BinaryIO
+
+from msgspec.json import encode
+
+from petit_replay.cassette.format import Exchange, Heading
+from petit_replay.cassette.reader import Cassette
+from petit_replay.cassette.redaction import Redactor
+from petit_replay.errors import OutputError
+from petit_replay.files import check_writable, replacing, writing
+
+
+class CassetteWriter:
+    """Appends and flushes each exchange. A file at the path stays until the service has answered once."""
+
+    def __init__(self, path: Path, heading: Heading, redactor: Redactor) -> None:
+        check_writable(path)
+        self.path = path
+        self.count = 0
+        self._heading = heading
+        self._redactor = redactor
+        self._held: list[bytes] = []
+        self._file: BinaryIO | None = None
+        self._first_revision: int | None = None
+        self._failure: OutputError | None = None
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> "CassetteWriter":
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+    def _packed(self, data: bytes) -> bytes:
+        # One gzip member for each flush: the file is a valid .gz at every moment.
+        return gzip.compress(data, compresslevel=6, mtime=0) if self.path.suffix == ".gz" else data
+
+    def write(self, exchange: Exchange) -> None:
+        with self._lock:
+            if self._failure:
+                raise self._failure
+            self._held.append(encode(self._redactor.exchange(exchange)) + b"\n")
+            if self._first_revision is None:
+                self._first_revision = self._redactor.revision
+            try:
+                if self._file or exchange.response:
+                    self._flush()
+            except OutputError as failure:
+                self._failure = failure
+                raise
+
+    def _flush(self) -> None:
+        lines = b"".join(self._held)
+        with writing(self.path):
+            if self._file:
+                self._file.write(self._packed(lines))
+                self._file.flush()
+            else:
+                with replacing(self.path) as file:
+                    file.write(self._packed(encode(self._heading) + b"\n" + lines))
+                self._file = self.path.open("ab")
+        self.count += len(self._held)
+        self._held.clear()
+
+    def close(self) -> None:
+        with self._lock:
+            file, self._file = self._file, None
+            failed, self._failure = self._failure, self._failure or OutputError(f"{self.path}: is already closed.")
+            if file:
+                with suppress(OSError):
+                    file.close()
+                if not failed and self._redactor.revision != self._first_revision and self.path.is_file():
+                    self._redact_again()
+
+    def _redact_again(self) -> None:
+        """A value can pass under a harmless name before a later exchange shows it to be a secret."""
+        if any(self._redactor.occurs_in(block.decode(errors="replace")) for block in Cassette(self.path).blocks()):
+            with replacing(self.path) as file:
+                file.write(self._packed(encode(self._heading) + b"\n"))
+                for exchange in Cassette(self.path):
+                    file.write(self._packed(encode(self._redactor.exchange(exchange)) + b"\n"))

@@ -1,0 +1,1 @@
+"""Evidence, verdicts and the events that describe a run."""

@@ -1,0 +1,164 @@
+"""A request to an operation and its response: what `this` and `{name}` mean in a formula."""
+
+from contextlib import suppress
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urljoin
+
+from petit_replay.apostl.values import ABSENT, Unknown, UrlText, as_text
+from petit_replay.cassette.bodies import bytes_of, value_of
+from petit_replay.cassette.format import Request, Response, header_of
+from petit_replay.check.evidence import header_value
+from petit_replay.spec import naming
+from petit_replay.spec.contracts import assigned_names, new_id_names
+from petit_replay.spec.document import Spec
+from petit_replay.spec.envelopes import WRAPPERS, unwrap
+from petit_replay.spec.masks import RequestMask
+from petit_replay.spec.media import decode_form, is_form
+from petit_replay.spec.model import Resource
+from petit_replay.spec.operations import Parameter, bare_media_type
+from petit_replay.spec.refs import mapping
+from petit_replay.spec.routing import Route
+from petit_replay.spec.styles import from_pairs, from_text
+from petit_replay.spec.urls import request_target, segments
+
+_UNREAD: Any = object()
+
+
+class Call:
+    __slots__ = ("_answered", "_sent", "_values", "operation", "request", "response", "role", "spec", "texts")
+
+    def __init__(self, spec: Spec, route: Route, request: Request, response: Response | None = None) -> None:
+        self.spec = spec
+        self.operation, self.texts = route
+        self.role = spec.model.roles[self.operation]
+        self.request = request
+        self.response = response
+        self._sent = self._answered = _UNREAD
+        self._values: dict[str, Any] = {}
+
+    def answered(self, response: Response | None) -> "Call":
+        return Call(self.spec, Route(self.operation, self.texts), self.request, response)
+
+    @property
+    def mask(self) -> RequestMask:
+        return self.spec.mask(self.role)
+
+    def _response(self) -> Response:
+        if self.response is None:
+            raise Unknown("there is no response")
+        return self.response
+
+    def code(self) -> int:
+        return self._response().status
+
+    def header(self, name: str) -> Any:
+        return header_value(self._response(), name)
+
+    def body(self) -> Any:
+        if self._answered is _UNREAD:
+            self._answered = value_of(self._response())
+        return self._answered
+
+    def request_body(self) -> Any:
+        if self._sent is _UNREAD:
+            request = self.request
+            content_type = "" if request.json or request.omitted else header_of(request, "content-type") or ""
+            if is_form(content_type):
+                declared = (
+                    each
+                    for each in self.operation.bodies
+                    if bare_media_type(each.media_type) == bare_media_type(content_type)
+                )
+                self._sent = decode_form(next(declared, self.operation.body), content_type, bytes_of(request))
+            else:
+                self._sent = value_of(request)
+        return self._sent
+
+    def sent_fields(self) -> dict[str, Any]:
+        """The request body inside its envelope, or nothing if it cannot be read."""
+        with suppress(Unknown):
+            return mapping(unwrap(self.request_body(), self.role.request_at))
+        return {}
+
+    def argument(self, parameter: Parameter) -> Any:
+        """A parameter's value as sent, or ABSENT."""
+        if parameter.location == "path":
+            return from_text(parameter, self.texts.get(parameter.name, ""))
+        if parameter.location == "query":
+            return from_pairs(parameter, parse_qsl(self.request.url.partition("?")[2], keep_blank_values=True))
+        if parameter.location == "header":
+            text = header_of(self.request, parameter.name)
+            return ABSENT if text is None else from_text(parameter, text)
+        cookies = (cookie.strip().partition("=") for cookie in (header_of(self.request, "cookie") or "").split(";"))
+        return from_pairs(parameter, [(unquote(name), unquote(text)) for name, _, text in cookies])
+
+    def value(self, name: str) -> Any:
+        if name not in self._values:
+            self._values[name] = self._resolve(name)
+        return self._values[name]
+
+    def _resolve(self, name: str) -> Any:
+        role = self.role
+        if parameter := self.operation.named.get(name):
+            value = self.argument(parameter)
+            return (
+                UrlText(value)
+                if type(value) is str
+                else parameter.schema.get("default", ABSENT)
+                if value is ABSENT
+                else value
+            )
+        is_id = name in new_id_names(role)
+        if name not in assigned_names(role):
+            body = self.request_body()
+            fields = {**mapping(body), **mapping(unwrap(body, role.request_at))}
+            field = role.resource.id_field if is_id and role.resource and name not in fields else name
+            if field in fields or (not is_id and name in role.sent_fields.properties):
+                return fields.get(field, ABSENT)
+        if is_id and role.resource:
+            return self.new_id(role.resource)
+        return mapping(unwrap(self.body(), role.response_at)).get(name, ABSENT)
+
+    def new_id(self, resource: Resource) -> Any:
+        """The id that the service assigned, from `Location` or the body."""
+        response = self._response()
+        located, shown = self._located_id(resource, response), self._shown_id(resource)
+        if located is not None and (shown is None or as_text(shown) != located):
+            return UrlText(located)
+        if shown is None:
+            raise Unknown(f"the response gives no {resource.id_field} for what was created")
+        return shown
+
+    def _located_id(self, resource: Resource, response: Response) -> str | None:
+        location = header_of(response, "location")
+        try:
+            parts = segments(request_target(urljoin(self.request.url, location))) if location else []
+        except ValueError:
+            return None
+        depth = resource.item_shape.count("/")
+        for method in ("GET", "DELETE", "PUT", "PATCH") if len(parts) >= depth else ():
+            route = self.spec.router.match(method, "/" + "/".join(parts[-depth:]))
+            if route and route.operation.shape == resource.item_shape:
+                return unquote(list(route.texts.values())[-1])
+        return None
+
+    def _shown_id(self, resource: Resource) -> Any:
+        try:
+            body = self.body()
+        except Unknown:
+            return None
+        if self.role.subject not in (resource, None) or (
+            self.role.shown.properties and not self.role.subject and resource.id_field not in self.role.shown.properties
+        ):
+            return None
+        inner = unwrap(body, self.role.response_at)
+        if not isinstance(inner, dict):
+            return (
+                inner if type(inner) is int or (isinstance(inner, str) and self.role.shown.format == "uuid") else None
+            )
+        holders = [
+            inner,
+            *(mapping(value) for key, value in inner.items() if key in WRAPPERS or naming.noun(key) == resource.noun),
+        ]
+        found = (holder.get(name) for holder in holders for name in (resource.id_field, resource.id_parameter))
+        return next((value for value in found if type(value) in (int, str) and value != ""), None)

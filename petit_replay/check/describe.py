@@ -1,0 +1,118 @@
+"""From a judgement to the redacted data that reporters get."""
+
+import json
+from typing import Any
+
+from petit_replay.apostl.explain import Explanation
+from petit_replay.apostl.values import ABSENT
+from petit_replay.cassette.format import Exchange, Message, headers_of
+from petit_replay.cassette.redaction import Redactor
+from petit_replay.check.events import Change, Finding, Step, Traffic
+from petit_replay.check.evidence import Span
+from petit_replay.check.verdicts import Judgement, Verdict
+from petit_replay.spec import naming
+from petit_replay.spec.contracts import Clause
+from petit_replay.text import shorten
+
+BEFORE_ANY_STEP = "(invariants)"
+_LONGEST_VALUE = 4000
+_LONGEST_BODY = 100_000
+_MOST_READS = 25
+
+
+class Describer:
+    def __init__(self, redactor: Redactor) -> None:
+        self.redactor = redactor
+        self.recording: str | None = None
+
+    def step(self, result: Judgement, with_traffic: bool, with_reads: bool) -> Step:
+        exchange, operation = result.exchange, result.operation
+        step = Step(
+            step=result.number,
+            operation=operation.label if operation else BEFORE_ANY_STEP,
+            api=operation.api if operation else BEFORE_ANY_STEP,
+            role=exchange.role.value if exchange else "probe",
+            url=self.redactor.url(exchange.request.url) if exchange else None,
+            status=exchange.status if exchange else None,
+            verdict=result.verdict.value,
+            reason=self.redactor.text(result.reason),
+            failed=[contract.text for contract in result.failures or ()],
+            findings=self._findings(result),
+            warnings=[self.redactor.text(result.warning)] if result.warning else [],
+            started=exchange.started if exchange else 0,
+            seconds=round(exchange.ended - exchange.started, 6) if exchange else 0,
+            recording=self.recording,
+        )
+        if exchange and with_traffic:
+            step.traffic = self._traffic(exchange, result.after, with_request=True)
+        if with_reads:
+            step.after = self._reads(result.after, exchange)
+            step.before = self._reads(result.before, exchange) if result.before is not result.after else []
+        return step
+
+    def _findings(self, result: Judgement) -> list[Finding]:
+        findings = []
+        for contract, truth in result.checks:
+            if truth is True or (contract.clause is Clause.MAY_REFUSE and truth is False):
+                continue
+            finding = Finding(contract.text, contract.clause.value, False if truth is False else None, contract.purpose)
+            if truth is not False:
+                finding.reason = self.redactor.text(str(truth))
+            elif result.failures and contract in result.failures:
+                self._explain(finding, result.failures[contract])
+            elif contract.clause is Clause.INVARIANT or (result.verdict is Verdict.NOT_OK and result.failures):
+                continue
+            findings.append(finding)
+        return findings
+
+    def _explain(self, finding: Finding, explanation: Explanation) -> None:
+        finding.values = {
+            self.redactor.text(label): self._shown(value, label) for label, value in explanation.values.items()
+        }
+        finding.diff = [
+            Change(self.redactor.text(path), self._shown(left, path), self._shown(right, path))
+            for path, left, right in explanation.differences
+        ]
+
+    def _shown(self, value: Any, label: str) -> str:
+        if value is ABSENT:
+            return repr(ABSENT)
+        # The value has left its object, so the name that may mark it as a secret is in the label.
+        name = label.rstrip(")").rpartition(".")[2]
+        name = name if naming.is_secret(name) or name.isidentifier() else "value"
+        try:
+            text = json.dumps(self.redactor.value({name: value}).popitem()[1], ensure_ascii=False, default=repr)
+        except RecursionError:
+            return "(nested too deeply to show)"
+        return shorten(text, _LONGEST_VALUE)
+
+    def _reads(self, span: Span, own: Exchange | None) -> list[Traffic]:
+        """Those nearest to the step's own URL, in the order in which they were made."""
+        reads = [reading.exchange for reading in span.readings.values() if reading.exchange is not own]
+        path = own.request.url.partition("?")[0] if own else ""
+        nearest = sorted(
+            reads, key=lambda read: not (read.request.url.startswith(path) or path.startswith(read.request.url))
+        )
+        kept = set(map(id, nearest[:_MOST_READS]))
+        return [self._traffic(read, span, with_request=False) for read in reads if id(read) in kept]
+
+    def _traffic(self, raw: Exchange, span: Span, with_request: bool) -> Traffic:
+        exchange = self.redactor.exchange(raw)
+        request, response = exchange.request, exchange.response
+        url = request.url if "://" in request.url[:8] else (exchange.server or span.base_url) + request.url
+        return Traffic(
+            method=request.method,
+            url=url,
+            status=exchange.status,
+            request_headers=headers_of(request) if with_request else [],
+            request_body=_body_text(request, _LONGEST_BODY),
+            response_body=_body_text(response, _LONGEST_BODY if with_request else _LONGEST_VALUE) if response else None,
+            error=exchange.error,
+        )
+
+
+def _body_text(message: Message, longest: int) -> str | None:
+    if message.omitted or message.base64:
+        return f"(omitted: {message.omitted})" if message.omitted else "(binary)"
+    text = str(message.json, "utf-8", "replace") if message.json else message.text
+    return text and shorten(text, longest)

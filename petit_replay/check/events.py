@@ -1,0 +1,145 @@
+"""What a run tells its reporters: plain data, with secrets already replaced."""
+
+from msgspec import Struct
+
+
+class RunInfo(Struct):
+    command: str
+    document: str
+    base_url: str | None = None
+    seed: int | None = None
+    strategy: str | None = None
+    cassette: str | None = None
+
+
+class Traffic(Struct, omit_defaults=True):
+    """One exchange, with its bodies as text."""
+
+    method: str
+    url: str
+    status: int | None = None
+    request_headers: list[tuple[str, str]] = []
+    request_body: str | None = None
+    response_body: str | None = None
+    error: str | None = None
+
+
+class Change(Struct):
+    """One place where the two sides of a comparison differ. The values are JSON text."""
+
+    path: str
+    left: str
+    right: str
+
+
+class Finding(Struct, omit_defaults=True):
+    """A contract that was false or unknown."""
+
+    formula: str
+    clause: str
+    truth: bool | None
+    inferred: str = ""
+    """What an inferred contract stands for. Empty for a written one."""
+    reason: str = ""
+    values: dict[str, str] = {}
+    diff: list[Change] = []
+
+
+class Step(Struct, kw_only=True):
+    """One judged request."""
+
+    step: int
+    operation: str
+    api: str
+    role: str
+    url: str | None
+    status: int | None
+    verdict: str
+    reason: str
+    failed: list[str]
+    """The formulas that make the verdict NOT OK."""
+    findings: list[Finding]
+    warnings: list[str]
+    started: float
+    seconds: float
+    recording: str | None = None
+    traffic: Traffic | None = None
+    before: list[Traffic] = []
+    after: list[Traffic] = []
+
+
+class Counts(Struct):
+    ok: int = 0
+    not_ok: int = 0
+    inconclusive: int = 0
+    warnings: int = 0
+
+
+class OperationTotals(Struct):
+    operation: str
+    api: str
+    counts: Counts
+    statuses: dict[str, int] = {}
+    declared: list[str] = []
+    succeeded: bool = False
+    refusals: int = 0
+    """How many of the OK steps failed as expected. They alone do not show that the operation works."""
+    skipped: str | None = None
+    """Why it was not tried, or could not be brought to succeed."""
+    seconds: float = 0
+    examples: list[Step] = []
+    """The first step of each different failure, doubt or warning."""
+
+    def fails(self, strict: bool) -> bool:
+        return bool(self.counts.not_ok or (strict and (self.counts.inconclusive or self.counts.warnings)))
+
+    @property
+    def verdict(self) -> str:
+        counts = self.counts
+        if counts.not_ok:
+            return "NOT OK"
+        if not counts.ok and not counts.inconclusive:
+            return "SKIPPED"
+        return "OK" if counts.ok > self.refusals else "INCONCLUSIVE"
+
+
+class ContractTotals(Struct):
+    owner: str
+    clause: str
+    formula: str
+    inferred: bool
+    true: int = 0
+    false: int = 0
+    unknown: int = 0
+
+
+class Mutant(Struct):
+    """One seeded fault, and what the tests made of it."""
+
+    fault: str
+    kind: str
+    operation: str
+    result: str
+    """`caught`, `missed`, or `left out` when it changed nothing observable."""
+    blamed: str | None = None
+    contract: str | None = None
+    """The one that caught it; for a missed fault, an inferred one that would."""
+
+
+class Mutation(Struct):
+    info: RunInfo
+    kinds: list[str]
+    mutants: list[Mutant] = []
+    untested: list[str] = []
+    """Operations that the tests never got to succeed. Their faults are not scored."""
+
+    def having(self, result: str) -> list[Mutant]:
+        return [mutant for mutant in self.mutants if mutant.result == result]
+
+    @property
+    def scored(self) -> int:
+        return len(self.mutants) - len(self.having("left out"))
+
+    @property
+    def score(self) -> float:
+        return 100 * len(self.having("caught")) / self.scored

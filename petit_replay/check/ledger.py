@@ -1,0 +1,116 @@
+"""What a run has created and not removed."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from petit_replay.apostl.values import Unknown
+from petit_replay.cassette.bodies import value_of
+from petit_replay.cassette.format import Exchange, Response
+from petit_replay.check.ownership import Claim, distinctive_strings
+from petit_replay.errors import RecordingError
+from petit_replay.files import replacing, writing
+from petit_replay.spec import naming
+from petit_replay.spec.operations import SAFE_METHODS
+from petit_replay.spec.refs import mapping
+
+
+def is_marked_deleted(response: Response) -> bool:
+    with suppress(Unknown):
+        body = mapping(value_of(response))
+        fields = {**body, **mapping(body.get("data"))}.items()
+        return any(
+            value and naming.marks_deletion(value if name in ("status", "state") and isinstance(value, str) else name)
+            for name, value in fields
+        )
+    return False
+
+
+class Owned(NamedTuple):
+    url: str
+    marks: set[str]
+    """The strings that were sent to it."""
+
+
+def _path(url: str) -> str:
+    return url.partition("?")[0].rstrip("/")
+
+
+class Ledger:
+    """Fed with exchanges, live or from a cassette."""
+
+    def __init__(self) -> None:
+        self._owned: dict[str, Owned] = {}
+        self._just_deleted: dict[str, Owned] = {}
+
+    def __contains__(self, url: str) -> bool:
+        return _path(url) in self._owned
+
+    def newest_first(self) -> list[Owned]:
+        """What is created later can depend on what was created earlier, never the other way round."""
+        return list(reversed(self._owned.values()))
+
+    def add(self, url: str, marks: Iterable[str] = ()) -> None:
+        self._owned.setdefault(_path(url), Owned(url, set())).marks.update(marks)
+
+    def note(self, exchange: Exchange) -> None:
+        method, path, response = exchange.request.method, _path(exchange.request.url), exchange.response
+        if method in SAFE_METHODS:
+            if path in self._just_deleted and response and exchange.succeeded and not is_marked_deleted(response):
+                self._owned |= self._just_deleted  # The delete did not take.
+            elif path in self._just_deleted and exchange.status in (404, 410):
+                self.release(path)
+            return
+        self._just_deleted = {}
+        if exchange.created:
+            self.add(exchange.created)
+        if (written := exchange.created or path) in self and exchange.succeeded:
+            with suppress(Unknown):
+                self.add(written, distinctive_strings(value_of(exchange.request)))
+        if method == "DELETE" and path in self and (exchange.succeeded or exchange.status in (404, 410)):
+            self._just_deleted = self.release(path)
+
+    def release(self, url: str) -> dict[str, Owned]:
+        """Forget a resource and its children: their ids may be given to somebody else."""
+        path = _path(url)
+        return {
+            each: self._owned.pop(each) for each in list(self._owned) if each == path or each.startswith(f"{path}/")
+        }
+
+
+class PendingClaims:
+    """Creates whose outcome is not in the cassette yet, kept beside it so that `clean` survives a kill."""
+
+    def __init__(self, cassette: Path | None, redact: Callable[[str], str] = str) -> None:
+        self._path = (
+            cassette.with_name(f"{cassette.name}.pending") if cassette and not cassette.is_char_device() else None
+        )
+        self._redact = redact
+        self.claims: list[Claim] = []
+
+    def load(self) -> list[Claim]:
+        if self._path and self._path.exists():
+            try:
+                self.claims = msgspec.json.decode(self._path.read_bytes(), type=list[Claim])
+            except (OSError, ValueError) as error:
+                raise RecordingError(f"{self._path}: cannot be read: {error}.") from None
+        return self.claims
+
+    def add(self, claim: Claim) -> None:
+        self.claims.append(claim)
+        self._save()
+
+    def remove(self, claim: Claim) -> None:
+        self.claims = [each for each in self.claims if each is not claim]
+        self._save()
+
+    def _save(self) -> None:
+        if self._path and self.claims:
+            with replacing(self._path) as file:
+                file.write(self._redact(msgspec.json.encode(self.claims).decode()).encode())
+        elif self._path:
+            with writing(self._path):
+                self._path.unlink(missing_ok=True)

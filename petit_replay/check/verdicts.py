@@ -1,0 +1,36 @@
+"""The result of judging one step."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from petit_replay.apostl.evaluate import Truth
+from petit_replay.apostl.explain import Explanation
+from petit_replay.cassette.format import Exchange
+from petit_replay.check.evidence import Span
+from petit_replay.spec.contracts import Contract
+from petit_replay.spec.operations import Operation
+
+
+class Verdict(StrEnum):
+    OK = "OK"
+    NOT_OK = "NOT OK"
+    INCONCLUSIVE = "INCONCLUSIVE"
+
+
+Check = tuple[Contract, Truth]
+
+
+@dataclass(slots=True)
+class Judgement:
+    number: int
+    operation: Operation | None
+    """None for an invariant that was false before any step that could be blamed."""
+    exchange: Exchange | None
+    before: Span
+    after: Span
+    verdict: Verdict = Verdict.OK
+    reason: str = ""
+    checks: list[Check] = field(default_factory=list)
+    failures: dict[Contract, Explanation] | None = None
+    """The contracts that make the verdict NOT OK."""
+    warning: str | None = None
