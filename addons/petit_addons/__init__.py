@@ -1,0 +1,1 @@
+"""mitmproxy addons. `recorder.py` and `checker.py` also load with `mitmdump -s`."""

@@ -1,0 +1,135 @@
+"""mitmproxy inside this process: a reverse proxy on a thread of its own, with only the addons that it needs."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Coroutine, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from mitmproxy import ctx, http, options
+from mitmproxy.addons.next_layer import NextLayer
+from mitmproxy.addons.proxyserver import Proxyserver
+from mitmproxy.addons.tlsconfig import TlsConfig
+from mitmproxy.master import Master
+from mitmproxy.proxy.mode_servers import ServerInstance
+
+from petit_replay import limits
+from petit_replay.errors import OptionError, PetitError
+from petit_replay.files import cause
+from petit_replay.live.connection import Connection
+from petit_replay.spec.urls import base_path, http_url, origin
+
+# mitmproxy keeps its master and options in module globals.
+_ONE_AT_A_TIME = threading.Lock()
+_SHUTDOWN_SECONDS = 5
+
+
+class _UpstreamTls(TlsConfig):
+    """Clients talk plain HTTP to us, so no certificate authority is made and none is written to disk."""
+
+    def configure(self, updated: Any) -> None:
+        pass
+
+    def running(self) -> None:
+        pass
+
+
+class BasePath:
+    """Sends `/x` to `URL/x`. A reverse proxy's target cannot hold a path."""
+
+    def __init__(self, base_url: str) -> None:
+        self._prefix = base_path(base_url)
+
+    def requestheaders(self, flow: http.HTTPFlow) -> None:
+        flow.request.path = self._prefix + flow.request.path
+
+
+class EmbeddedProxy:
+    def __init__(self, url: str, loop: asyncio.AbstractEventLoop) -> None:
+        self.url = url
+        self._loop = loop
+
+    def wait_for(self, work: Coroutine[Any, Any, None], seconds: float) -> None:
+        """Run something on the proxy's own thread."""
+        future = asyncio.run_coroutine_threadsafe(work, self._loop)
+        try:
+            future.result(seconds)
+        except TimeoutError:
+            future.cancel()
+
+
+@contextmanager
+def embedded_proxy(
+    addons: Sequence[Any], base_url: str, connection: Connection, host: str = "127.0.0.1", port: int = 0
+) -> Iterator[EmbeddedProxy]:
+    scheme, service_host, service_port = origin(base_url) or ("http", "", 0)
+    settings = {
+        "mode": [f"reverse:{scheme}{http_url(service_host, service_port).removeprefix('http')}"],
+        "listen_host": host,
+        "listen_port": port,
+        "connection_strategy": "lazy",
+        "stream_large_bodies": str(limits.BODY_BYTES),
+        "http2": False,
+        "rawtcp": False,
+        "ssl_insecure": connection.insecure,
+        "ssl_verify_upstream_trusted_ca": str(connection.ca_cert) if connection.ca_cert else None,
+        "client_certs": str(connection.cert) if connection.cert else None,
+    }
+    started: Future[tuple[Master, int]] = Future()
+    thread = threading.Thread(
+        target=lambda: asyncio.run(_serve(addons, settings, started)), name="mitmproxy", daemon=True
+    )
+    with _ONE_AT_A_TIME, _quiet():
+        thread.start()
+        master, bound_port = started.result()
+        try:
+            yield EmbeddedProxy(http_url(host, bound_port), master.event_loop)
+        finally:
+            master.shutdown()
+            thread.join(_SHUTDOWN_SECONDS)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """What mitmproxy logs about a failed connection reaches the user as an exchange's error instead."""
+    logger = logging.getLogger("mitmproxy")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+async def _serve(addons: Sequence[Any], settings: dict[str, Any], started: "Future[tuple[Master, int]]") -> None:
+    master, server = Master(options.Options()), Proxyserver()
+    asyncio.get_running_loop().set_exception_handler(lambda loop, context: None)
+    try:
+        master.addons.add(server, NextLayer(), _UpstreamTls(), *addons)
+        ctx.options.update(**settings)
+        # Started by hand: `Master.run` only logs a failed bind, and leaves the port open when it ends.
+        instance: ServerInstance[Any] = ServerInstance.make(settings["mode"][0], server)
+        await instance.start()
+    except Exception as error:
+        await master.done()
+        reason = (
+            cause(error.__cause__ if isinstance(error.__cause__, OSError) else error)
+            if isinstance(error, OSError)
+            else error
+        )
+        place = f"{settings['listen_host']}:{settings['listen_port']}"
+        started.set_exception(
+            (OptionError if isinstance(error, OSError) else PetitError)(f"cannot listen on {place}: {reason}.")
+        )
+        return
+    started.set_result((master, instance.listen_addrs[0][1]))
+    await master.should_exit.wait()
+    with suppress(Exception):
+        await instance.stop()
+    for handler in list(server.connections.values()):
+        for transport in list(handler.transports.values()):
+            if transport.writer:
+                transport.writer.close()
+    await master.done()

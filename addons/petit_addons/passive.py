@@ -1,0 +1,33 @@
+"""The addon that records without probing, and notes what each request created so that `clean` can undo it."""
+
+from mitmproxy import http
+
+from petit_addons.recording import Entry, Recording
+from petit_replay.cassette.flows import request_of
+from petit_replay.cassette.format import Purpose
+from petit_replay.check.call import Call
+from petit_replay.check.evidence import Span
+from petit_replay.check.ownership import Creation
+from petit_replay.check.timeline import sound_route
+from petit_replay.live.wire import Ticket
+from petit_replay.spec.document import Spec
+
+
+class Passive:
+    """Goes before the `Recording` addon."""
+
+    def __init__(self, recording: Recording, spec: Spec) -> None:
+        self._recording, self._spec = recording, spec
+
+    def request(self, flow: http.HTTPFlow) -> None:
+        with self._recording.guarded(flow):
+            url = self._recording.relative_url(flow)
+            if (
+                url
+                and flow.request.method in ("POST", "PUT")
+                and (route := sound_route(self._spec, request := request_of(flow, url)))
+            ):
+                creation = Creation.of(Call(self._spec, route, request), Span(self._spec, ""))
+                self._recording.entries[flow.id] = Entry(
+                    Ticket(0, Purpose.TEST, creation.annotate if creation else None)
+                )

@@ -1,0 +1,104 @@
+"""The runner's wire: requests, through the embedded mitmproxy, to the service."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from secrets import token_hex
+
+from mitmproxy import http
+
+from petit_addons.embedded import embedded_proxy
+from petit_addons.recording import Entry, Recording
+from petit_replay.cassette.format import Exchange
+from petit_replay.generate.requests import Outgoing
+from petit_replay.live.connection import Connection
+from petit_replay.live.wire import Http, NoResponse, Sink, Ticket, exchange_for
+from petit_replay.spec.urls import base_path, origin
+
+_TICKET_HEADER = "X-Petit-Ticket"
+_HANDOVER_SECONDS = 0.5
+
+
+@dataclass
+class _Parcel:
+    token: str
+    entry: Entry
+    base_url: str
+    host: str | None
+    recorded: threading.Event
+
+
+class ProxiedWire:
+    """Also the addon that knows our own requests by their ticket. It takes the place of `Recording` in the chain."""
+
+    def __init__(self, base_url: str, connection: Connection, sink: Sink) -> None:
+        self.proxy_url = ""
+        self._base_url = base_url
+        self._recording = Recording(sink, base_url)
+        self._http = Http(connection.timeout)
+        self._parcel: _Parcel | None = None
+        self._lock = threading.Lock()
+
+    def send(self, request: Outgoing, ticket: Ticket) -> Exchange:
+        if self._recording.failure:
+            raise self._recording.failure
+        host = next((value for name, value in request.headers if name.lower() == "host"), None)
+        entry = Entry(ticket, request.url, request.server)
+        parcel = self._parcel = _Parcel(token_hex(8), entry, request.server or self._base_url, host, threading.Event())
+        started, reason = time.time(), "the proxy recorded no answer"
+        try:
+            url = self.proxy_url + base_path(parcel.base_url) + request.target
+            self._http.transfer(request.method, url, [*request.headers, (_TICKET_HEADER, parcel.token)], request.body)
+            parcel.recorded.wait(_HANDOVER_SECONDS)
+        except NoResponse as failure:
+            reason = str(failure)
+        with self._lock:
+            if self._recording.failure:
+                raise self._recording.failure
+            if entry.exchange is None:
+                entry.exchange = exchange_for(request, ticket, started, reason)
+                self._recording.sink(entry.exchange)
+            return entry.exchange
+
+    def requestheaders(self, flow: http.HTTPFlow) -> None:
+        with self._recording.guarded(flow):
+            parcel, request = self._parcel, flow.request
+            # Any program on this machine can connect to the port, but only ours has the ticket.
+            if not parcel or request.headers.pop(_TICKET_HEADER, None) != parcel.token:
+                flow.kill()
+                return
+            self._recording.entries[flow.id] = parcel.entry
+            if parcel.entry.server and (place := origin(parcel.entry.server)):
+                request.scheme, request.host, request.port = place
+            if parcel.host:
+                request.headers["Host"] = parcel.host
+
+    def response(self, flow: http.HTTPFlow) -> None:
+        parcel, entry = self._parcel, self._recording.entries.get(flow.id)
+        # When our side has timed out, it knows the cause; the proxy has only seen it hang up.
+        if (
+            not entry
+            or (flow.error and flow.client_conn.timestamp_end)
+            or (flow.error and "lient disconnected" in flow.error.msg)
+        ):
+            self._recording.entries.pop(flow.id, None)
+            return
+        with self._lock:
+            self._recording.response(flow)
+        if parcel and parcel.entry is entry:
+            parcel.recorded.set()
+
+    error = response
+
+    def close(self) -> None:
+        self._http.close()
+
+
+@contextmanager
+def proxied_wire(base_url: str, connection: Connection, sink: Sink) -> Iterator[ProxiedWire]:
+    wire = ProxiedWire(base_url, connection, sink)
+    with embedded_proxy([wire], base_url, connection) as proxy, closing(wire):
+        wire.proxy_url = proxy.url
+        yield wire

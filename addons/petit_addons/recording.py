@@ -1,0 +1,99 @@
+"""The addon that turns flows into exchanges. `record`, `proxy` and the stock scripts all write through it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from mitmproxy import http
+
+from petit_replay.cassette.flows import exchange_of
+from petit_replay.cassette.format import Exchange, Purpose
+from petit_replay.errors import PetitError
+from petit_replay.live.wire import Sink, Ticket
+from petit_replay.spec.urls import base_path, below, origin
+
+_ENTRY = "petit"
+
+
+@dataclass
+class Entry:
+    """How one flow is to be recorded, and then what was recorded."""
+
+    ticket: Ticket = field(default_factory=lambda: Ticket(0, Purpose.TEST))
+    url: str | None = None
+    server: str | None = None
+    exchange: Exchange | None = None
+
+
+class Recording:
+    """mitmproxy logs and swallows what a hook raises, so a failure is kept and all later traffic is refused."""
+
+    def __init__(
+        self, sink: Sink, base_url: str | None, on_failure: Callable[[PetitError], None] = lambda error: None
+    ) -> None:
+        self.sink = sink
+        self.base_url = base_url
+        self.failure: PetitError | None = None
+        self._on_failure = on_failure
+        # Not in `flow.metadata`, which mitmproxy must be able to serialise.
+        self.entries: dict[str, Entry] = {}
+
+    @contextmanager
+    def guarded(self, flow: http.HTTPFlow) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if not self.failure:
+                self.failure = (
+                    error if isinstance(error, PetitError) else PetitError(f"the proxy's addon failed: {error!r}")
+                )
+                self._on_failure(self.failure)
+        if self.failure:
+            _stop(flow)
+
+    def relative_url(self, flow: http.HTTPFlow) -> str | None:
+        """The URL under the service's base URL; None for traffic to anywhere else."""
+        request = flow.request
+        if not self.base_url or (request.scheme, request.host.lower(), request.port) != origin(self.base_url):
+            return None
+        return below(request.path, base_path(self.base_url))
+
+    def requestheaders(self, flow: http.HTTPFlow) -> None:
+        if self.failure:
+            _stop(flow)
+
+    def request(self, flow: http.HTTPFlow) -> None:
+        self.requestheaders(flow)
+
+    def responseheaders(self, flow: http.HTTPFlow) -> None:
+        if flow.response and "event-stream" in flow.response.headers.get("content-type", ""):
+            flow.response.stream = True
+
+    def response(self, flow: http.HTTPFlow) -> None:
+        if not self.failure:
+            with self.guarded(flow):
+                self.record(flow)
+
+    error = response
+
+    def record(self, flow: http.HTTPFlow, unfinished: str | None = None) -> None:
+        """`unfinished` is the reason for recording a flow that has not ended."""
+        entry = self.entries.pop(flow.id, None) or Entry()
+        if flow.metadata.get(_ENTRY) or entry.exchange:
+            return  # A flow can end twice: with its response, and with the error of a client that has left.
+        flow.metadata[_ENTRY] = True
+        exchange = exchange_of(
+            flow, entry.url or self.relative_url(flow) or flow.request.url, entry.ticket.step, entry.ticket.role
+        )
+        exchange.server = entry.server
+        if unfinished:
+            exchange.response, exchange.error = None, unfinished
+        if entry.ticket.annotate:
+            entry.ticket.annotate(exchange)
+        self.sink(exchange)
+        entry.exchange = exchange
+
+
+def _stop(flow: http.HTTPFlow) -> None:
+    if flow.killable:
+        flow.kill()

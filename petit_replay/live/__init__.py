@@ -1,0 +1,1 @@
+"""Testing a running service: the plan, the pool, the transport and clean-up."""

@@ -1,0 +1,217 @@
+"""Request bodies that make sense for a resource: real references, a kept identity, changed values."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from petit_replay.apostl.compare import equal
+from petit_replay.apostl.values import ABSENT, is_number
+from petit_replay.generate.values import Generator, Style
+from petit_replay.live.instances import Cast, Instance
+from petit_replay.spec import naming
+from petit_replay.spec.bounds import Bound, Quantity
+from petit_replay.spec.envelopes import unwrap, wrap
+from petit_replay.spec.model import UPDATES, Kind, Resource, Role
+from petit_replay.spec.schema import Schema
+from petit_replay.spec.validation import Direction, is_valid
+
+_ROOMY = 20
+Refer = Callable[[Resource, Any], Instance | None]
+"""An instance to refer to, other than the one with that id if there is a choice."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to fill a body, given what the service has refused so far."""
+
+    style: Style = Style.FULL
+    refused: frozenset[str] = field(default_factory=frozenset)
+    """Fields that take their example, or are left out if they have none."""
+
+
+def fits(schema: Schema, value: Any) -> bool:
+    return is_valid(schema, value, Direction.REQUEST)
+
+
+def required_names(schema: Schema) -> set[str]:
+    return {name for alternative in schema.alternatives for name in alternative.required}
+
+
+class Bodies:
+    def __init__(self, generator: Generator, bounds: list[Bound], refer: Refer) -> None:
+        self._generator = generator
+        self._refer = refer
+        self._bounds: dict[Resource, list[Bound]] = {}
+        for bound in bounds:
+            for resource in {side.resource for side in (bound.low, bound.high) if isinstance(side, Quantity)}:
+                self._bounds.setdefault(resource, []).append(bound)
+
+    def make(self, role: Role, cast: Cast, recipe: Recipe, overrides: dict[str, Any]) -> Any:
+        content = role.operation.body
+        if not content or (role.operation.method in ("GET", "HEAD", "DELETE") and not role.operation.body_required):
+            return ABSENT
+        style = Style.REQUIRED if not role.writes else recipe.style
+        examples = [
+            example for example in content.examples if style is Style.EXAMPLES and fits(content.schema, example)
+        ]
+        if examples:
+            body = self._generator.sendable(copy.deepcopy(examples[0]), content.schema)
+        elif role.request_at or role.sent_fields is not role.sent:
+            inner = self._generator.value(role.sent_fields, "", style)
+            body = wrap(inner, role.request_at, self._generator.value(content.schema, "", Style.REQUIRED))
+        else:
+            body = self._generator.value(content.schema, role.part, style)
+        target = cast.get(role.resource) if role.resource else None
+        fields = unwrap(body, role.request_at)
+        if role.part and target and not isinstance(fields, dict):
+            fields = self._generator.other_than(target.fields.get(role.part), role.sent, role.part, style)
+            bounded = {role.part: fields}
+            self._respect_bounds(target.resource, bounded, {role.part: role.sent})
+            return wrap(overrides.get(role.part, bounded[role.part]), role.request_at, body)
+        if isinstance(fields, dict) and role.writes:
+            self._shape(role, cast, recipe, fields)
+            fields.update(overrides)
+        return body
+
+    def _shape(self, role: Role, cast: Cast, recipe: Recipe, fields: dict[str, Any]) -> None:
+        schema, resource = role.sent_fields, role.resource
+        target = cast.get(resource) if resource and role.kind in UPDATES else None
+        required = required_names(schema)
+        for name in recipe.refused.intersection(fields):
+            if schema.at([name]).examples:
+                fields[name] = self._generator.value(schema.at([name]), name, Style.EXAMPLES)
+            elif name not in required:
+                del fields[name]
+        if target and recipe.style is not Style.EXAMPLES:
+            changeable = {name: value for name, value in fields.items() if name not in recipe.refused}
+            fields.update(self._changed(changeable, target.fields, schema, recipe.style))
+        if resource and not role.part:
+            self._respect_resource(role, resource, fields)
+            self._respect_bounds(resource, fields, schema.properties)
+        self._fill_references(role, cast, fields, required, target)
+        if resource and not role.part and role.kind in (Kind.CREATE, *UPDATES):
+            self._fix_identity(role, resource, cast, fields, required)
+
+    def _changed(self, new: Any, old: Any, schema: Schema, style: Style, name: str = "") -> Any:
+        if isinstance(new, dict) and isinstance(old, dict) and schema.properties:
+            kept = schema.get("discriminator", {})
+            return {
+                key: value
+                if key == (kept.get("propertyName") if isinstance(kept, dict) else kept)
+                or (schema.branches and schema.at([key]).enum)
+                else self._changed(value, old.get(key), schema.at([key]), style, key)
+                for key, value in new.items()
+            }
+        return self._generator.other_than(old, schema, name, style) if equal(new, old) and old is not None else new
+
+    def _respect_resource(self, role: Role, resource: Resource, fields: dict[str, Any]) -> None:
+        for name in list(fields):
+            sent, stored = role.sent_fields.at([name]), resource.schema.at([name])
+            if name in resource.related and fits(sent, []):
+                fields[name] = []
+            elif stored.enum and not sent.enum and fits(sent, choice := self._generator.value(stored, name)):
+                fields[name] = choice
+
+    def _respect_bounds(self, resource: Resource, fields: dict[str, Any], schemas: dict[str, Schema]) -> None:
+        """Plain bodies stay well inside the limits that contracts state. Tests of a limit override them."""
+        for bound in self._bounds.get(resource, ()):
+            high, low = bound.field_of(resource, bound.high), bound.field_of(resource, bound.low)
+            wanted: list[float] = []
+            if high in fields and high is not None:
+                floor = 0 if isinstance(bound.low, Quantity) else int(bound.low)
+                name, turn = high, self._generator.scalars.turn(f"bound {high}")
+                wanted = [floor + _ROOMY + turn % 8, *schemas[name].numbers("maximum")]
+                if low in fields and is_number(fields[low]) and fields[low] >= wanted[0]:
+                    wanted.insert(0, int(fields[low]) + 1)
+            elif low in fields and low is not None and not isinstance(bound.high, Quantity):
+                name = low
+                wanted = [int(bound.high) - 1] if is_number(fields[low]) and fields[low] >= bound.high else []
+            if wanted and is_number(fields[name]):
+                fields[name] = next((value for value in wanted if fits(schemas[name], value)), fields[name])
+
+    def _fill_references(
+        self, role: Role, cast: Cast, fields: dict[str, Any], required: set[str], target: Instance | None
+    ) -> None:
+        resource = role.resource
+        references = role.references
+        for name in dict.fromkeys([*fields, *(name for name in references if references[name] in cast)]):
+            schema = role.sent_fields.at([name])
+            referred = references.get(name)
+            if not referred:
+                is_dangling = naming.referred_nouns(name) and not (resource and name == resource.id_field)
+                if is_dangling and name not in required and name in fields and schema.get("x-gen") is not False:
+                    del fields[name]  # It names something that the document does not describe.
+                continue
+            if referred is resource:
+                instance = cast.get(referred) if role.kind is Kind.CREATE or role.kind is Kind.ACTION else None
+                instance = instance or (self._refer(referred, target and target.id) if name in required else None)
+            else:
+                instance = cast.get(referred) or self._refer(referred, target and target.fields.get(name))
+            if instance:
+                if referred is not resource:
+                    cast.setdefault(referred, instance)
+                fields[name] = [instance.id_as(schema.items)] if schema.type == "array" else instance.id_as(schema)
+            elif name not in required:
+                fields.pop(name, None)
+
+    def _fix_identity(
+        self, role: Role, resource: Resource, cast: Cast, fields: dict[str, Any], required: set[str]
+    ) -> None:
+        name, schemas = resource.id_field, role.sent_fields.properties
+        own = cast.get(resource)
+        if resource.target and (target := cast.get(resource.target)):
+            fields.update(
+                {key: value for key, value in target.fields.items() if key in fields and key not in resource.related}
+            )
+            own = target
+        if name in schemas and (not schemas[name].assigned or role.id_in_body or resource.target):
+            if own and (name in fields or role.id_in_body or resource.client_assigns_id):
+                fields[name] = own.id_as(schemas[name])
+            elif not resource.client_assigns_id and name not in required:
+                fields.pop(name, None)
+        if own and role.kind in UPDATES:
+            kept = [
+                key
+                for key in fields
+                if key == role.key_field or (naming.is_revision(key) and key not in _client_chosen(resource))
+            ]
+            fields.update(
+                {
+                    key: own.fields[key]
+                    for key in kept
+                    if fits(schemas.get(key, role.anything), own.fields.get(key, ABSENT))
+                }
+            )
+
+
+def _client_chosen(resource: Resource) -> set[str]:
+    """A revision that a create does not take, or that counts, is a lock: an update must send it back unchanged."""
+    creator = resource.role(Kind.CREATE)
+    fields = creator.sent.properties if creator else {}
+    return {name for name, schema in fields.items() if schema.type != "integer"}
+
+
+def emptiable(role: Role, resource: Resource, fields: dict[str, Any]) -> list[dict[str, Any]]:
+    """The zeros, the empty strings and the empty lists that this body may hold, as three sets of overrides."""
+    creator = resource.role(Kind.CREATE)
+    essential = required_names(creator.sent if creator else role.sent_fields)
+    fixed = {resource.id_field, role.key_field, *resource.references, *resource.related}
+    groups: list[dict[str, Any]] = [{}, {}, {}]
+    for name, value in fields.items():
+        schema = role.sent_fields.at([name])
+        if name in fixed or naming.is_id(name) or naming.is_revision(name) or naming.is_secret(name):
+            continue
+        if is_number(value) and fits(schema, 0):
+            groups[0][name] = 0
+        elif (
+            isinstance(value, str)
+            and name not in essential
+            and not schema.format
+            and "@" not in value
+            and "://" not in value
+        ):
+            groups[1] |= {name: ""} if fits(schema, "") and not schema.has("x-regex") else {}
+        elif isinstance(value, list) and fits(schema, []):
+            groups[2][name] = []
+    return [group for group in groups if group]

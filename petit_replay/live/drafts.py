@@ -1,0 +1,181 @@
+"""Turning a cast of resources into a request, and sending it within the safety rules."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from petit_replay.apostl import syntax as ast
+from petit_replay.apostl.values import Unknown
+from petit_replay.cassette.bodies import bytes_of
+from petit_replay.cassette.format import Purpose
+from petit_replay.check.addresses import written_url
+from petit_replay.check.call import Call
+from petit_replay.check.ownership import Creation
+from petit_replay.generate.requests import Ambient, Arguments
+from petit_replay.generate.values import Generator, Style
+from petit_replay.live.bodies import Bodies, Recipe
+from petit_replay.live.instances import Cast, Draft
+from petit_replay.live.safety import is_seen_absent
+from petit_replay.live.steps import Sent, Stepper, Unavailable
+from petit_replay.spec.envelopes import unwrap
+from petit_replay.spec.model import Kind, Role
+from petit_replay.spec.operations import Parameter
+from petit_replay.spec.refs import Flaw, mapping
+from petit_replay.spec.selection import Selection
+from petit_replay.text import shorten, squash
+
+INVALID = (400, 422)
+_TRIES_FOR_A_FREE_ID = 5
+
+
+def refusal_text(sent: Sent) -> str:
+    response = sent.exchange.response
+    if not response:
+        return f"{sent.call.operation.label} got no response: {sent.exchange.error}"
+    said = shorten(" ".join(bytes_of(response).decode(errors="replace").split()), 2000)
+    return f"{sent.call.operation.label} answered {response.status}{f': {said}' if said else ''}"
+
+
+class Drafter:
+    def __init__(
+        self, stepper: Stepper, generator: Generator, ambient: Ambient, bodies: Bodies, selection: Selection
+    ) -> None:
+        self.stepper = stepper
+        self.generator = generator
+        self.spread = False
+        """Whether tested bodies leave the plain values for boundaries and optional fields."""
+        self._ambient, self._bodies, self._selection = ambient, bodies, selection
+        self._recipes: dict[Role, Recipe] = {}
+
+    def draft(
+        self, role: Role, cast: Cast, overrides: dict[str, Any] | None = None, recipe: Recipe | None = None
+    ) -> Draft:
+        cast = dict(cast)
+        try:
+            body = self._bodies.make(role, cast, recipe or self._recipes.get(role, Recipe()), overrides or {})
+            return Draft(role, cast, self._arguments(role, cast), body)
+        except Flaw as flaw:
+            raise Unavailable(f"no request can be made for {role.operation.label}: {flaw}") from None
+
+    def _arguments(self, role: Role, cast: Cast) -> Arguments:
+        contracts = self.stepper.spec.written[role.operation]
+        named = {
+            node.name for contract in contracts for node in ast.walk(contract.formula) if isinstance(node, ast.Name)
+        }
+        arguments = {}
+        for parameter in role.operation.parameters:
+            source = role.sources.get(parameter.name) if parameter.location == "path" else None
+            if source and (instance := cast.get(source.resource)):
+                arguments[parameter] = instance.fields.get(source.field) if source.field else instance.id
+            elif parameter.required or parameter.name in named or self._may_vary(role, parameter):
+                arguments[parameter] = self._ambient.value(parameter)
+        return arguments
+
+    def _may_vary(self, role: Role, parameter: Parameter) -> bool:
+        """Only parameters whose legal values the schema really describes; free text may have a syntax of its own."""
+        is_described = parameter.schema.enum or parameter.schema.type in ("boolean", "integer")
+        return bool(
+            self.spread
+            and is_described
+            and not role.writes
+            and parameter.location == "query"
+            and self.generator.random.random() < 0.5
+        )
+
+    def call(self, draft: Draft) -> Call:
+        try:
+            return self.stepper.call(self.stepper.client.dressed(draft.request()))
+        except (Flaw, Unknown) as problem:
+            raise Unavailable(f"no request can be made for {draft.role.operation.label}: {problem}") from None
+
+    def send(self, draft: Draft, purpose: Purpose = Purpose.TEST) -> Sent:
+        call = self.call(draft)
+        if call.operation is not draft.role.operation:
+            raise Unavailable(f"its URL {call.request.url} belongs to {call.operation.label}")
+        self._check_safe(draft, call)
+        sent = self.stepper.send(draft.request(), purpose)
+        target = draft.cast.get(draft.role.resource) if draft.role.resource else None
+        if target and draft.role.writes and draft.role.kind is not Kind.CREATE and sent.exchange.succeeded:
+            target.fields |= self.observed_fields(sent)
+        return sent
+
+    def _check_safe(self, draft: Draft, call: Call) -> None:
+        role, span = draft.role, self.stepper.session.span
+        if not role.writes:
+            return
+        if role.kind is Kind.CREATE:
+            creation = Creation.of(call, span)
+            own = draft.cast.get(role.resource) if role.resource else None
+            if creation and creation.exists and not (own and own.owned):
+                raise Unavailable("what it would create exists already, and is not the run's")
+            return
+        changed = role.resource if role.kind not in (Kind.ACTION, Kind.BULK) else None
+        changed = changed or next((source.resource for source in reversed(role.sources.values())), None)
+        instance = draft.cast.get(changed) if changed else None
+        has_consent = role.kind in (Kind.ACTION, Kind.BULK) and self._selection.names_exactly(role.operation)
+        if changed and not (instance and instance.owned) and not has_consent and not is_seen_absent(call, span):
+            raise Unavailable(f"the run could not create a {changed.noun}, and it changes only what it created")
+
+    def observed_fields(self, sent: Sent) -> dict[str, Any]:
+        """What the written resource holds now: as read back, else as answered, else as sent."""
+        call, role = sent.call, sent.call.role
+        fields = {role.part: unwrap(call.request_body(), role.request_at)} if role.part else dict(call.sent_fields())
+        with suppress(Unknown):
+            fields |= mapping(unwrap(call.body(), role.response_at)) if role.subject is role.resource else {}
+        with suppress(Unknown):
+            url = written_url(call)
+            read = self.stepper.spec.role_at("GET", url) if url else None
+            if url and read and read.subject is role.resource and self.stepper.session.span.answer(url).status < 300:
+                fields |= mapping(unwrap(self.stepper.session.span.answer(url).body(), read.response_at))
+        return fields
+
+    def succeed(
+        self, role: Role, cast: Cast, overrides: dict[str, Any], purpose: Purpose, steer: Callable[[Draft], Draft]
+    ) -> tuple[Draft, Sent]:
+        """Send the operation; while it is refused as invalid, try plainer bodies. The one that works is kept."""
+        known = self._recipes.get(role, Recipe())
+        recipes = [Recipe(Style.SPREAD, known.refused), known] if self.spread and purpose is Purpose.TEST else [known]
+        for recipe in recipes:
+            draft = steer(self._free_draft(role, cast, overrides, recipe))
+            sent = self.send(draft, purpose)
+            status = sent.exchange.status
+            if sent.exchange.succeeded and recipe.style is not Style.SPREAD:
+                self._recipes[role] = recipe
+            # Examples and boundary values recur, and the same one cannot be created twice.
+            is_repeat = status == 409 and (recipe.style in (Style.EXAMPLES, Style.SPREAD) or recipe.refused)
+            if not role.operation.body or not (status in INVALID or is_repeat):
+                break
+            if recipe is known:
+                recipes += [fallback for fallback in _fallbacks(draft, sent, known) if fallback != known]
+        return draft, sent
+
+    def _free_draft(self, role: Role, cast: Cast, overrides: dict[str, Any], recipe: Recipe) -> Draft:
+        """A create must not take an id, or a unique name, that somebody's data has."""
+        draft = self.draft(role, cast, overrides, recipe)
+        resource = role.resource
+        for _ in range(_TRIES_FOR_A_FREE_ID if role.kind is Kind.CREATE and resource and not resource.target else 0):
+            creation = Creation.of(self.call(draft), self.stepper.session.span)
+            if not resource or not creation or not creation.exists:
+                break
+            keys = [resource.id_field, *(lookup.key_field or "" for lookup in resource.lookups)]
+            fields = mapping(unwrap(draft.body, role.request_at))
+            fields |= {key: self.generator.value(role.sent.at([key]), key) for key in keys if key in fields}
+        return draft
+
+
+def _fallbacks(draft: Draft, refused: Sent, recipe: Recipe) -> list[Recipe]:
+    """First mend only the fields that the refusal names; then the document's examples; then required fields only."""
+    role = draft.role
+    said = set(map(squash, re.findall(r"[\w:-]+", refusal_text(refused).partition(": ")[2])))
+    fields = mapping(unwrap(draft.body, role.request_at))
+    named = frozenset(name for name in fields if squash(name) in said)
+    mendable = {name for name in named if role.sent_fields.at([name]).examples or name not in role.sent_fields.required}
+    has_examples = bool(role.operation.body and role.operation.body.examples) or any(
+        schema.examples for schema in (role.sent_fields, *role.sent_fields.properties.values())
+    )
+    return [
+        *([Recipe(recipe.style, recipe.refused | mendable)] if mendable and len(named) < max(len(fields), 2) else []),
+        *([Recipe(Style.EXAMPLES)] if has_examples else []),
+        Recipe(Style.REQUIRED),
+    ]

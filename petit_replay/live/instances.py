@@ -1,0 +1,54 @@
+"""The resources that a test is about."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from petit_replay.apostl.values import ABSENT, as_text
+from petit_replay.generate.requests import Arguments, Outgoing, build_request
+from petit_replay.spec.model import Resource, Role
+from petit_replay.spec.schema import Schema
+from petit_replay.spec.styles import typed
+
+
+@dataclass(eq=False)
+class Instance:
+    resource: Resource
+    id: Any
+    parent: Instance | None = None
+    fields: dict[str, Any] = field(default_factory=dict)
+    """What it held when it was last written or read."""
+    owned: bool = False
+    """Created by this run. Anything else is only read, referred to, or known to be absent."""
+    needs: list[Instance] = field(default_factory=list)
+    shared: bool = False
+    """Plain and untouched, so other tests may use it as a parent, reference or sibling."""
+
+    def id_as(self, schema: Schema) -> Any:
+        return typed(as_text(self.id), schema) if schema.type else str(self.id) if isinstance(self.id, str) else self.id
+
+
+Cast = dict[Resource, Instance]
+"""The instance that stands for each resource in one request."""
+
+
+def cast_of(*instances: Instance | None) -> Cast:
+    """These instances and their ancestors. An earlier one wins."""
+    cast: Cast = {}
+    for instance in instances:
+        while instance:
+            cast.setdefault(instance.resource, instance)
+            instance = instance.parent
+    return cast
+
+
+@dataclass
+class Draft:
+    role: Role
+    cast: Cast
+    arguments: Arguments
+    body: Any = ABSENT
+
+    def request(self) -> Outgoing:
+        return build_request(self.role.operation, self.arguments, self.body)

@@ -1,0 +1,248 @@
+"""The resources that tests need: created on demand, recycled while they are plain, borrowed if need be."""
+
+import re
+import string
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import Any
+from urllib.parse import unquote
+
+from petit_replay.apostl.values import UUID, Unknown, as_text, url_text
+from petit_replay.cassette.format import Purpose
+from petit_replay.check.addresses import address
+from petit_replay.check.ownership import listed
+from petit_replay.generate.requests import Ambient
+from petit_replay.live.bodies import fits
+from petit_replay.live.drafts import Drafter, refusal_text
+from petit_replay.live.instances import Cast, Draft, Instance, cast_of
+from petit_replay.live.steps import Sent, Unavailable
+from petit_replay.spec.model import GONE, Kind, Resource, Role
+from petit_replay.spec.refs import Flaw, mapping
+from petit_replay.spec.selection import Selection
+from petit_replay.text import shorten
+
+_KEPT_PER_RESOURCE = 2
+_FAILURES_BEFORE_GIVING_UP = 2
+_TRIES_FOR_AN_ABSENT_ID = 6
+
+
+class Pool:
+    def __init__(self, drafter: Drafter, ambient: Ambient, selection: Selection) -> None:
+        self.drafter = drafter
+        self.steer: Callable[[Draft], Draft] = lambda draft: draft
+        self.instances: dict[Resource, list[Instance]] = {}
+        self._ambient, self._selection = ambient, selection
+        self._stepper = drafter.stepper
+        self._failures: dict[Resource, list[str]] = {}
+        self._being_made: list[Resource] = []
+        self._sample_ids: dict[Resource, Any] = {}
+        self._undeletable: list[Instance] = []
+
+    def url(self, role: Role | None, instance: Instance | None) -> str | None:
+        if not role:
+            return None
+        values = {each.resource.item_shape: each.id for each in cast_of(instance).values()}
+        for name, place in role.operation.places.items():
+            if place not in values:
+                values[place] = self._ambient.value(role.operation.named[name])
+        with suppress(Unknown):
+            return address(role, {place: url_text(value) for place, value in values.items()})
+        return None
+
+    def status(self, instance: Instance) -> int | None:
+        url = self.url(instance.resource.role(Kind.READ), instance)
+        return self._stepper.session.span.status(url) if url else None
+
+    def creator(self, resource: Resource) -> Role | None:
+        return next((role for role in resource.creators if not self._selection.excludes(role.operation)), None)
+
+    def parent_for(self, resource: Resource) -> Instance | None:
+        return self.obtain(resource.parent) if resource.parent else None
+
+    def members(self, resource: Resource, parent: Instance | None) -> list[Instance]:
+        return [each for each in self.instances.get(resource, ()) if each.parent is parent]
+
+    def obtain(self, resource: Resource, parent: Instance | None = None, avoid: Collection[str] = ()) -> Instance:
+        """A plain instance that is really there. `avoid` holds ids as text."""
+        for instance in list(self.instances.get(resource, ())):
+            if instance.shared and as_text(instance.id) not in avoid and parent in (None, instance.parent):
+                if self.status(instance) not in GONE:
+                    return instance
+                self.forget(instance)
+        try:
+            instance = self.create(resource, cast_of(parent))
+        except Unavailable:
+            if borrowed := self._borrow(resource, parent, avoid):
+                return borrowed
+            raise
+        instance.shared = True
+        return instance
+
+    def refer(self, resource: Resource, other_than: Any) -> Instance | None:
+        for avoid in ([as_text(other_than)], []) if other_than is not None else ([],):
+            with suppress(Unavailable):
+                return self.obtain(resource, avoid=avoid)
+        return None
+
+    def complete(self, role: Role, cast: Cast) -> Cast:
+        """The cast with what a creator also needs: a parent, a link's target, an unused id for a PUT."""
+        resource, cast = role.resource, dict(cast)
+        if not resource:
+            return cast
+        for needed in (resource.parent, role.scope):
+            if needed and needed not in cast:
+                cast |= cast_of(self.obtain(needed))
+        parent = cast.get(resource.parent) if resource.parent else None
+        if resource.target and resource.target not in cast:
+            linked = [as_text(link.id) for link in self.members(resource, parent)]
+            cast[resource.target] = self.obtain(resource.target, avoid=linked)
+        if role.kind is Kind.REPLACE:
+            cast[resource] = (
+                Instance(resource, cast[resource.target].id, parent)
+                if resource.target
+                else self.absent(resource, parent)
+            )
+        return cast
+
+    def create(self, resource: Resource, cast: Cast, overrides: dict[str, Any] | None = None) -> Instance:
+        """A new instance, made by a step that is judged like any other and marked as set-up."""
+        role, failures = self.creator(resource), self._failures.setdefault(resource, [])
+        if not role or resource in self._being_made:
+            raise Unavailable(
+                f"it needs a {resource.noun}, and no {'selected ' if resource.creators else ''}operation creates one"
+            )
+        if len(failures) >= _FAILURES_BEFORE_GIVING_UP:
+            raise Unavailable(failures[-1])
+        self._being_made.append(resource)
+        try:
+            draft, sent = self.drafter.succeed(
+                role, self.complete(role, cast), overrides or {}, Purpose.SETUP, self.steer
+            )
+        finally:
+            self._being_made.pop()
+        if instance := self.adopt(draft, sent):
+            failures.clear()
+            return instance
+        why = f"{role.operation.label} made none that can be found" if sent.exchange.succeeded else refusal_text(sent)
+        reason = f"it needs a {resource.noun}, but {why}"
+        failures += [] if overrides else [reason]
+        raise Unavailable(reason)
+
+    def adopt(self, draft: Draft, sent: Sent) -> Instance | None:
+        """Take in what a step created, if it is ours and really there."""
+        resource = draft.role.resource
+        if not resource or sent.created_id is None:
+            return None
+        fields = self.drafter.observed_fields(sent)
+        text = unquote(sent.created_id)
+        identity = fields[resource.id_field] if as_text(fields.get(resource.id_field)) == text else text
+        parent = draft.cast.get(resource.parent) if resource.parent else None
+        instance = Instance(
+            resource,
+            identity,
+            parent,
+            fields,
+            True,
+            [each for each in draft.cast.values() if each.resource is not resource],
+        )
+        self._sample_ids[resource] = identity
+        if self.status(instance) in GONE:
+            return None
+        self.instances.setdefault(resource, []).append(instance)
+        if not sent.exchange.created:
+            self._undeletable.append(instance)
+        return instance
+
+    def _borrow(self, resource: Resource, parent: Instance | None, avoid: Collection[str]) -> Instance | None:
+        """Somebody's existing resource, to read or to refer to."""
+        listing = resource.role(Kind.LIST)
+        if not listing or (self.creator(resource) and resource not in self._being_made):
+            return None
+        parent = parent or self.parent_for(resource)
+        url = self.url(listing, parent)
+        for member in (listed(self._stepper.session.span, url) if url else None) or ():
+            identity = mapping(member).get(listing.member_id)
+            if isinstance(identity, str | int) and as_text(identity) not in avoid:
+                self._sample_ids[resource] = identity
+                return Instance(resource, identity, parent, member)
+        return None
+
+    def absent(self, resource: Resource, parent: Instance | None) -> Instance:
+        """An id that a read has just shown to be free, where there is a read."""
+        for _ in range(_TRIES_FOR_AN_ABSENT_ID):
+            try:
+                instance = Instance(resource, self._unused_id(resource.target or resource), parent)
+                keys = [role.key_field for role in resource.roles if role.key_field]
+                instance.fields = {key: self.drafter.generator.value(resource.schema.at([key]), key) for key in keys}
+            except Flaw as flaw:
+                raise Unavailable(str(flaw)) from None
+            status = self.status(instance)
+            if status is None or status >= 400:
+                return instance
+        raise Unavailable(f"no unused id was found for a {resource.noun}")
+
+    def _unused_id(self, resource: Resource) -> Any:
+        """Shaped like a real id, since a service may answer 400 to any other text."""
+        generator, sample = self.drafter.generator, as_text(self._sample_ids.get(resource))
+        schemas = (resource.id_parameter_schema, resource.id_schema)
+        described = next(
+            (each for each in schemas if each.format or each.has("pattern") or each.has("x-regex")), schemas[0]
+        )
+        if not resource.client_assigns_id and described.type != "integer":
+            random = generator.random
+            if sample.isdecimal():
+                lookalike = str(random.randrange(10**8, 10**9))
+            elif UUID.fullmatch(sample):
+                lookalike = generator.value(described.schemas.anything, "uuid")
+            else:
+                alphabet = "0123456789abcdef" if re.fullmatch("[0-9a-f]+", sample) else string.ascii_lowercase
+                lookalike = sample[:-8] + "".join(random.choice(alphabet) for _ in sample[-8:])
+            if len(sample) >= 8 or sample.isdecimal():
+                if all(fits(schema, lookalike) for schema in schemas[:1]):
+                    return lookalike
+        return generator.value(described, "id")
+
+    def deleted(self, instance: Instance) -> None:
+        """After a test's own DELETE. Its id may now go to somebody else, so it is ours no longer."""
+        status = self.status(instance)
+        if status is None or status in GONE:
+            instance.owned = False
+            if url := self.url(instance.resource.role(Kind.DELETE), instance):
+                self._stepper.ledger.release(url)
+        self.forget(instance)
+
+    def forget(self, gone: Instance) -> None:
+        """Drop an instance that is no longer there, with its children and links."""
+        for resource in (gone.resource, *gone.resource.children, *gone.resource.links):
+            for instance in list(self.instances.get(resource, ())):
+                if instance is gone:
+                    self.instances[resource].remove(instance)
+                elif gone in instance.needs:
+                    self.forget(instance)
+
+    def trim(self) -> None:
+        """Keep only a few plain instances: every one left costs reads in each quantified invariant."""
+        kept: list[Instance] = []
+        for resource, instances in list(self.instances.items()):
+            plain = [each for each in instances if each.shared and not each.parent]
+            kept += plain[:_KEPT_PER_RESOURCE] if resource.role(Kind.DELETE) else plain
+        for instance in kept:
+            kept += [each for each in instance.needs if each.owned and each not in kept]
+        # Those of resources far from the present test would only pile up.
+        kept = kept if len(kept) <= 40 else []
+        self.instances = {}
+        for instance in kept:
+            self.instances.setdefault(instance.resource, []).append(instance)
+        self._stepper.cleaner.sweep(keep={self.url(each.resource.role(Kind.DELETE), each) or "" for each in kept})
+
+    def undeletable(self) -> list[str]:
+        """What has no DELETE operation, and no parent with one."""
+        left = [
+            each
+            for each in self._undeletable
+            if not any(up.owned and up.resource.role(Kind.DELETE) for up in cast_of(each).values())
+        ]
+        return [
+            f"{each.resource.collection} {shorten(as_text(each.id), 80)} (the document has no DELETE for it)"
+            for each in left
+        ]

@@ -1,0 +1,203 @@
+"""Sending a recording's steps again, with the ids that the service assigns this time."""
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urlencode
+
+from petit_replay.apostl.values import PLACEHOLDER, Unknown, as_text, url_text
+from petit_replay.cassette.bodies import bytes_of
+from petit_replay.cassette.format import Exchange, Purpose, answered_by, headers_of
+from petit_replay.check.addresses import address, path_texts, subject_texts
+from petit_replay.check.call import Call
+from petit_replay.check.ownership import Creation
+from petit_replay.check.timeline import sound_route
+from petit_replay.generate.requests import Outgoing
+from petit_replay.live.safety import is_seen_absent, reason_to_skip
+from petit_replay.live.steps import Stepper, Unavailable
+from petit_replay.spec.document import Spec
+from petit_replay.spec.envelopes import unwrap
+from petit_replay.spec.media import encode_body
+from petit_replay.spec.model import Kind, Resource
+from petit_replay.spec.refs import mapping
+from petit_replay.spec.selection import Selection
+from petit_replay.spec.urls import fill
+from petit_replay.text import word_set
+
+_NOT_RESENT = word_set(
+    "host content-length content-encoding transfer-encoding connection accept-encoding expect if-match if-none- "
+    "match if-modified-since if-unmodified-since idempotency-key proxy-connection"
+)
+Key = tuple[Resource, str]
+
+
+@dataclass(eq=False)
+class Move:
+    """One recorded request."""
+
+    call: Call
+    purpose: Purpose
+    step: int
+    makes: Key | None
+    uses: set[Key]
+
+
+def moves_of(spec: Spec, exchanges: Iterable[Exchange]) -> list[Move]:
+    steps: list[Exchange] = []
+    for exchange in exchanges:
+        if (
+            exchange.role in (Purpose.TEST, Purpose.SETUP)
+            and steps
+            and exchange.step
+            and steps[-1].step == exchange.step
+        ):
+            steps[-1] = answered_by(steps[-1], exchange)
+        elif exchange.role in (Purpose.TEST, Purpose.SETUP) or (
+            exchange.role is Purpose.CLEANUP and exchange.request.method == "DELETE"
+        ):
+            steps.append(exchange)
+    routed = [(each, route) for each in steps if (route := sound_route(spec, each.request))]
+    return [
+        _move(Call(spec, route, each.request, each.response), each, number)
+        for number, (each, route) in enumerate(routed, 1)
+    ]
+
+
+def _move(call: Call, exchange: Exchange, position: int) -> Move:
+    role, resource = call.role, call.role.resource
+    creates = role.kind is Kind.CREATE or (role.kind is Kind.REPLACE and (exchange.created or exchange.status == 201))
+    text = subject_texts(call).get(resource.item_shape) if resource and creates and exchange.succeeded else None
+    uses = {(source.resource, unquote(call.texts[name])) for name, source in role.sources.items() if not source.field}
+    uses |= {(source.target, text) for source, text in uses if source.target}
+    for name, referred in _id_fields(call).items():
+        value = call.sent_fields().get(name)
+        uses |= {(referred, as_text(each)) for each in (value if isinstance(value, list) else [value])}
+    return Move(
+        call, exchange.role, exchange.step or position, (resource, unquote(text)) if resource and text else None, uses
+    )
+
+
+def _id_fields(call: Call) -> dict[str, Resource]:
+    role = call.role
+    own = {role.resource.id_field: role.resource} if role.resource and role.kind is not Kind.CREATE else {}
+    return own | role.references
+
+
+class Rerun:
+    def __init__(self, stepper: Stepper, selection: Selection, recorded: list[Move]) -> None:
+        self.skipped: dict[int, str] = {}
+        self._stepper, self._selection = stepper, selection
+        self._assigned = {
+            move.makes
+            for move in recorded
+            if move.makes and not move.makes[0].client_assigns_id and move.call.role.kind is Kind.CREATE
+        }
+        self._ids: dict[Key, str] = {}
+        self._made: set[Key] = set()
+
+    def play(self, move: Move) -> None:
+        try:
+            self._play(move)
+        except Unavailable as unavailable:
+            if move.purpose is not Purpose.CLEANUP:
+                self.skipped[move.step] = f"{move.call.operation.label}: {unavailable}"
+
+    def _play(self, move: Move) -> None:
+        stepper = self._stepper
+        if any(key in self._assigned and key not in self._ids and key != move.makes for key in move.uses):
+            raise Unavailable("it uses a resource that was not created this time")
+        request = self._request(move.call)
+        if move.purpose is Purpose.CLEANUP:
+            if request.url in stepper.ledger:
+                stepper.cleaner.remove(request.url)
+            return
+        self._check_safe(stepper.call(request))
+        sent = stepper.send(request, move.purpose)
+        if (resource := sent.call.role.resource) and sent.created_id:
+            self._made.add((resource, unquote(sent.created_id)))
+            if move.makes:
+                self._ids[move.makes] = unquote(sent.created_id)
+
+    def _check_safe(self, call: Call) -> None:
+        role, span = call.role, self._stepper.session.span
+        if self._selection.excludes(role.operation):
+            raise Unavailable("it is excluded")
+        if reason := reason_to_skip(role, call.spec, self._selection):
+            raise Unavailable(reason)
+        changed = role.resource or next((source.resource for source in reversed(role.sources.values())), None)
+        if (
+            not role.writes
+            or not changed
+            or self._is_ours(call, changed)
+            or (self._selection.names_exactly(role.operation) and role.kind in (Kind.ACTION, Kind.BULK))
+        ):
+            return
+        if role.kind is Kind.CREATE:
+            creation = Creation.of(call, span)
+            if creation and creation.exists:
+                raise Unavailable("what it would create exists already, and is not this run's")
+        elif not is_seen_absent(call, span):
+            raise Unavailable("it would change something that this run did not create")
+
+    def _is_ours(self, call: Call, resource: Resource) -> bool:
+        texts = subject_texts(call)
+        for lookup in resource.lookups:
+            with suppress(Unknown):
+                key = path_texts(call).get(lookup.operation.shape) or url_text(
+                    call.sent_fields().get(lookup.key_field or "")
+                )
+                if resource.item_shape not in texts and (url := address(lookup, texts | {lookup.operation.shape: key})):
+                    found = mapping(unwrap(self._stepper.session.span.answer(url).body(), lookup.response_at))
+                    texts[resource.item_shape] = url_text(found.get(resource.id_field))
+        if url := address(resource.role(Kind.DELETE), texts):
+            return url in self._stepper.ledger
+        return (resource, unquote(texts.get(resource.item_shape, ""))) in self._made
+
+    def _new(self, resource: Resource, old: Any) -> Any:
+        if isinstance(old, list):
+            return [self._new(resource, each) for each in old]
+        new = self._ids.get((resource.target or resource, as_text(old)))
+        return old if new is None else int(new) if type(old) is int and new.lstrip("-").isdecimal() else new
+
+    def _request(self, call: Call) -> Outgoing:
+        role, recorded = call.role, call.request
+        if recorded.omitted:
+            raise Unavailable("its body was not recorded")
+
+        def segment(name: str) -> str:
+            source, old = role.sources.get(name), unquote(call.texts[name])
+            new = self._new(source.resource, old) if source and not source.field else old
+            return call.texts[name] if new == old else url_text(new)
+
+        url = fill(call.operation.path.partition("?")[0], segment)
+        query = [
+            pair
+            for pair in parse_qsl(recorded.url.partition("?")[2], keep_blank_values=True)
+            if not PLACEHOLDER.search(pair[1])
+        ]
+        headers = [
+            (name, value)
+            for name, value in headers_of(recorded)
+            if name.lower() not in _NOT_RESENT and not PLACEHOLDER.search(value)
+        ]
+        request = Outgoing(
+            recorded.method, url + (f"?{urlencode(query)}" if query else ""), headers, bytes_of(recorded)
+        )
+        fresh = call.answered(None)
+        fields = fresh.sent_fields()
+        changes = {
+            name: self._new(referred, fields[name]) for name, referred in _id_fields(call).items() if name in fields
+        }
+        if any(fields[name] != value for name, value in changes.items()):
+            fields.update(changes)
+            if recorded.json:
+                request.body = json.dumps(fresh.request_body()).encode()
+            elif call.operation.body:
+                content_type, request.body = encode_body(call.operation.body, fresh.request_body())
+                request.headers = [
+                    *(each for each in headers if each[0].lower() != "content-type"),
+                    ("Content-Type", content_type),
+                ]
+        return request

@@ -1,0 +1,89 @@
+"""A live run: every selected operation in the plan's order."""
+
+from collections.abc import Callable
+from typing import Any
+
+from petit_replay.check.verdicts import Verdict
+from petit_replay.generate.requests import Ambient
+from petit_replay.generate.values import Generator
+from petit_replay.live.bodies import Bodies
+from petit_replay.live.classic import Classic
+from petit_replay.live.client import own_server
+from petit_replay.live.drafts import Drafter, refusal_text
+from petit_replay.live.instances import Instance
+from petit_replay.live.overflow import limit_tests
+from petit_replay.live.plan import Plan, ordered
+from petit_replay.live.pool import Pool
+from petit_replay.live.safety import reason_to_skip
+from petit_replay.live.scenarios import Scenario
+from petit_replay.live.steering import Steering
+from petit_replay.live.steps import Sent, Stepper, Unavailable
+from petit_replay.spec.bounds import find_bounds
+from petit_replay.spec.model import Resource, Role
+from petit_replay.spec.operations import Operation
+
+Progress = Callable[[str, int, int], None]
+"""Told the operation in hand, how many are done, and how many there are."""
+
+
+class Runner:
+    def __init__(self, stepper: Stepper, plan: Plan, generator: Generator, ambient: Ambient) -> None:
+        self.obstacles: dict[Operation, str] = {}
+        """Why an operation was skipped, or did not succeed where it ought to."""
+        self.remarks: dict[str, None] = {}
+        self._stepper, self._plan, self._generator = stepper, plan, generator
+        self._bounds = [] if plan.classic else find_bounds(stepper.spec)
+        self._drafter = Drafter(
+            stepper, generator, ambient, Bodies(generator, self._bounds, self._refer), plan.selection
+        )
+        self._pool = Pool(self._drafter, ambient, plan.selection)
+        self._classic = Classic(self._pool)
+        self._steering = Steering(self._pool, plan.selection)
+        self._pool.steer = self._steering.satisfy
+
+    def _refer(self, resource: Resource, other_than: Any) -> Instance | None:
+        return self._classic.recycle(resource) if self._plan.classic else self._pool.refer(resource, other_than)
+
+    def run(self, progress: Progress = lambda label, done, total: None, only: Operation | None = None) -> None:
+        plan = self._plan
+        rounds = [ordered(self._stepper.spec, plan, number) for number in range(plan.rounds)]
+        total, done = sum(map(len, rounds)), 0
+        for number, roles in enumerate(rounds):
+            self._drafter.spread = number > 0
+            for role in roles if only is None else [self._stepper.spec.model.roles[only]]:
+                progress(role.operation.label, done, total)
+                done += 1
+                # Seeded for each operation, so that selecting fewer operations leaves the data of the others alone.
+                self._generator.random.seed(f"{plan.seed} {number} {role.operation.label}")
+                if obstacle := self._reason_to_skip(role) or self._test(role):
+                    self.obstacles.setdefault(role.operation, obstacle)
+
+    def _reason_to_skip(self, role: Role) -> str | None:
+        client, spec = self._stepper.client, self._stepper.spec
+        server = own_server(role.operation, spec, client.connection, client.base_url)
+        if server and not client.may_reach(server):
+            return f"its own server {server} is not on this machine; test it with --url and --include"
+        return reason_to_skip(role, spec, self._plan.selection)
+
+    def _test(self, role: Role) -> str | None:
+        if self._plan.classic:
+            try:
+                return _shortfall(self._classic.test(role))
+            except Unavailable as unavailable:
+                return str(unavailable)
+        scenario = Scenario(role, self._pool, self._steering)
+        for test in (*scenario.tests(), *limit_tests(scenario, self._bounds, self.remarks.setdefault)):
+            scenario.run(test)
+        if self._plan.cleanup:
+            self._pool.trim()
+        return _shortfall(scenario.first) if scenario.first else scenario.obstacle
+
+    def leftovers(self) -> list[str]:
+        return self._stepper.cleaner.leftovers() + self._pool.undeletable()
+
+
+def _shortfall(sent: Sent) -> str | None:
+    if sent.exchange.succeeded:
+        return None
+    as_expected = sent.judgement.verdict is Verdict.OK and any(truth is False for _, truth in sent.judgement.checks)
+    return f"its preconditions did not hold: {refusal_text(sent)}" if as_expected else refusal_text(sent)

@@ -1,0 +1,266 @@
+"""The default plan's tests of one operation: where it must work, and each way in which it must be refused."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from petit_replay.apostl.values import as_text
+from petit_replay.cassette.format import Purpose
+from petit_replay.live.bodies import emptiable, fits, required_names
+from petit_replay.live.instances import Cast, Draft, Instance, cast_of
+from petit_replay.live.pool import Pool
+from petit_replay.live.steering import Steering
+from petit_replay.live.steps import Sent, Unavailable
+from petit_replay.spec.contracts import Contract
+from petit_replay.spec.envelopes import unwrap, wrap
+from petit_replay.spec.model import ON_ITEM, UPDATES, Kind, Resource, Role
+from petit_replay.spec.refs import mapping
+
+_MOST_DEPENDANTS = 2
+
+
+class Scenario:
+    """One operation's tests. Each is independent: one that cannot be set up does not stop the others."""
+
+    def __init__(self, role: Role, pool: Pool, steering: Steering) -> None:
+        self.role, self.pool, self.drafter, self.steering = role, pool, pool.drafter, steering
+        self.first: Sent | None = None
+        """The plain test, in which the operation ought to succeed."""
+        self.obstacle: str | None = None
+        self._contracts = self.drafter.stepper.spec.contracts(role.operation)
+        self._seen_false: set[Contract] = set()
+        self._cast: Cast | None = None
+
+    def tests(self) -> Iterator[Callable[[], object]]:
+        role, resource = self.role, self.role.resource
+        if resource and role.kind is Kind.CREATE:
+            yield partial(self._creating, resource)
+        elif resource and role.kind in UPDATES:
+            yield partial(self._updating, resource)
+        elif resource and role.kind is Kind.DELETE:
+            yield partial(self._deleting, resource)
+            for dependant in [each for each in (*resource.children, *resource.links) if each.creators][
+                :_MOST_DEPENDANTS
+            ]:
+                yield partial(self._deleting_with, resource, dependant)
+        else:
+            yield self._calling
+        if resource and resource.parent and role.kind in ON_ITEM:
+            yield partial(self._under_another_parent, resource, resource.parent)
+        for source in role.sources.values():
+            yield partial(self._with_absent, source.resource)
+        for name, referred in role.free_references.items():
+            yield partial(self._with_absent_reference, name, referred)
+        if resource and resource.target and role.kind in ON_ITEM:
+            yield partial(self._unlinked, resource, resource.target)
+        for contract in self._contracts.requires:
+            yield partial(self._with_false, contract)
+
+    def run(self, test: Callable[[], object]) -> None:
+        try:
+            test()
+        except Unavailable as unavailable:
+            self.obstacle = self.obstacle or (None if self.first else str(unavailable))
+
+    def send(self, draft: Draft) -> Sent:
+        return self._note(draft, self.drafter.send(draft))
+
+    def _note(self, draft: Draft, sent: Sent) -> Sent:
+        self._seen_false.update(contract for contract, truth in sent.judgement.checks if truth is False)
+        self.pool.adopt(draft, sent)
+        target = draft.cast.get(self.role.resource) if self.role.resource else None
+        if target and self.role.kind is Kind.DELETE and sent.exchange.succeeded:
+            self.pool.deleted(target)
+        return sent
+
+    def _succeed(self, cast: Cast) -> tuple[Draft, Sent]:
+        draft, sent = self.drafter.succeed(self.role, cast, {}, Purpose.TEST, self.steering.satisfy)
+        self.first = self.first or sent
+        return draft, self._note(draft, sent)
+
+    def _expecting_refusal(self, draft: Draft) -> None:
+        """A read that no contract expects to be refused could only come out inconclusive."""
+        if self.role.writes or self._contracts.may_refuse or self.steering.false_ones(draft):
+            self.send(draft)
+
+    def _beside_siblings(self, resource: Resource, both_sides: bool) -> Instance:
+        """A new instance among others, so that hitting the one before or after it shows."""
+        parent = self.pool.parent_for(resource)
+        with suppress(Unavailable):
+            self.pool.obtain(resource, parent)
+        target = self.pool.create(resource, cast_of(parent))
+        if both_sides and resource.role(Kind.DELETE):
+            with suppress(Unavailable):
+                self.pool.create(resource, cast_of(parent))
+        with suppress(Unavailable):
+            self._add_cousin(target)
+        return target
+
+    def _add_cousin(self, target: Instance) -> None:
+        """A member of the same collection under another parent; for a link, to the same target."""
+        resource, parent = target.resource, target.parent
+        if parent and parent.owned:
+            linked = [each for each in target.needs if each.resource is resource.target]
+            self.pool.create(resource, cast_of(self._other_than(parent), *linked))
+
+    def _other_than(self, instance: Instance) -> Instance:
+        return self.pool.obtain(instance.resource, instance.parent, avoid=[as_text(instance.id)])
+
+    def cast(self) -> Cast:
+        """Resources that are there, for each one that the path names."""
+        role, resource = self.role, self.role.resource
+        if role.kind is Kind.CREATE:
+            return self.pool.complete(role, {})
+        deepest = (
+            resource if role.id_in_body else next((each.resource for each in reversed(role.sources.values())), None)
+        )
+        if not deepest:
+            return {}
+        if self._cast is None or self._cast[deepest] not in self.pool.instances.get(deepest, [self._cast[deepest]]):
+            # A shared instance must stay as it is, so a write gets one of its own.
+            is_own = role.writes and self.pool.creator(deepest)
+            self._cast = cast_of(self.pool.create(deepest, {}) if is_own else self.pool.obtain(deepest))
+        return dict(self._cast)
+
+    def _creating(self, resource: Resource) -> None:
+        with suppress(Unavailable):
+            if resource.role(Kind.DELETE) or resource.parent:
+                self.pool.obtain(resource, self.pool.parent_for(resource))
+        draft, sent = self._succeed(self.cast())
+        made = self.pool.instances.get(resource, [])[-1:] if sent.created_id else []
+        if not made:
+            return
+        if resource.client_assigns_id or resource.lookups or self.role.operation.declares(409):
+            twin = {**draft.cast, resource: made[0]}
+            # With an id of its own the copy can differ, and then an overwrite under a refusal shows.
+            self.send(self.drafter.draft(self.role, twin) if resource.client_assigns_id else replace(draft, cast=twin))
+        fields = mapping(unwrap(draft.body, self.role.request_at))
+        flags = {
+            name: False for name, value in fields.items() if value is True and fits(self.role.sent.at([name]), False)
+        }
+        if flags and not resource.target:
+            self.send(self.drafter.draft(self.role, self.cast(), flags))
+
+    def _updating(self, resource: Resource) -> None:
+        target = self._beside_siblings(resource, both_sides=True)
+        self._cast = cast = cast_of(target)
+        if self.role.kind is Kind.PATCH:
+            self._patch_one_field(cast, 0)
+        draft, sent = self._succeed(cast)
+        if not sent.exchange.succeeded:
+            return
+        self._cast = cast = {each: draft.cast[each] for each in cast}
+        groups = emptiable(self.role, resource, mapping(unwrap(draft.body, self.role.request_at)))
+        if self.role.kind is Kind.PATCH:
+            self._patch_one_field(cast, -1)
+        if self.role.operation.declares(409):
+            self._colliding(resource, cast)
+        everything = {name: value for group in groups for name, value in group.items()}
+        if everything and not self.send(self.drafter.draft(self.role, cast, everything)).exchange.succeeded:
+            for group in groups if len(groups) > 1 else ():
+                self.send(self.drafter.draft(self.role, cast, group))
+
+    def _patch_one_field(self, cast: Cast, position: int) -> None:
+        draft = self.drafter.draft(self.role, cast)
+        fields, resource = mapping(unwrap(draft.body, self.role.request_at)), self.role.resource
+        fixed = {self.role.key_field, *((resource.id_field, *resource.related) if resource else ())}
+        needed = required_names(self.role.sent) | ({resource.id_field} if resource and self.role.id_in_body else set())
+        optional = [
+            name for name, value in fields.items() if name not in needed | fixed and not isinstance(value, bool)
+        ]
+        if optional and len(fields) > 1:
+            part = {name: value for name, value in fields.items() if name == optional[position] or name in needed}
+            body = wrap(part, self.role.request_at, draft.body)
+            if fits(self.role.request_schema, body):
+                self.send(self.steering.satisfy(replace(draft, body=body)))
+
+    def _colliding(self, resource: Resource, cast: Cast) -> None:
+        """Take a sibling's texts, one of which the declared conflict may be about."""
+        target = cast[resource]
+        others = [each for each in self.pool.members(resource, target.parent) if each is not target]
+        fixed = {resource.id_field, self.role.key_field, *resource.references}
+        texts = {
+            name: value
+            for name, value in (others[-1].fields if others else {}).items()
+            if isinstance(value, str)
+            and name in self.role.sent_fields.properties
+            and name not in fixed
+            and name in resource.writable
+        }
+        if texts:
+            self.send(self.drafter.draft(self.role, cast, texts))
+
+    def _deleting(self, resource: Resource) -> None:
+        draft, sent = self._succeed(cast_of(self._beside_siblings(resource, both_sides=True)))
+        if sent.exchange.succeeded:
+            self.send(draft)
+
+    def _deleting_with(self, resource: Resource, dependant: Resource) -> None:
+        target = self.pool.create(resource, {})
+        self.pool.create(dependant, cast_of(target))
+        self.send(self.drafter.draft(self.role, cast_of(target)))
+
+    def _calling(self) -> None:
+        role, resource = self.role, self.role.resource
+        deepest = next((each.resource for each in reversed(role.sources.values())), None)
+        try:
+            if deepest and self.pool.creator(deepest) and (role.kind is not Kind.LIST or role.writes):
+                self._cast = cast_of(self._beside_siblings(deepest, both_sides=False))
+            cast = self.cast()
+        except Unavailable as unavailable:
+            if role.writes or (deepest and self.pool.creator(deepest)):
+                raise
+            # With nothing to create or borrow, a read can still use the document's examples.
+            self.obstacle, cast = str(unavailable), {}
+        if resource and role.kind in (Kind.LIST, Kind.SEARCH) and self.pool.creator(resource):
+            with suppress(Unavailable):
+                _ = self.pool.create(resource, cast) if cast else self.pool.obtain(resource)
+        draft, sent = self._succeed(cast)
+        if role.kind is Kind.ACTION and sent.exchange.succeeded and self.steering.false_ones(draft):
+            self.send(draft)
+
+    def _under_another_parent(self, resource: Resource, parent: Resource) -> None:
+        cast = self.cast()
+        other = self._other_than(cast[parent])
+        if not resource.target or all(
+            as_text(each.id) != as_text(cast[resource].id) for each in self.pool.members(resource, other)
+        ):
+            stray = replace(
+                cast[resource],
+                parent=other,
+                fields=dict(cast[resource].fields),
+                owned=cast[resource].owned and other.owned,
+            )
+            self._expecting_refusal(self.drafter.draft(self.role, cast_of(stray)))
+
+    def _with_absent(self, resource: Resource) -> None:
+        try:
+            cast = self.cast()
+        except Unavailable:
+            cast = cast_of(self.pool.parent_for(resource))
+        parent = cast.get(resource.parent) if resource.parent else None
+        cast = {each: replace(instance, owned=False) for each, instance in cast.items()}
+        self._expecting_refusal(self.drafter.draft(self.role, {**cast, resource: self.pool.absent(resource, parent)}))
+
+    def _unlinked(self, resource: Resource, target: Resource) -> None:
+        """Both ends are there, but not the link between them."""
+        parent = self.cast()[resource].parent
+        end = self.pool.obtain(target, avoid=[as_text(each.id) for each in self.pool.members(resource, parent)])
+        self._expecting_refusal(self.drafter.draft(self.role, cast_of(Instance(resource, end.id, parent), end)))
+
+    def _with_absent_reference(self, name: str, referred: Resource) -> None:
+        if not referred.role(Kind.READ):
+            return
+        cast = self.cast()
+        absent = self.pool.absent(referred, cast.get(referred.parent) if referred.parent else None)
+        schema = self.role.sent_fields.at([name])
+        value: Any = [absent.id_as(schema.items)] if schema.type == "array" else absent.id_as(schema)
+        self.send(self.drafter.draft(self.role, cast, {name: value}))
+
+    def _with_false(self, contract: Contract) -> None:
+        if contract not in self._seen_false and (
+            draft := self.steering.falsify(self.drafter.draft(self.role, self.cast()), contract)
+        ):
+            self.send(draft)
