@@ -1,0 +1,1 @@
+"""A stateful server derived from an OpenAPI document, with seeded faults."""

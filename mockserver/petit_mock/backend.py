@@ -1,0 +1,221 @@
+"""The mock itself: one request in, one reply out, each write atomic with its checks."""
+
+import threading
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from petit_mock import intake, obedience, sabotage
+from petit_mock.faults import Fault, FaultKind
+from petit_mock.filler import Clock, Filler, now
+from petit_mock.messages import Order, Refusal, Reply, Result
+from petit_mock.responses import Responses
+from petit_mock.sabotage import Active
+from petit_mock.state import StateFile
+from petit_mock.world import Entry, World
+from petit_mock.writes import Writes
+from petit_replay.apostl.values import as_text
+from petit_replay.cassette.bodies import decompressed, make_request
+from petit_replay.cassette.format import Request
+from petit_replay.check.call import Call
+from petit_replay.check.locate import under_base
+from petit_replay.check.timeline import sound_route
+from petit_replay.errors import OutputError
+from petit_replay.spec.contracts import Contracts
+from petit_replay.spec.document import Spec
+from petit_replay.spec.envelopes import unwrap
+from petit_replay.spec.model import Kind, Resource
+from petit_replay.spec.operations import Operation
+from petit_replay.spec.styles import Pairs
+
+_STARTER_RECORDS = 3
+
+
+class Backend:
+    def __init__(self, spec: Spec, faults: Iterable[Fault] = (), state: Path | None = None, clock: Clock = now) -> None:
+        self.spec = spec
+        self.world = World(spec.model)
+        self.on_failure: Callable[[OutputError], None] = lambda error: None
+        self._filler = Filler(clock)
+        self._writes = Writes(spec, self.world, self._filler)
+        self._responses = Responses(self.world, self._filler)
+        self._requires = {
+            operation: Contracts(role, spec.written[operation]).requires for operation, role in spec.model.roles.items()
+        }
+        self._faults: dict[Operation, Active] = {}
+        self._stale_lists: set[Resource | None] = set()
+        for fault in faults:
+            self._faults.setdefault(fault.operation, {})[fault.kind] = fault
+            if fault.kind is FaultKind.STALE_LIST and not spec.model.roles[fault.operation].writes:
+                self._stale_lists.add(spec.model.roles[fault.operation].resource)
+        self._lock = threading.Lock()
+        self._state = StateFile(state, self.world) if state else None
+        self._start(is_new=not self.world.store.tables())
+
+    def _start(self, is_new: bool) -> None:
+        store = self.world.store
+        for table in store.tables():
+            if located := self.world.locate(table):
+                for key, _ in store.items(table):
+                    self._filler.note_id(located[0], key)
+        for resource in self.spec.model.resources if is_new else ():
+            # What can be changed but not created would otherwise answer 404 for ever.
+            if not resource.creators and "{" not in resource.collection and not self.world.is_static(resource, {}):
+                for _ in range(_STARTER_RECORDS):
+                    self._writes.create(resource, {}, {})
+        store.commit()
+
+    def close(self) -> None:
+        with self._lock:
+            if self._state:
+                self._state.close()
+
+    def handle(self, method: str, target: str, headers: Pairs, body: bytes, origin: str = "") -> Reply:
+        spec = self.spec
+        url, is_match = under_base(spec, method, target, spec.base_paths)
+        if not is_match and method == "HEAD":
+            return self.handle("GET", target, headers, body, origin)
+        route = spec.router.match(method, url) if url else None
+        if not url or not route or route.operation.flaw:
+            return self._responses.encode(None, self._unrouted(url, route.operation if route else None))
+        call = Call(spec, route, make_request(method, url, headers, decompressed(headers, body) if body else body))
+        with self._lock:
+            try:
+                result = self._answer(call, origin + target.removesuffix(url), self._faults.get(call.operation, {}))
+            except Refusal as refusal:
+                result = self._responses.of_refusal(call.operation, refusal)
+            except OutputError as error:
+                self.on_failure(error)
+                result = self._responses.of_refusal(call.operation, Refusal(str(error), 507))
+            finally:
+                self.world.store.rollback()
+            return self._responses.encode(call.operation, result)
+
+    def _unrouted(self, url: str | None, flawed: Operation | None) -> Result:
+        if flawed:
+            return self._responses.of_refusal(
+                None, Refusal(f"The mock cannot serve {flawed.label}: {flawed.flaw}", 400)
+            )
+        if allowed := self.spec.router.methods(url) if url else []:
+            result = self._responses.of_refusal(None, Refusal(f"This path takes {', '.join(allowed)}.", 405))
+            result.headers.append(("Allow", ", ".join(allowed)))
+            return result
+        hint = "" if url else f" The base path is {self.spec.base_paths[0]}."
+        return self._responses.of_refusal(None, Refusal(f"The document has no such path.{hint}", 404))
+
+    def read(self, url: str) -> Result:
+        """A GET as contracts see it: healthy, unpaged, and itself under no contract."""
+        request = Request(method="GET", url=url)
+        if not (route := sound_route(self.spec, request)):
+            return Result(404)
+        call = Call(self.spec, route, request)
+        order = Order(call.role, url, "", intake.read_places(call))
+        try:
+            intake.resolve(order, call, self.world)
+            return self._read(order, for_client=False)
+        except Refusal as refusal:
+            return self._responses.of_refusal(call.operation, refusal)
+
+    def _answer(self, call: Call, base_url: str, active: Active) -> Result:
+        if FaultKind.SERVER_ERROR in active:
+            raise Refusal("A seeded fault.", 500)
+        role = call.role
+        order = Order(role, call.request.url, base_url, intake.read_places(call), merges=call.operation.method != "PUT")
+        is_careless = FaultKind.PRECONDITION_IGNORED in active
+        if FaultKind.PARENT_IGNORED in active:
+            sabotage.find_under_any_parent(order, self.world)
+        try:
+            if not order.target:
+                intake.resolve(order, call, self.world)
+        except Refusal:
+            if not is_careless:
+                raise
+        order.sent = unwrap(intake.validate(call, order), role.request_at)
+        if role.id_in_body and role.resource:
+            order.target = self.world.get(
+                role.resource, order.places, as_text(order.fields.get(role.resource.id_field))
+            )
+            if not order.target:
+                raise Refusal(f"There is no such {role.resource.noun}.", 404)
+        try:
+            if not is_careless:
+                self._admit(call, order, active)
+        except Refusal:
+            if FaultKind.REFUSED_BUT_STORED in active:
+                self._writes.perform(order)
+                self._commit(order, active)
+            raise
+        order = sabotage.bend(order, active, self.world) if active else order
+        result = self._write(order, active) if role.writes else self._read(order, for_client=True)
+        if FaultKind.NULL_BODY in active:
+            result.value = None
+        return result
+
+    def _admit(self, call: Call, order: Order, active: Active) -> None:
+        if self._requires[call.operation]:
+            obedience.require(self._requires[call.operation], self.read, call)
+        if order.role.writes:
+            if FaultKind.REFERENCE_IGNORED not in active:
+                intake.check_references(order, self.world)
+            intake.check_identity(order, self.world)
+
+    def _read(self, order: Order, for_client: bool) -> Result:
+        role, resource = order.role, order.role.resource
+        if order.target and role.kind in (Kind.READ, Kind.READ_PART):
+            return self._responses.of_entry(order, order.target)
+        if resource and role.kind in (Kind.LIST, Kind.SEARCH) and not self.world.is_static(resource, order.places):
+            return self._responses.of_list(order, resource, for_client)
+        return self._responses.canned(order)
+
+    def _write(self, order: Order, active: Active) -> Result:
+        store, target = self.world.store, order.target
+        other = sabotage.neighbour(self.world, target) if target and FaultKind.NEIGHBOUR_ALSO_HIT in active else None
+        result = self._apply(order)
+        if other:
+            self._apply(sabotage.aimed_at(order, other))
+        if self.spec.invariants and FaultKind.INVARIANT_IGNORED not in active:
+            self._keep_invariants(order, active)
+        if not active.keys().isdisjoint(
+            (FaultKind.WRITE_NOT_STORED, FaultKind.UPDATE_ONLY_ECHOED, FaultKind.UPDATE_IGNORED)
+        ):
+            store.rollback()
+        if target and FaultKind.UPDATE_IGNORED in active:
+            result = self._responses.of_entry(order, target)
+        self._commit(order, active)
+        return result
+
+    def _apply(self, order: Order) -> Result:
+        role = order.role
+        entry: Entry | None = self._writes.perform(order)
+        if not entry or (role.kind is Kind.ACTION and role.response_schema is not entry.resource.schema):
+            return self._responses.canned(order)
+        if role.kind is Kind.DELETE:
+            # The answer shows the resource as it was, but a parent as it now is.
+            before = self._responses.of_entry(order, entry)
+            self.world.remove(entry)
+            return self._responses.of_entry(order, entry) if role.subject is entry.resource.parent else before
+        return self._responses.of_entry(order, entry, created=order.target is None)
+
+    def _keep_invariants(self, order: Order, active: Active) -> None:
+        store = self.world.store
+        if not (broken := obedience.broken(self.spec.invariants, self.read)):
+            return
+        changes = store.rollback()
+        # Seed data may break an invariant. That is no reason to refuse every later write.
+        already = obedience.broken(broken, self.read)
+        culprits = already if FaultKind.LIMIT_OFF_BY_ONE in active else [each for each in broken if each not in already]
+        if not culprits or FaultKind.REFUSED_BUT_STORED in active:
+            store.redo(changes)
+        if culprits:
+            self._commit(order, active)
+            raise Refusal(f"That would break an invariant: {culprits[0].text}", 409)
+
+    def _commit(self, order: Order, active: Active) -> None:
+        changes = self.world.store.commit()
+        if self._state and changes:
+            try:
+                self._state.save(changes)
+            except OutputError:
+                self.world.store.undo(changes)
+                raise
+        is_stale = FaultKind.STALE_LIST in active or order.role.resource in self._stale_lists
+        sabotage.track_lists(self.world, changes, is_stale, order)

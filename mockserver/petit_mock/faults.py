@@ -1,0 +1,172 @@
+"""The faults that can be seeded: their names, and the operations to which each applies."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from petit_replay.apostl import syntax as ast
+from petit_replay.errors import OptionError
+from petit_replay.spec.bounds import Bound, find_bounds
+from petit_replay.spec.contracts import Contracts
+from petit_replay.spec.document import Spec
+from petit_replay.spec.inference.fields import stored_by
+from petit_replay.spec.inference.refusals import declares_refusal_of
+from petit_replay.spec.lint import url_pattern
+from petit_replay.spec.model import ON_ITEM, UPDATES, Kind, Resource, Role
+from petit_replay.spec.operations import Operation, is_json
+from petit_replay.spec.refs import mapping
+from petit_replay.spec.selection import normal_label
+from petit_replay.text import did_you_mean
+
+
+class FaultKind(StrEnum):
+    WRITE_NOT_STORED = "write-not-stored"
+    FIELD_DROPPED = "field-dropped"
+    UPDATE_IGNORED = "update-ignored"
+    UPDATE_ONLY_ECHOED = "update-only-echoed"
+    FALSY_IGNORED = "falsy-ignored"
+    PATCH_RESETS_FIELDS = "patch-resets-fields"
+    WRONG_TARGET = "wrong-target"
+    NEIGHBOUR_ALSO_HIT = "neighbour-also-hit"
+    NULL_BODY = "null-body"
+    STALE_LIST = "stale-list"
+    PRECONDITION_IGNORED = "precondition-ignored"
+    PARENT_IGNORED = "parent-ignored"
+    REFERENCE_IGNORED = "reference-ignored"
+    INVARIANT_IGNORED = "invariant-ignored"
+    LIMIT_OFF_BY_ONE = "limit-off-by-one"
+    REFUSED_BUT_STORED = "refused-but-stored"
+    SERVER_ERROR = "500"
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: FaultKind
+    operation: Operation
+    field: str | None = None
+    """For `field-dropped`; without it, the mock picks one."""
+
+    def __str__(self) -> str:
+        return f"{self.kind}{f'={self.field}' if self.field else ''}:{self.operation.label}"
+
+
+def droppable_fields(role: Role) -> list[str]:
+    """Optional fields come last, and the last is the one that is dropped by default."""
+    resource = role.resource
+    if not resource or role.kind not in (Kind.CREATE, *UPDATES):
+        return []
+    names = dict.fromkeys(path[0] for path in stored_by(role, resource, resource.schema))
+    plain = [
+        name
+        for name in names
+        if name != role.key_field and (name in role.references or not name.lower().endswith("id"))
+    ]
+    return sorted(
+        plain, key=lambda name: (name not in role.sent_fields.required, role.sent_fields.at([name]).type != "boolean")
+    )
+
+
+class Catalogue:
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        self._bounds: list[Bound] = find_bounds(spec) if spec.invariants else []
+        urls = [node for each in spec.invariants for node in ast.walk(each.formula) if isinstance(node, ast.Url)]
+        self._watched = {role.resource for url in urls if (role := spec.role_at("GET", url_pattern(url)))}
+
+    def named(self) -> dict[str, str]:
+        """The faults to which the document gives names, under `x-faults`."""
+        return {name: str(text) for name, text in mapping(self._spec.document.get("x-faults")).items()}
+
+    def applicable(self) -> list[Fault]:
+        return [Fault(kind, role.operation) for role in self._spec.model.roles.values() for kind in self._kinds(role)]
+
+    def _kinds(self, role: Role) -> list[FaultKind]:
+        resource, success = role.resource, role.operation.success
+        is_changing = role.kind in (*UPDATES, Kind.WRITE_PART)
+        is_writing = is_changing or role.kind in (Kind.CREATE, Kind.DELETE)
+        is_link = bool(resource and resource.target)
+        fields = droppable_fields(role)
+        requires = Contracts(role, self._spec.written[role.operation]).requires
+        references = [
+            name
+            for name, each in role.free_references.items()
+            if resource and declares_refusal_of(role, resource, name, each)
+        ]
+        is_watched = is_writing and self._is_watched(resource)
+        applies = {
+            FaultKind.WRITE_NOT_STORED: role.kind in (Kind.CREATE, Kind.DELETE),
+            FaultKind.FIELD_DROPPED: bool(fields),
+            FaultKind.UPDATE_IGNORED: is_changing,
+            FaultKind.UPDATE_ONLY_ECHOED: is_changing,
+            FaultKind.FALSY_IGNORED: role.kind in UPDATES and bool(fields),
+            FaultKind.PATCH_RESETS_FIELDS: role.kind is Kind.PATCH,
+            FaultKind.WRONG_TARGET: is_changing
+            or role.kind is Kind.DELETE
+            or (role.kind in (Kind.READ, Kind.READ_PART) and not is_link),
+            FaultKind.NEIGHBOUR_ALSO_HIT: is_changing or role.kind is Kind.DELETE,
+            FaultKind.NULL_BODY: bool(
+                success and success.content and is_json(success.content.media_type) and success.content.schema.type
+            ),
+            FaultKind.STALE_LIST: is_writing and not role.part and bool(resource and resource.role(Kind.LIST)),
+            FaultKind.PRECONDITION_IGNORED: bool(requires),
+            FaultKind.PARENT_IGNORED: role.kind in ON_ITEM
+            and bool(resource and resource.parent)
+            and not is_link
+            and role.operation.declares(404),
+            FaultKind.REFERENCE_IGNORED: bool(references) and not requires,
+            FaultKind.INVARIANT_IGNORED: is_watched,
+            FaultKind.LIMIT_OFF_BY_ONE: is_watched and any(bound.is_fed_by(role) for bound in self._bounds),
+            FaultKind.REFUSED_BUT_STORED: role.kind in (Kind.CREATE, *UPDATES)
+            and (
+                is_watched
+                or bool(references)
+                or (role.kind is Kind.CREATE and bool(resource and resource.client_assigns_id))
+            ),
+            FaultKind.SERVER_ERROR: True,
+        }
+        return [kind for kind, does in applies.items() if does]
+
+    def _is_watched(self, resource: Resource | None) -> bool:
+        return resource is not None and (
+            resource in self._watched or (resource.parent in self._watched and resource.parent is not None)
+        )
+
+    def parse_all(self, texts: Iterable[str]) -> list[Fault]:
+        return [self.parse(text) for text in texts]
+
+    def parse(self, given: str) -> Fault:
+        head, colon, place = self.named().get(given, given).partition(":")
+        if not colon:
+            raise OptionError(
+                f"--fault '{given}': expected 'KIND:METHOD /path', 'KIND:operationId' or a name from the document's "
+                f"x-faults.{did_you_mean(given, self.named())} `petit-replay mock SPEC --list-faults` lists them."
+            )
+        name, _, field = head.partition("=")
+        name = "-".join(name.lower().replace("_", " ").replace("neighbor", "neighbour").split())
+        if name not in list(FaultKind):
+            raise OptionError(
+                f"--fault '{given}': no such kind.{did_you_mean(name, FaultKind)} The kinds: {', '.join(FaultKind)}."
+            )
+        roles = {
+            key: role
+            for role in self._spec.model.roles.values()
+            for key in (role.operation.operation_id, role.operation.label)
+            if key
+        }
+        if not (role := roles.get(normal_label(place.strip()))):
+            raise OptionError(f"--fault '{given}': no such operation.{did_you_mean(place.strip(), roles)}")
+        kind, listed = FaultKind(name), self._kinds(role)
+        # These work too, but are not listed, because each is a listed fault by another name.
+        synonyms = {
+            FaultKind.WRITE_NOT_STORED: FaultKind.UPDATE_ONLY_ECHOED in listed,
+            FaultKind.STALE_LIST: role.kind is Kind.LIST,
+            FaultKind.FIELD_DROPPED: bool(field) and role.kind in (Kind.CREATE, *UPDATES),
+        }
+        if kind not in listed and not synonyms.get(kind):
+            raise OptionError(
+                f"--fault '{given}': does not apply to {role.operation.label}. These do: {', '.join(listed)}."
+            )
+        if field and (kind is not FaultKind.FIELD_DROPPED or field not in role.sent_fields.properties):
+            hint = did_you_mean(field, role.sent_fields.properties)
+            raise OptionError(f"--fault '{given}': '=' names the body field that field-dropped drops.{hint}")
+        return Fault(kind, role.operation, field or None)

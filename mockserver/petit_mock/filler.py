@@ -1,0 +1,128 @@
+"""Values that the mock makes up: ids, server-set fields, and whatever else a schema requires."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from random import Random
+from typing import Any
+
+from petit_mock.store import Record
+from petit_replay.generate.values import Generator, Style
+from petit_replay.spec import naming
+from petit_replay.spec.model import Resource
+from petit_replay.spec.operations import Content
+from petit_replay.spec.refs import Flaw
+from petit_replay.spec.schema import Schema
+from petit_replay.spec.validation import Direction, is_valid
+
+Clock = Callable[[], datetime]
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def matches(schema: Schema, value: Any) -> bool:
+    return is_valid(schema, value, Direction.RESPONSE)
+
+
+class Filler:
+    def __init__(self, clock: Clock = now) -> None:
+        self._clock = clock
+        self._fresh = Generator(Random(0), Direction.RESPONSE)
+        self._stable: dict[tuple[Schema, str, Style], Any] = {}
+        self._last_ids: dict[Resource, int] = {}
+
+    def stable(self, schema: Schema, name: str = "", style: Style = Style.EXAMPLES) -> Any:
+        """The same value every time, so that two reads agree. Callers must not change it."""
+        if (schema, name, style) not in self._stable:
+            try:
+                value = Generator(Random(name), Direction.RESPONSE).value(schema, name, style)
+            except Flaw:
+                value = None
+            self._stable[schema, name, style] = value
+        return self._stable[schema, name, style]
+
+    def example(self, content: Content) -> Any:
+        fitting = [example for example in content.examples if matches(content.schema, example)]
+        return fitting[0] if fitting else self.stable(content.schema) if content.schema.nodes else {}
+
+    def note_id(self, resource: Resource, key: str) -> None:
+        """Counted ids go on from the highest in use; drawn ones from another place in the sequence."""
+        self._last_ids[resource] = max(
+            self._last_ids.get(resource, 0), int(key) if key.isdecimal() and len(key) < 30 else 0
+        )
+        self._fresh.random.seed(f"{key} {self._fresh.random.random()}")
+
+    def new_id(self, resource: Resource) -> Any:
+        schemas = [resource.id_schema, resource.id_parameter_schema]
+        if any(schema.type in ("integer", "number") for schema in schemas):
+            lowest = max((int(bound) for schema in schemas for bound in schema.numbers("minimum")), default=1)
+            number = self._last_ids[resource] = max(self._last_ids.get(resource, 0) + 1, lowest)
+            return str(number) if schemas[0].type == "string" else number
+        described = [
+            each for each in schemas if each.branches or any(map(each.has, ("format", "pattern", "x-regex", "enum")))
+        ]
+        try:
+            return self._fresh.value((described or schemas)[0], "uuid" if naming.is_id(resource.id_field) else "key")
+        except Flaw:
+            return self._fresh.scalars.word()
+
+    def server_fields(self, resource: Resource, record: Record) -> Record:
+        """What a new record lacks: fields that only the service sets, defaults, and required fields."""
+        added = {}
+        for name, schema in {**resource.writable, **resource.schema.properties}.items():
+            defaults = [
+                each.get("default") for each in (resource.writable.get(name), schema) if each and each.has("default")
+            ]
+            if name in record or schema.write_only or name in resource.related:
+                continue
+            if name not in resource.writable or name in resource.schema.required:
+                added[name] = next((each for each in defaults if matches(schema, each)), self._initial(name, schema))
+            elif defaults and matches(schema, defaults[0]):
+                added[name] = defaults[0]
+        return added
+
+    def stamps(self, resource: Resource) -> Record:
+        """The server-set times of the last change."""
+        fields = resource.schema.properties.items()
+        return {
+            name: self._initial(name, schema)
+            for name, schema in fields
+            if naming.is_change_time(name) and name not in resource.writable
+        }
+
+    def _initial(self, name: str, schema: Schema) -> Any:
+        candidates: list[Any] = [None] if schema.nullable else []
+        if naming.is_kept_by_service(name) and not naming.marks_deletion(name):
+            moment = self._clock()
+            written = {"date-time": moment.strftime("%Y-%m-%dT%H:%M:%SZ"), "date": moment.date().isoformat()}
+            candidates[:0] = [written[schema.format]] if schema.format in written else []
+        candidates += [False] if schema.type == "boolean" else [[]] if schema.type == "array" else []
+        candidates += [0] if naming.is_counter(name) else []
+        candidates += [value for value in schema.enum if not naming.marks_deletion(str(value))]
+        return next((value for value in candidates if matches(schema, value)), self.stable(schema, name))
+
+    def conform(self, value: Any, schema: Schema, private: frozenset[str] = frozenset()) -> Any:
+        """The value as a response with this schema shows it. `private` fields show only where declared."""
+        if isinstance(value, list):
+            return [self.conform(item, schema.items) for item in value] if schema.items.properties else value
+        if not isinstance(value, dict):
+            return value
+        if schema.branches:
+            shapes = [
+                self.conform(value, each, private) for each in schema.alternatives if each.type in ("object", None)
+            ]
+            fitting = [shape for shape in shapes if matches(schema, shape)] or shapes or [value]
+            return min(fitting, key=lambda shape: len(shape.keys() ^ value.keys()))
+        fields, shown = schema.own_properties, {}
+        for name, item in value.items():
+            field = fields.get(name)
+            if field is None:
+                if not schema.closed and name not in private:
+                    shown[name] = item
+            elif not field.write_only and (item is not None or matches(field, None)):
+                shown[name] = self.conform(item, field) if isinstance(item, dict | list) else item
+        for name in schema.required:
+            if name not in shown and not (field := fields.get(name, schema.additional)).write_only:
+                shown[name] = self.stable(field, name)
+        return shown

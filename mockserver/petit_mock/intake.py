@@ -1,0 +1,156 @@
+"""Checking a request against the document and against the data that is there."""
+
+from typing import Any
+from urllib.parse import unquote
+
+from petit_mock.messages import Order, Refusal
+from petit_mock.world import Entry, Places, World
+from petit_replay.apostl.values import ABSENT, Unknown, as_text
+from petit_replay.cassette.bodies import bytes_of
+from petit_replay.cassette.format import header_of
+from petit_replay.check.call import Call
+from petit_replay.spec.inference.refusals import declares_refusal_of
+from petit_replay.spec.media import can_encode, is_file, is_form
+from petit_replay.spec.model import Kind, Resource, Role
+from petit_replay.spec.operations import Content, bare_media_type, is_json
+from petit_replay.spec.validation import Direction, mismatch
+
+INVALID = (400, 422)
+
+
+def read_places(call: Call) -> Places:
+    return {place: unquote(call.texts[name]) for name, place in call.operation.places.items()}
+
+
+def may_upsert(role: Role) -> bool:
+    resource, operation = role.resource, role.operation
+    if role.kind is not Kind.REPLACE or not resource or role.key_field:
+        return False
+    return (
+        bool(resource.target) or operation.declares(201) or not (operation.declares(404) and resource.role(Kind.CREATE))
+    )
+
+
+def resolve(order: Order, call: Call, world: World) -> None:
+    """Find each resource that the path names, and set the order's target."""
+    role = order.role
+    for name, (resource, field) in role.sources.items():
+        text = unquote(call.texts[name])
+        if field:
+            entry = next(reversed(world.where(resource, order.places, field, text)), None)
+        else:
+            entry = world.get(resource, order.places, text)
+        if entry:
+            order.places[resource.item_shape] = entry.key
+            order.target = entry if resource is role.resource or not role.resource else order.target
+        elif not (name == role.key and may_upsert(role)) and not world.is_static(resource, order.places):
+            parameter = role.operation.named[name]
+            is_mistyped = parameter.schema.type in ("integer", "number") and isinstance(call.argument(parameter), str)
+            declared = [status for status in INVALID if is_mistyped and role.operation.declares(status)]
+            raise Refusal(f"There is no {resource.noun} {text}.", *declared, 404, 410)
+
+
+def validate(call: Call, order: Order) -> Any:
+    """Returns the body."""
+    for parameter in call.operation.parameters:
+        if (
+            parameter.name in call.role.sources
+            and parameter.location == "path"
+            and (order.target or parameter.name != call.role.key)
+        ):
+            continue
+        value = call.argument(parameter)
+        if value is ABSENT and parameter.required and parameter.schema.type == "object":
+            value = {}  # An exploded object with no properties leaves no trace in a URL.
+        if value is ABSENT and parameter.required:
+            raise Refusal(f"The {parameter.location} parameter {parameter.name} is required.", *INVALID)
+        if value is not ABSENT and (problem := mismatch(parameter.schema, value, Direction.REQUEST)):
+            raise Refusal(f"The {parameter.location} parameter {parameter.name} is invalid: {problem}", *INVALID)
+    return _valid_body(call) if call.operation.bodies else None
+
+
+def _content(call: Call) -> Content:
+    given = bare_media_type(header_of(call.request, "content-type") or "")
+    bodies = call.operation.bodies
+    # `curl -d` sends JSON as a form.
+    fitting = [each for each in bodies if call.request.json and is_json(each.media_type)]
+    fitting += [
+        each
+        for each in bodies
+        if (name := bare_media_type(each.media_type)) == given or (name.endswith("/*") and given.startswith(name[:-1]))
+    ]
+    if fitting:
+        return next((each for each in fitting if bare_media_type(each.media_type) == given), fitting[0])
+    if is_json(bodies[0].media_type) and (not given or is_form(given) or not call.operation.declares(415)):
+        raise Refusal("The body is not valid JSON.", *INVALID)
+    raise Refusal(f"The body must be {' or '.join(each.media_type for each in bodies)}.", 415)
+
+
+def _valid_body(call: Call) -> Any:
+    request = call.request
+    if request.omitted:
+        raise Refusal(f"The body is {request.omitted}.", 413 if "larger" in request.omitted else 400)
+    if not bytes_of(request) and not is_form(call.operation.bodies[0].media_type):
+        if call.operation.body_required:
+            raise Refusal("A body is required.", *INVALID)
+        return None
+    content = _content(call) if bytes_of(request) else call.operation.bodies[0]
+    if not is_json(content.media_type) and not is_form(content.media_type):
+        return request.text if can_encode(content) and not is_file(content.schema) else None
+    try:
+        body = call.request_body() if bytes_of(request) else {}
+    except Unknown:
+        raise Refusal("The body is not valid JSON.", *INVALID) from None
+    body = str(body) if isinstance(body, str) else body
+    if (body or call.operation.body_required or request.json) and (
+        problem := mismatch(content.schema, body, Direction.REQUEST)
+    ):
+        raise Refusal(f"The body is invalid: {problem}", *INVALID)
+    return body
+
+
+def check_references(order: Order, world: World) -> None:
+    role, resource = order.role, order.role.resource
+    if not resource:
+        return
+    wanted: list[tuple[Resource, Any]] = []
+    if resource.target and role.kind in (Kind.CREATE, Kind.REPLACE):
+        wanted.append((resource.target, order.places.get(resource.item_shape, order.fields.get(resource.id_field))))
+    for name, referred in role.free_references.items():
+        if (value := order.fields.get(name)) and declares_refusal_of(role, resource, name, referred):
+            wanted += [(referred, each) for each in (value if isinstance(value, list) else [value])]
+    for referred, identity in wanted:
+        if not world.get(referred, order.places, as_text(identity)) and not world.is_static(referred, order.places):
+            raise Refusal(f"There is no {referred.noun} {as_text(identity)}.", 404, 422, 400, 409)
+
+
+def check_identity(order: Order, world: World) -> None:
+    """An id or a unique name belongs to one resource, and an id never changes."""
+    role, resource, fields = order.role, order.role.resource, order.fields
+    if not resource or role.part or role.kind not in (Kind.CREATE, Kind.REPLACE, Kind.PATCH):
+        return
+    sent_id = fields.get(resource.id_field) if resource.client_assigns_id else None
+    own = order.target.key if order.target else order.places.get(resource.item_shape)
+    clashes: list[Entry | None] = []
+    if role.kind is Kind.CREATE and sent_id is not None:
+        if sent_id == "" or isinstance(sent_id, dict | list):
+            raise Refusal(f"{resource.id_field} must be text or a number that a URL can hold.", *INVALID)
+        clashes.append(world.get(resource, order.places, as_text(sent_id)))
+    elif sent_id is not None and own is not None and as_text(sent_id) != own:
+        raise Refusal(f"{resource.id_field} cannot change.", *INVALID)
+    for field in {lookup.key_field for lookup in resource.lookups if lookup.key_field and fields.get(lookup.key_field)}:
+        clashes += [
+            each for each in world.where(resource, order.places, field, as_text(fields[field])) if each.key != own
+        ]
+    if any(clashes):
+        raise Refusal(f"That {resource.noun} exists already.", 409)
+    for name, value in fields.items():
+        allowed = resource.schema.at([name]).enum
+        if (
+            allowed
+            and value is not None
+            and value not in allowed
+            and not role.sent_fields.at([name]).enum
+            and not resource.schema.branches
+        ):
+            raise Refusal(f"{name} must be one of {', '.join(map(as_text, allowed))}.", *INVALID)

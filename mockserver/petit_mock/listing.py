@@ -1,0 +1,146 @@
+"""Lists: filters, pages, and the fields and headers that tell of the next page."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+from petit_mock.filler import Filler, matches
+from petit_mock.messages import Order
+from petit_mock.world import Entry, World
+from petit_replay.apostl.values import as_text
+from petit_replay.spec import paging as names
+from petit_replay.spec.discovery import field_named
+from petit_replay.spec.envelopes import Place
+from petit_replay.spec.model import Resource
+from petit_replay.spec.operations import Parameter
+from petit_replay.spec.schema import Schema
+from petit_replay.spec.styles import Pairs
+from petit_replay.text import squash
+
+_HIGHEST = 10**9
+
+
+@dataclass
+class Page:
+    entries: list[Entry]
+    total: int
+    start: int = 0
+    size: int | None = None
+    number: int = 1
+    url: str = ""
+    next_url: str | None = None
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.entries)
+
+
+def _selected(
+    order: Order, resource: Resource, world: World, query: Pairs, as_stale: bool
+) -> tuple[Iterable[Entry], int]:
+    role, places = order.role, order.places
+    table = world.table(resource, places)
+    entries: Iterable[Entry] = world.members(resource, places)
+    if role.from_target and resource.target:
+        entries = world.anywhere(resource, places[resource.target.item_shape])
+    elif role.scope:
+        entries = world.where(resource, places, role.scope_field, places[role.scope.item_shape])
+    elif as_stale and (stale := world.stale.get(table)):
+        records = {entry.key: entry.record for entry in entries} | stale
+        entries = [Entry(resource, places, key, record) for key, record in records.items() if record is not None]
+    for parameter in role.operation.located("query"):
+        field = (
+            field_named(parameter.name, resource.schema.properties) if parameter.name not in role.paging.names else None
+        )
+        wanted = {part for name, text in query if name == parameter.name for part in (text, *text.split(","))}
+        if field and wanted:
+            entries = [entry for entry in entries if not wanted.isdisjoint(_texts(entry.record.get(field)))]
+    return entries, len(entries) if isinstance(entries, list) else world.store.size(table)
+
+
+def _texts(value: Any) -> list[str]:
+    return [as_text(each) for each in (value if isinstance(value, list) else [value])]
+
+
+def page_of(order: Order, resource: Resource, world: World, for_client: bool) -> Page:
+    """Contracts get whole, true lists; only a client's are paged or stale."""
+    path, _, query_text = order.url.partition("?")
+    query, paging = parse_qsl(query_text), order.role.paging
+    entries, total = _selected(order, resource, world, query, for_client)
+
+    def given(parameter: Parameter | None, in_body: str = "") -> int | None:
+        text = as_text(dict(query).get(parameter.name) if parameter else order.fields.get(in_body))
+        return min(int(text[:12]), _HIGHEST) if text.isdecimal() else None
+
+    size = given(paging.size, "limit")
+    size = (paging.default_size if for_client else None) if size is None else size
+    number = given(paging.number, "page")
+    size = 20 if size is None and number is not None else size
+    index = max(0, (paging.first_number if number is None else number) - paging.first_number)
+    start = given(paging.offset, "offset") or given(paging.cursor) or index * (size or 0)
+    page = Page(
+        list(islice(entries, start, None if size is None else start + size)),
+        total,
+        start,
+        size,
+        index + paging.first_number,
+    )
+    page.url = order.base_url + order.url
+    mover = paging.offset or paging.cursor or paging.number
+    if mover and page.entries and page.end < total:
+        kept = [pair for pair in query if pair[0] not in paging.names or (paging.size and pair[0] == paging.size.name)]
+        step = (mover.name, str(page.number + 1 if mover is paging.number else page.end))
+        page.next_url = f"{order.base_url}{path}?{urlencode([*kept, step])}"
+    return page
+
+
+def page_headers(page: Page, declared: Iterable[str]) -> Pairs:
+    headers = [("Link", f'<{page.next_url}>; rel="next"')] if page.next_url else []
+    headers += [(name, page.next_url) for name in declared if name.lower() in names.NEXT_HEADERS and page.next_url]
+    totals = [name for name in declared if name.lower() in names.TOTAL_HEADERS]
+    return headers + [(name, str(page.total)) for name in totals or ["X-Total-Count"]]
+
+
+def envelope(schema: Schema, place: Place | None, members: Any, page: Page, filler: Filler) -> Any:
+    """The members at their place, and beside them whatever the schema declares about the page."""
+    if place == ():
+        return members
+    schema = next((each for each in schema.alternatives if place and place[0] in each.own_properties), schema)
+    body = {}
+    for name, field in schema.properties.items():
+        if place and name == place[0]:
+            body[name] = envelope(field, place[1:], members, page, filler)
+        elif squash(name) in names.HOLDERS and field.properties:
+            body[name] = envelope(field, None, None, page, filler)
+        else:
+            fitting = [fact for fact in _facts(squash(name), page, name in schema.required) if matches(field, fact)]
+            if fitting or name in schema.required:
+                body[name] = fitting[0] if fitting else filler.stable(field, name)
+    return body
+
+
+def _facts(name: str, page: Page, is_required: bool) -> list[Any]:
+    """What a field of that name may say, best first."""
+    nothing = [None, *([""] if is_required else [])]
+    if name in names.NEXT_FIELDS:
+        number = page.end if "offset" in name else page.number + 1
+        is_token = "cursor" in name or "token" in name
+        return (
+            [str(page.end) if is_token else page.next_url, number, {"href": page.next_url}]
+            if page.next_url
+            else nothing
+        )
+    if name in names.TOTAL_FIELDS or name in names.MORE_FIELDS:
+        return [page.total if name in names.TOTAL_FIELDS else page.end < page.total]
+    pages = max(1, -(-page.total // page.size)) if page.size else 1
+    known: dict[tuple[str, ...], list[Any]] = {
+        ("self",): [page.url],
+        ("prev", "previous"): nothing,
+        ("limit", "perpage", "pagesize", "size"): [page.size or max(1, len(page.entries))],
+        ("offset", "skip", "start"): [page.start],
+        ("page", "pagenumber", "currentpage", "number"): [page.number],
+        ("pages", "totalpages", "pagecount", "lastpage"): [pages],
+    }
+    return next((facts for spellings, facts in known.items() if name in spellings), [])

@@ -1,0 +1,54 @@
+"""What goes into and comes out of the mock, free of any web framework."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+from petit_mock.store import Record
+from petit_mock.world import Entry, Places
+from petit_replay.apostl.values import ABSENT
+from petit_replay.spec.model import Role
+from petit_replay.spec.styles import Pairs
+
+
+class Reply(NamedTuple):
+    status: int
+    headers: Pairs
+    body: bytes
+
+
+class Service(Protocol):
+    def handle(self, method: str, target: str, headers: Pairs, body: bytes, origin: str = "") -> Reply:
+        """`target` is the raw path and query; `origin` is how the client reached us."""
+
+
+class Refusal(Exception):
+    """`statuses` are in order of preference: the first that the operation declares is used, else the first."""
+
+    def __init__(self, message: str, *statuses: int) -> None:
+        super().__init__(message)
+        self.statuses = statuses
+
+
+@dataclass
+class Order:
+    """A request in the model's terms. Faults work by changing it."""
+
+    role: Role
+    url: str
+    base_url: str
+    places: Places
+    sent: Any = None
+    """The body inside its envelope."""
+    target: Entry | None = None
+    merges: bool = False
+
+    @property
+    def fields(self) -> Record:
+        return self.sent if isinstance(self.sent, dict) else {}
+
+
+@dataclass
+class Result:
+    status: int
+    value: Any = ABSENT
+    headers: Pairs = field(default_factory=list)

@@ -1,0 +1,69 @@
+"""How each fault bends a request before the healthy code sees it, or the data after."""
+
+from dataclasses import replace
+
+from petit_mock.faults import Fault, FaultKind, droppable_fields
+from petit_mock.messages import Order
+from petit_mock.store import Change
+from petit_mock.world import Entry, World
+from petit_replay.spec.model import Kind
+
+Active = dict[FaultKind, Fault]
+
+
+def neighbour(world: World, entry: Entry) -> Entry | None:
+    """The member just before this one, or else just after."""
+    previous = None
+    members = world.members(entry.resource, entry.places)
+    for member in members:
+        if member.key == entry.key:
+            break
+        previous = member
+    return previous or next(members, None)
+
+
+def aimed_at(order: Order, entry: Entry) -> Order:
+    """The same write, on another member, which keeps its own identity."""
+    keys = (entry.resource.id_field, order.role.key_field)
+    sent = (
+        {name: value for name, value in order.fields.items() if name not in keys}
+        if isinstance(order.sent, dict)
+        else order.sent
+    )
+    return replace(order, places=entry.inside, target=entry, sent=sent)
+
+
+def bend(order: Order, active: Active, world: World) -> Order:
+    target = order.target
+    if fault := active.get(FaultKind.FIELD_DROPPED):
+        dropped = fault.field or droppable_fields(order.role)[-1]
+        order = replace(order, sent={name: value for name, value in order.fields.items() if name != dropped})
+    if FaultKind.FALSY_IGNORED in active and target:
+        old = target.record
+        order = replace(order, sent={name: value or old.get(name, value) for name, value in order.fields.items()})
+    if FaultKind.PATCH_RESETS_FIELDS in active:
+        order = replace(order, merges=False)
+    if FaultKind.WRONG_TARGET in active and target and (other := neighbour(world, target)):
+        order = aimed_at(order, other)
+    return order
+
+
+def find_under_any_parent(order: Order, world: World) -> None:
+    resource = order.role.resource
+    found = world.anywhere(resource, order.places.get(resource.item_shape, "")) if resource else []
+    if found:
+        order.target, order.places = found[0], found[0].inside
+
+
+def track_lists(world: World, changes: list[Change], is_stale: bool, order: Order) -> None:
+    """A stale list misses a write until the next write to the same record."""
+    own = (
+        world.table(order.role.resource, order.places)
+        if order.role.resource and order.role.kind is not Kind.ACTION
+        else None
+    )
+    for change in changes:
+        if is_stale and change.table == own:
+            world.stale.setdefault(change.table, {}).setdefault(change.key, change.old)
+        elif change.table in world.stale:
+            world.stale[change.table].pop(change.key, None)

@@ -1,0 +1,152 @@
+"""Resources in the store: where each lives, what it shows of its relations, and what goes with it."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+from urllib.parse import quote, unquote
+
+from petit_mock.store import Record, Store
+from petit_replay.spec.discovery import above
+from petit_replay.spec.model import Kind, Model, Resource
+
+Places = dict[str, str]
+"""The id, as text, at each place in a path."""
+
+
+class Entry(NamedTuple):
+    resource: Resource
+    places: Places
+    key: str
+    record: Record
+
+    @property
+    def inside(self) -> Places:
+        """The places of the paths below this resource."""
+        return {**self.places, self.resource.item_shape: self.key}
+
+
+@lru_cache(maxsize=4096)
+def _layout(resource: Resource) -> tuple[list[str], list[str]]:
+    """The literal pieces of a collection's path, and the places between them."""
+    shape = above(resource.item_shape) or "/"
+    return shape.split("{}"), [shape[: match.end()] for match in re.finditer(r"\{\}", shape)]
+
+
+class World:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.store = Store(self._indexed_fields)
+        self.stale: dict[str, dict[str, Record | None]] = {}
+        """What lists still show of records that a fault keeps them from noticing."""
+        self._patterns = {
+            each: re.compile("([^/]+)".join(map(re.escape, _layout(each)[0]))) for each in model.resources
+        }
+        self._indexed: dict[Resource, set[str]] = {each: set() for each in model.resources}
+        for role in model.roles.values():
+            for source in role.sources.values():
+                self._indexed[source.resource].update([source.field] if source.field else [])
+            if role.scope and role.resource:
+                self._indexed[role.resource].add(role.scope_field)
+        self.locate = lru_cache(maxsize=100_000)(self._locate)
+
+    def _locate(self, table: str) -> tuple[Resource, Places] | None:
+        for resource, pattern in self._patterns.items():
+            if match := pattern.fullmatch(table):
+                return resource, dict(zip(_layout(resource)[1], map(unquote, match.groups()), strict=True))
+        return None
+
+    def _indexed_fields(self, table: str) -> set[str]:
+        located = self.locate(table)
+        return self._indexed[located[0]] if located else set()
+
+    @staticmethod
+    def table(resource: Resource, places: Places) -> str:
+        pieces, slots = _layout(resource)
+        return pieces[0] + "".join(
+            quote(places.get(slot, "-"), safe="", errors="replace") + piece
+            for slot, piece in zip(slots, pieces[1:], strict=True)
+        )
+
+    def is_static(self, resource: Resource, places: Places) -> bool:
+        """Nothing writes it and nothing seeded it, so it is answered from the document."""
+        return not _is_written(resource) and not self.store.size(self.table(resource, places))
+
+    def get(self, resource: Resource, places: Places, key: str | None = None) -> Entry | None:
+        key = places.get(resource.item_shape, "") if key is None else key
+        record = self.store.get(self.table(resource, places), key)
+        return None if record is None else Entry(resource, places, key, record)
+
+    def where(self, resource: Resource, places: Places, field: str, text: str) -> list[Entry]:
+        keys = self.store.keys_where(self.table(resource, places), field, text)
+        return [entry for key in keys if (entry := self.get(resource, places, key))]
+
+    def members(self, resource: Resource, places: Places) -> Iterator[Entry]:
+        return (Entry(resource, places, key, record) for key, record in self.store.items(self.table(resource, places)))
+
+    def anywhere(self, resource: Resource, key: str) -> list[Entry]:
+        """The members with that id, under any parent."""
+        located = filter(None, map(self.locate, self.store.tables_holding(key)))
+        return [entry for found, places in located if found is resource and (entry := self.get(resource, places, key))]
+
+    def put(self, entry: Entry) -> None:
+        self.store.put(self.table(entry.resource, entry.places), entry.key, entry.record)
+
+    def remove(self, entry: Entry) -> None:
+        """With its children, and the links that end at it."""
+        resource = entry.resource
+        for child in resource.children:
+            for places in self._places_of(child, entry):
+                for member in list(self.members(child, places)):
+                    self.remove(member)
+        for link in resource.links:
+            for member in self.anywhere(link, entry.key):
+                self.remove(member)
+        self.store.put(self.table(resource, entry.places), entry.key, None)
+
+    def _places_of(self, child: Resource, parent: Entry) -> list[Places]:
+        inside = parent.inside
+        if inside.keys() >= set(_layout(child)[1]):
+            return [inside]
+        located = filter(None, map(self.locate, self.store.tables()))
+        return [
+            places
+            for found, places in located
+            if found is child and places.get(parent.resource.item_shape) == parent.key
+        ]
+
+    def parent(self, entry: Entry) -> Entry | None:
+        return self.get(entry.resource.parent, entry.places) if entry.resource.parent else None
+
+    def view(self, entry: Entry, subject: Resource | None, expand: bool = True) -> Record:
+        """The entry as the resource that a response is about: itself, its parent, or a link's target."""
+        resource = entry.resource
+        if subject is not None and subject is resource.parent and subject is not resource.target:
+            parent = self.parent(entry)
+            return self.view(parent, subject, expand) if parent else {}
+        if resource.target:
+            target = self.get(resource.target, entry.places, entry.key)
+            shown = self.view(target, None, expand=False) if target else {}
+            return {**entry.record, **shown} if subject is resource.target else {**shown, **entry.record}
+        if not resource.related:
+            return entry.record
+        related = {name: self._related(entry, embedded, expand) for name, embedded in resource.related.items()}
+        return {**entry.record, **{name: members for name, members in related.items() if members is not None}}
+
+    def _related(self, entry: Entry, embedded: Resource, expand: bool) -> list[Record] | None:
+        """None where no collection backs the field, so that it keeps what was sent."""
+        for child in entry.resource.children:
+            if embedded in (child, child.target):
+                return (
+                    [self.view(each, embedded, False) for each in self.members(child, entry.inside)] if expand else []
+                )
+        for link in entry.resource.links:
+            if link.parent is embedded:
+                parents = map(self.parent, self.anywhere(link, entry.key) if expand else ())
+                return [self.view(parent, None, False) for parent in parents if parent]
+        return None
+
+
+@lru_cache(maxsize=4096)
+def _is_written(resource: Resource) -> bool:
+    return any(role.writes and role.kind not in (Kind.ACTION, Kind.BULK) for role in resource.roles)
