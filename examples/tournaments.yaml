@@ -1,0 +1,1 @@
+../petit_replay/tournaments.yaml

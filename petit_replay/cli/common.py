@@ -1,0 +1,105 @@
+"""From parsed options to the objects that jobs take, and from an outcome to output and an exit code."""
+
+import secrets
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from petit_replay.check.collector import Detail, Listener
+from petit_replay.check.outcome import Outcome
+from petit_replay.errors import PetitError
+from petit_replay.jobs.audience import Audience
+from petit_replay.jobs.loading import load_spec
+from petit_replay.live.connection import Connection
+from petit_replay.live.plan import Plan, parse_strategy
+from petit_replay.report.files import ReportFiles
+from petit_replay.report.github import report_to_github
+from petit_replay.report.terminal import print_outcome
+from petit_replay.report.trace import Trace, print_api_results
+from petit_replay.spec.document import Spec
+from petit_replay.spec.selection import Selection
+
+Options = dict[str, Any]
+_CONNECTION_OPTIONS = (
+    "url",
+    "auth",
+    "client_id",
+    "client_secret",
+    "token_url",
+    "timeout",
+    "settle",
+    "rate_limit",
+    "ca_cert",
+    "cert",
+    "insecure",
+)
+
+
+def connection_of(options: Options) -> Connection:
+    given = {name: options[name] for name in _CONNECTION_OPTIONS if name in options}
+    return Connection(
+        headers=options.get("header", ()), api_keys=options.get("api_key", ()), scopes=options.get("scope", ()), **given
+    )
+
+
+def spec_of(options: Options, allow_problems: bool = False) -> Spec:
+    spec = load_spec(options["spec"], options["overlay"], options.get("infer", "missing"), connection_of(options))
+    return spec if allow_problems else spec.require_sound_contracts()
+
+
+def selection_of(options: Options) -> Selection:
+    return Selection(options["include"], options["exclude"])
+
+
+def plan_of(options: Options) -> Plan:
+    seed = secrets.randbelow(1_000_000) if options["seed"] is None else options["seed"]
+    strategy, cleanup = parse_strategy(options["strategy"]), not options.get("no_cleanup")
+    return Plan(
+        seed, strategy, options["rounds"], options["classic"], options["random_apis"], cleanup, selection_of(options)
+    )
+
+
+class Reporting:
+    def __init__(self, options: Options, *in_use: Path | str | None, listeners: Sequence[Listener] = ()) -> None:
+        self.files = ReportFiles(options["report_json"], options["report_junit"], options["report_html"])
+        self.files.check(options["spec"], *options["overlay"], *in_use)
+        self.traces = options["verbose"] or options.get("classic", False)
+        listeners = [Trace(options["verbose"], options["max_resources"])] if self.traces else listeners
+        detail = Detail.TRAFFIC if self.traces else self.files.detail
+        self.audience = Audience(listeners, self.files.needs_steps, detail, options["strict"], options["redact"])
+
+    def finish(self, outcome: Outcome, with_contracts: bool = False, with_failures: bool = True) -> None:
+        if self.traces:
+            print_api_results(outcome)
+        print_outcome(outcome, with_contracts, with_failures)
+        self.files.write(outcome)
+        report_to_github(outcome)
+        if outcome.error:
+            raise PetitError(outcome.error)
+        click.get_current_context().exit(outcome.exit_code)
+
+
+@contextmanager
+def stop_signal() -> Iterator[threading.Event]:
+    """The first SIGINT or SIGTERM asks for an orderly stop; the next interrupts whatever is running."""
+    stop = threading.Event()
+    heard = []
+
+    def handle(number: int, frame: object) -> None:
+        heard.append(number)
+        if len(heard) > 1:
+            raise KeyboardInterrupt
+        # Set from another thread: this one may have been interrupted while holding the event's own lock.
+        threading.Thread(target=stop.set).start()
+
+    earlier = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

@@ -1,0 +1,159 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from petit_replay.cli.config import load_defaults
+
+F = TypeVar("F", bound=Callable[..., Any])
+FILE = click.Path(path_type=Path)
+DEFAULT_CASSETTE = "petit-cassette.jsonl"
+
+
+def group(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+config = click.option(
+    "--config",
+    type=FILE,
+    is_eager=True,
+    expose_value=False,
+    callback=load_defaults,
+    help="A TOML file of options. [default: the nearest petit-replay.toml or pyproject.toml]",
+)
+document = group(
+    click.argument("spec", type=click.Path()),
+    click.option("--overlay", multiple=True, type=click.Path(), help="Apply an OpenAPI Overlay first. Repeatable."),
+    config,
+)
+selection = group(
+    click.option(
+        "--include",
+        multiple=True,
+        metavar="GLOB",
+        help="Only operations with this 'METHOD /path', path, operationId or tag. Repeatable.",
+    ),
+    click.option("--exclude", multiple=True, metavar="GLOB", help="Leave these operations out. Repeatable."),
+)
+contracts = group(
+    click.option(
+        "--infer",
+        type=click.Choice(["missing", "all", "none"]),
+        default="missing",
+        show_default=True,
+        help="Infer contracts for operations with none, for all, or not at all.",
+    ),
+    selection,
+)
+access = group(
+    click.option(
+        "-H",
+        "--header",
+        multiple=True,
+        metavar="'NAME: VALUE'",
+        help="Send this header. ${VAR} is read from the environment. Repeatable.",
+    ),
+    click.option(
+        "--auth",
+        envvar="PETIT_REPLAY_AUTH",
+        metavar="USER:PASSWORD",
+        help="HTTP basic credentials. [env: PETIT_REPLAY_AUTH]",
+    ),
+    click.option("--timeout", type=float, default=10, show_default=True, metavar="SECONDS", help="For each request."),
+    click.option("--ca-cert", type=FILE, help="Trust the certificate authorities in this PEM file."),
+    click.option("--cert", type=FILE, help="A PEM file with a client certificate and its key."),
+    click.option("--insecure", is_flag=True, help="Do not verify the service's certificate."),
+)
+service = group(
+    access,
+    click.option(
+        "--api-key",
+        multiple=True,
+        envvar="PETIT_REPLAY_API_KEY",
+        metavar="[SCHEME=]KEY",
+        help="Sent where the document's security scheme says. [env: PETIT_REPLAY_API_KEY]",
+    ),
+    click.option(
+        "--client-id",
+        envvar="PETIT_REPLAY_CLIENT_ID",
+        help="For OAuth2 client credentials. [env: PETIT_REPLAY_CLIENT_ID]",
+    ),
+    click.option("--client-secret", envvar="PETIT_REPLAY_CLIENT_SECRET", help="[env: PETIT_REPLAY_CLIENT_SECRET]"),
+    click.option(
+        "--token-url", metavar="URL", help="Where to get tokens. [default: the document's, if on the service's origin]"
+    ),
+    click.option("--scope", multiple=True, help="An OAuth2 scope to ask for. Repeatable."),
+    click.option(
+        "--settle",
+        type=float,
+        metavar="SECONDS",
+        help="Re-check a false contract this long, for reads that lag writes. [default: 0; 5 after a 202]",
+    ),
+    click.option("--rate-limit", type=float, metavar="PER_SECOND", help="Send at most this many requests a second."),
+)
+url = click.option(
+    "--url",
+    metavar="URL",
+    help="The service's base URL, base path included. [default: the document's, if on this machine]",
+)
+cassette = click.option(
+    "--cassette",
+    type=FILE,
+    default=DEFAULT_CASSETTE,
+    show_default=True,
+    help="The cassette to write; gzipped if it ends in .gz.",
+)
+report_json = click.option("--report-json", type=FILE, help="Write a JSON report.")
+report_html = click.option("--report-html", type=FILE, help="Write a self-contained HTML report.")
+reporting = group(
+    click.option("--strict", is_flag=True, help="Also exit 1 for an INCONCLUSIVE or a warning."),
+    click.option("-v", "--verbose", is_flag=True, help="Trace each step, with its response."),
+    click.option(
+        "--max-resources",
+        type=click.IntRange(0),
+        default=3,
+        show_default=True,
+        help="How many members of a list -v prints.",
+    ),
+    click.option(
+        "--redact", multiple=True, metavar="NAME", help="Also redact this header, parameter or field. Repeatable."
+    ),
+    report_json,
+    click.option("--report-junit", type=FILE, help="Write a JUnit XML report."),
+    report_html,
+)
+planning = group(
+    click.argument("strategy", default="CMO"),
+    click.option("--seed", type=int, help="Fixes all data and orders. [default: random]"),
+    click.option(
+        "--rounds",
+        type=click.IntRange(1),
+        default=1,
+        show_default=True,
+        help="Repeat with boundary values and optional fields.",
+    ),
+    click.option("--classic", is_flag=True, help="The thesis algorithm: each operation once, with no set-up."),
+    click.option("-r", "--random-apis", is_flag=True, help="Test the APIs in random order."),
+)
+no_cleanup = click.option("--no-cleanup", is_flag=True, help="Leave what the run creates.")
+listening = group(
+    click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on."),
+    click.option(
+        "--port", type=click.IntRange(0, 65535), default=0, help="The port to listen on. [default: a free one]"
+    ),
+)
+faults = click.option(
+    "--fault",
+    multiple=True,
+    metavar="'KIND:METHOD /path'",
+    help="Seed a fault in the mock; also by operationId or x-faults name. Repeatable.",
+)

@@ -1,0 +1,44 @@
+from typing import Any
+
+import click
+
+from petit_replay.cli import options as shared
+
+_EXAMPLES = """\b
+Examples:
+  petit-replay rerun openapi.json petit-cassette.jsonl --url http://localhost:8080
+  petit-replay rerun openapi.json petit-cassette.jsonl --url http://localhost:8080 --shrink --cassette short.jsonl
+"""
+
+
+@click.command("rerun", epilog=_EXAMPLES)
+@shared.document
+@click.argument("recorded", type=shared.FILE, metavar="CASSETTE")
+@shared.url
+@click.option("--shrink", is_flag=True, help="Cut it to the fewest steps that still break the same contract.")
+@click.option("--cassette", type=shared.FILE, help="Record this run. [default with --shrink: NAME.shrunk.jsonl]")
+@shared.no_cleanup
+@shared.contracts
+@shared.service
+@shared.reporting
+def command(**options: Any) -> None:
+    """Send a recording's steps to a live service again, and say whether its failure is still there."""
+    from petit_replay.cli import common
+    from petit_replay.jobs.rerun import rerun
+    from petit_replay.report.files import check_distinct
+
+    spec, recorded, cassette = common.spec_of(options), options["recorded"], options["cassette"]
+    if options["shrink"] and not cassette:
+        cassette = recorded.parent / f"{recorded.name.removesuffix('.gz').removesuffix('.jsonl')}.shrunk.jsonl"
+    check_distinct([cassette] if cassette else [], recorded, options["spec"], *options["overlay"])
+    reporting = common.Reporting(options, recorded, cassette)
+    connection, selection, cleanup = (
+        common.connection_of(options),
+        common.selection_of(options),
+        not options["no_cleanup"],
+    )
+    with common.stop_signal() as stop:
+        outcome = rerun(
+            spec, recorded, connection, selection, reporting.audience, cassette, options["shrink"], cleanup, stop
+        )
+    reporting.finish(outcome)

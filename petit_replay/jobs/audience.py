@@ -1,0 +1,44 @@
+"""Who hears about a run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from petit_replay.cassette.redaction import Redactor
+from petit_replay.check.collector import Collector, Detail, Listener
+from petit_replay.check.outcome import Outcome, StepLog, why_nothing_was_tested
+from petit_replay.spec.document import Spec
+from petit_replay.spec.selection import Selection
+
+
+@dataclass(frozen=True)
+class Audience:
+    listeners: Sequence[Listener] = ()
+    keeps_steps: bool = False
+    detail: Detail = Detail.VERDICTS
+    strict: bool = False
+    redact: Sequence[str] = ()
+    """Names to redact besides the usual ones."""
+
+    def collector(self, spec: Spec, selection: Selection, redactor: Redactor) -> tuple[Collector, StepLog | None]:
+        log = StepLog(redactor) if self.keeps_steps else None
+        return Collector(spec, selection, redactor, [*self.listeners, *([log] if log else [])], self.detail), log
+
+
+def concluded(outcome: Outcome, spec: Spec, selection: Selection, redactor: Redactor) -> Outcome:
+    """Add what is known only at the end, and take out the secrets that were learnt late."""
+    tally = outcome.tally
+    tally.notes[:0] = spec.warnings + selection.check(spec.operations)
+    for totals in tally.operations.values():
+        totals.examples = [redactor.struct(step) for step in totals.examples]
+        totals.skipped = redactor.text(totals.skipped) if totals.skipped and not totals.succeeded else None
+    for contract in tally.contracts.values():
+        contract.formula = redactor.text(contract.formula)
+    labels = [(redactor.text(label), number) for label, number in tally.unmatched.items()]
+    tally.unmatched.clear()
+    for label, number in labels:
+        tally.unmatched[label] += number
+    error = outcome.error or why_nothing_was_tested(spec, tally)
+    outcome.error = error and redactor.text(error)
+    outcome.info.document = redactor.url(outcome.info.document)
+    outcome.leftovers = outcome.leftovers and [redactor.text(leftover) for leftover in outcome.leftovers]
+    return outcome

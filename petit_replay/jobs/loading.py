@@ -1,0 +1,21 @@
+"""Loading a document that may stand behind the service's own credentials."""
+
+from collections.abc import Sequence
+from os import PathLike, fspath
+
+from petit_replay.live.connection import Connection
+from petit_replay.spec.document import Infer, Spec, read_spec
+from petit_replay.spec.source import Download
+from petit_replay.spec.urls import is_url, origin
+
+
+def load_spec(
+    source: str | PathLike[str], overlays: Sequence[str | PathLike[str]], infer: Infer, connection: Connection
+) -> Spec:
+    location, headers = fspath(source), {}
+    if is_url(location) and (not connection.url or origin(connection.url) == origin(location)):
+        from petit_replay.live.credentials import fixed_headers
+
+        headers = dict(fixed_headers(connection))
+    cert = str(connection.cert) if connection.cert else None
+    return read_spec(location, overlays, infer, Download(headers, connection.verify, cert, connection.timeout))

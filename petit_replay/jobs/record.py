@@ -1,0 +1,111 @@
+"""`record`: test a live service through the embedded proxy, and write a cassette."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from random import Random
+
+from petit_replay.cassette.format import Heading, Mode
+from petit_replay.cassette.redaction import Redactor
+from petit_replay.cassette.writer import CassetteWriter
+from petit_replay.check.events import RunInfo
+from petit_replay.check.judge import Judge
+from petit_replay.check.ledger import PendingClaims
+from petit_replay.check.outcome import Outcome
+from petit_replay.check.verdicts import Judgement
+from petit_replay.errors import OutputError, PetitError
+from petit_replay.generate.requests import Ambient
+from petit_replay.generate.values import Generator
+from petit_replay.jobs.audience import Audience, concluded
+from petit_replay.live.client import Client
+from petit_replay.live.connection import Connection
+from petit_replay.live.credentials import Credentials
+from petit_replay.live.plan import Plan
+from petit_replay.live.runner import Progress, Runner
+from petit_replay.live.steps import Stepper
+from petit_replay.live.wire import Wire
+from petit_replay.report.curl import shell_word
+from petit_replay.spec.document import Spec
+from petit_replay.spec.selection import Selection
+
+
+class Rig:
+    """What it takes to send judged steps to one service."""
+
+    def __init__(
+        self, spec: Spec, connection: Connection, selection: Selection, redactor: Redactor, seed: int = 0
+    ) -> None:
+        self.spec, self.connection, self.selection, self.redactor = spec, connection, selection, redactor
+        self.base_url = connection.base_for(spec)
+        self.generator = Generator(Random(seed))
+        self.ambient = Ambient(self.generator)
+        self._credentials = Credentials(connection, spec, self.base_url, redactor.learn)
+
+    def stepper(
+        self, wire: Wire, emit: Callable[[Judgement], None], cassette: Path | None, stop: threading.Event | None
+    ) -> Stepper:
+        client = Client(wire, self.base_url, self.connection, self._credentials, self.spec, self.ambient)
+        return Stepper(
+            Judge(self.spec, self.selection), client, emit, PendingClaims(cassette, self.redactor.text), stop
+        )
+
+    @contextmanager
+    def proxied(self, cassette: Path | None, seed: int | None = None, strategy: str | None = None) -> Iterator[Wire]:
+        from petit_addons.proxied import proxied_wire
+
+        heading = Heading(
+            mode=Mode.RECORD, base_url=self.base_url, seed=seed, strategy=strategy, document=self.spec.digest
+        )
+        with (
+            CassetteWriter(cassette or Path(os.devnull), heading, self.redactor) as writer,
+            proxied_wire(self.base_url, self.connection, writer.write) as wire,
+        ):
+            yield wire
+
+
+def run_and_clean(work: Callable[[], None], stepper: Stepper, cleanup: bool) -> str | None:
+    """Returns why the work could not be finished. What it created is removed whatever happens."""
+    problem = None
+    try:
+        work()
+    except (PetitError, KeyboardInterrupt) as error:
+        problem = str(error) or "interrupted before the tests were done."
+        # Once the cassette cannot be written nothing more is sent, not even the clean-up.
+        cleanup = cleanup and not isinstance(error, OutputError)
+    finally:
+        try:
+            if cleanup:
+                stepper.cleaner.finish()
+        except (PetitError, KeyboardInterrupt) as error:
+            problem = problem or f"the clean-up was cut short: {error or 'interrupted.'}"
+    return problem
+
+
+def record(
+    spec: Spec,
+    plan: Plan,
+    connection: Connection,
+    cassette: Path | None,
+    audience: Audience,
+    progress: Progress = lambda label, done, total: None,
+    stop: threading.Event | None = None,
+) -> Outcome:
+    plan.selection.check(spec.operations)
+    redactor = Redactor(spec, audience.redact)
+    rig = Rig(spec, connection, plan.selection, redactor, plan.seed)
+    collector, log = audience.collector(spec, plan.selection, redactor)
+    with rig.proxied(cassette, plan.seed, plan.strategy) as wire:
+        stepper = rig.stepper(wire, collector.add, cassette, stop)
+        runner = Runner(stepper, plan, rig.generator, rig.ambient)
+        error = run_and_clean(lambda: runner.run(progress), stepper, plan.cleanup)
+    for operation, obstacle in runner.obstacles.items():
+        collector.totals(operation).skipped = obstacle
+    info = RunInfo("record", spec.name, rig.base_url, plan.seed, plan.strategy, str(cassette) if cassette else None)
+    outcome = Outcome(info, collector.tally(), audience.strict, error, runner.leftovers(), list(runner.remarks), log)
+    if cassette and stepper.cleaner.leftovers():
+        outcome.remarks.append(
+            f"To remove what is left: petit-replay clean {shell_word(str(cassette))} --url {shell_word(rig.base_url)}"
+        )
+    return concluded(outcome, spec, plan.selection, redactor)

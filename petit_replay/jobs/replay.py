@@ -1,0 +1,149 @@
+"""`replay`: judge recordings with the document as it is now. No socket is opened."""
+
+import gc
+import signal
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+
+from petit_replay.cassette.format import Exchange, Mode
+from petit_replay.cassette.recordings import Recording, find_recordings, heading_of, open_recording
+from petit_replay.cassette.redaction import Redactor
+from petit_replay.check.collector import Collector, Listener
+from petit_replay.check.events import RunInfo
+from petit_replay.check.locate import locate
+from petit_replay.check.outcome import Outcome, StepLog, read_steps
+from petit_replay.check.tally import Tally
+from petit_replay.check.timeline import Timeline
+from petit_replay.check.verdicts import Judgement
+from petit_replay.jobs.audience import Audience, concluded
+from petit_replay.spec.document import Spec
+from petit_replay.spec.selection import Selection
+from petit_replay.spec.urls import base_url
+
+
+def service_traffic(
+    spec: Spec, recording: Recording, url: str | None, redactor: Redactor, elsewhere: Counter[str]
+) -> tuple[str, Iterable[Exchange]]:
+    """The base URL, and the exchanges under it: redacted, with relative URLs."""
+    heading, exchanges = recording.heading, recording.exchanges
+    own = heading.base_url or ""
+    # A stock recorder knows no document, so the base path may still be on its URLs.
+    knows_base = own and (heading.document or ((url or own) == own and not spec.base_paths[0]))
+    if recording.is_ours and (heading.mode is not Mode.PASSIVE or knows_base):
+        return own, (
+            each for each in exchanges if each.request.url.startswith("/")
+        ) if heading.mode is Mode.PASSIVE else exchanges
+    absolute = list(exchanges if recording.is_ours else redactor.all_of(list(exchanges)))
+    for exchange in absolute:
+        if exchange.request.url.startswith("/"):
+            exchange.request.url = own + exchange.request.url
+    return locate(spec, absolute, url, elsewhere)
+
+
+def judge_recording(
+    spec: Spec,
+    recording: Recording,
+    url: str | None,
+    selection: Selection,
+    redactor: Redactor,
+    emit: Callable[[Judgement], None],
+) -> Counter[str]:
+    """Returns the requests that matched no operation."""
+    elsewhere: Counter[str] = Counter()
+    base, exchanges = service_traffic(spec, recording, url, redactor, elsewhere)
+    timeline = Timeline(spec, base, selection, emit)
+    if recording.heading.mode is Mode.PASSIVE:
+        timeline.judge_passive(exchanges, redactor.identity)
+    else:
+        timeline.judge_probed(exchanges, recording.heading.mode)
+    return timeline.unmatched + elsewhere
+
+
+@dataclass(frozen=True)
+class _Task:
+    spec: Spec
+    url: str | None
+    selection: Selection
+    audience: Audience
+    names_files: bool
+
+    def run(self, path: Path, log: StepLog | None) -> Tally:
+        redactor = Redactor(self.spec, self.audience.redact)
+        listeners: list[Listener] = [*self.audience.listeners, *([log] if log else [])]
+        collector = Collector(self.spec, self.selection, redactor, listeners, self.audience.detail)
+        collector.describer.recording = str(path) if self.names_files else None
+        recording = open_recording(path)
+        with _rare_collections():
+            unmatched = judge_recording(self.spec, recording, self.url, self.selection, redactor, collector.add)
+        tally = collector.tally()
+        tally.unmatched, tally.notes = unmatched, recording.warnings
+        tally.is_passive = recording.heading.mode is Mode.PASSIVE
+        return tally
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Python looks for cycles after every 700 new objects, which one block of a cassette passes many times."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(20_000, *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+_worker_task: list[_Task] = []
+
+
+def _in_worker(path: Path) -> tuple[Tally, bytes]:
+    task = _worker_task[0]
+    log = StepLog() if task.audience.keeps_steps else None
+    return task.run(path, log), b"".join(log.lines()) if log else b""
+
+
+def _in_parallel(task: _Task, paths: list[Path], jobs: int, log: StepLog | None) -> Iterator[Tally]:
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    listeners = task.audience.listeners
+    quiet = replace(task, audience=replace(task.audience, listeners=(), keeps_steps=bool(log or listeners)))
+    # A forked worker has the loaded document at no cost. Elsewhere it is pickled, and loaded again.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pool = ProcessPoolExecutor(min(jobs, len(paths)), context, _worker_task_is, (quiet,))
+    try:
+        for tally, lines in pool.map(_in_worker, paths):
+            if log:
+                log.extend(lines)
+            for step, listener in product(read_steps(lines) if listeners else (), listeners):
+                listener(step)
+            yield tally
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _worker_task_is(task: _Task) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _worker_task[:] = [task]
+
+
+def replay(
+    spec: Spec, recordings: Sequence[Path], url: str | None, selection: Selection, audience: Audience, jobs: int = 1
+) -> Outcome:
+    selection.check(spec.operations)
+    paths = find_recordings(recordings)
+    task = _Task(spec, base_url(url) if url else None, selection, audience, names_files=len(paths) > 1)
+    log = StepLog() if audience.keeps_steps else None
+    tally = Tally()
+    for part in (
+        _in_parallel(task, paths, jobs, log) if jobs > 1 and len(paths) > 1 else (task.run(path, log) for path in paths)
+    ):
+        tally.merge(part)
+    info = RunInfo("replay", spec.name, url, cassette=", ".join(map(str, recordings)))
+    if len(paths) == 1 and (heading := heading_of(paths[0])):
+        info.base_url, info.seed, info.strategy = heading.base_url, heading.seed, heading.strategy
+    return concluded(Outcome(info, tally, audience.strict, steps=log), spec, selection, Redactor(spec, audience.redact))

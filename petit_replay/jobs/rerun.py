@@ -1,0 +1,150 @@
+"""`rerun`: is a recorded failure still there, and how few steps does it take?"""
+
+import threading
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from petit_replay.cassette.format import Purpose
+from petit_replay.cassette.recordings import open_recording
+from petit_replay.cassette.redaction import Redactor
+from petit_replay.check.describe import BEFORE_ANY_STEP
+from petit_replay.check.events import RunInfo
+from petit_replay.check.outcome import Outcome
+from petit_replay.check.verdicts import Judgement, Verdict
+from petit_replay.errors import ServiceError
+from petit_replay.jobs.audience import Audience, concluded
+from petit_replay.jobs.record import Rig, run_and_clean
+from petit_replay.jobs.replay import judge_recording, service_traffic
+from petit_replay.live.connection import Connection
+from petit_replay.live.rerun import Move, Rerun, moves_of
+from petit_replay.live.shrink import shrink
+from petit_replay.live.wire import Wire
+from petit_replay.spec.document import Spec
+from petit_replay.spec.selection import Selection
+from petit_replay.text import count
+
+Failure = tuple[str, str]
+"""An operation, and the contract that it broke."""
+_SERVER_ERROR = "it answers with a 5xx"
+
+
+class _Findings:
+    def __init__(self, also: Callable[[Judgement], None] | None = None) -> None:
+        self.failures: dict[Failure, None] = {}
+        self.passes: set[Failure] = set()
+        self._also = also
+
+    def __call__(self, result: Judgement) -> None:
+        label = result.operation.label if result.operation else BEFORE_ANY_STEP
+        if result.verdict is Verdict.NOT_OK:
+            self.failures |= dict.fromkeys(
+                (label, text) for text in [each.text for each in result.failures or ()] or [_SERVER_ERROR]
+            )
+        elif result.exchange and result.exchange.response:
+            decided = [each.text for each, truth in result.checks if type(truth) is bool]
+            self.passes.update(
+                (owner, text) for text in (*decided, _SERVER_ERROR) for owner in (label, BEFORE_ANY_STEP)
+            )
+        if self._also:
+            self._also(result)
+
+
+class _Bench:
+    def __init__(self, rig: Rig, moves: list[Move], stop: threading.Event | None) -> None:
+        self._rig, self._moves, self._stop = rig, moves, stop
+        self.leftovers: list[str] = []
+        self.skipped: dict[int, str] = {}
+        self.last: Move | None = None
+
+    def play(
+        self,
+        wire: Wire,
+        moves: list[Move],
+        findings: _Findings,
+        until: Failure | None = None,
+        cassette: Path | None = None,
+        cleanup: bool = True,
+    ) -> str | None:
+        stepper = self._rig.stepper(wire, findings, cassette, self._stop)
+        rerun = Rerun(stepper, self._rig.selection, self._moves)
+
+        def work() -> None:
+            for self.last in moves:
+                rerun.play(self.last)
+                if until in findings.failures:
+                    break
+
+        error = run_and_clean(work, stepper, cleanup)
+        self.leftovers += stepper.cleaner.leftovers()
+        self.skipped = rerun.skipped
+        return error
+
+    def shortest(self, wanted: list[Failure]) -> list[Move] | None:
+        """For the first recorded failure that is still there."""
+        with self._rig.proxied(None) as wire:
+
+            def fails(moves: list[Move], failure: Failure) -> bool:
+                if error := self.play(wire, moves, findings := _Findings(), failure):
+                    raise ServiceError(error)
+                return failure in findings.failures
+
+            for failure in wanted:
+                if fails(self._moves, failure) and self.last:
+                    return shrink(self._moves[: self._moves.index(self.last) + 1], partial(fails, failure=failure))
+        return None
+
+
+def rerun(
+    spec: Spec,
+    recorded: Path,
+    connection: Connection,
+    selection: Selection,
+    audience: Audience,
+    cassette: Path | None,
+    shrinking: bool = False,
+    cleanup: bool = True,
+    stop: threading.Event | None = None,
+) -> Outcome:
+    selection.check(spec.operations)
+    redactor, before = Redactor(spec, audience.redact), _Findings()
+    judge_recording(spec, open_recording(recorded), None, Selection(), redactor, before)
+    moves = moves_of(spec, service_traffic(spec, open_recording(recorded), None, redactor, Counter())[1])
+    rig = Rig(spec, connection, selection, redactor)
+    bench, remarks = _Bench(rig, moves, stop), list[str]()
+    wanted = list(before.failures)
+    shortest = bench.shortest(wanted) if shrinking else None
+    if shrinking and not shortest:
+        cassette = None
+        remarks.append("There is nothing to shrink: no recorded failure happens now.")
+    collector, log = audience.collector(spec, selection, redactor)
+    now = _Findings(collector.add)
+    with rig.proxied(cassette) as wire:
+        error = bench.play(wire, shortest or moves, now, None, cassette, cleanup)
+    if shortest:
+        writes = sum(move.call.role.writes for move in shortest)
+        steps = sum(move.purpose is not Purpose.CLEANUP for move in moves)
+        remarks.append(f"Shrunk from {count(steps, 'step')} to {len(shortest)} ({count(writes, 'write')}): {cassette}")
+        wanted = [failure for failure in wanted if failure in now.failures]
+    remarks += [f"Step {number} was not sent: {why}" for number, why in list(bench.skipped.items())[:10]]
+    remarks += _comparison(wanted, now)
+    if not error and not now.failures and any(failure not in now.passes for failure in wanted):
+        error = "cannot tell whether the failure is still there: its contract was not decided this time."
+    tally = collector.tally()
+    tally.operations = {label: each for label, each in tally.operations.items() if each.statuses}
+    info = RunInfo("rerun", spec.name, rig.base_url, cassette=str(cassette) if cassette else None)
+    return concluded(
+        Outcome(info, tally, audience.strict, error, bench.leftovers, remarks, log), spec, selection, redactor
+    )
+
+
+def _comparison(recorded: list[Failure], now: _Findings) -> list[str]:
+    lines = [] if recorded else ["The recording holds no failure."]
+    for failure in dict.fromkeys([*recorded, *now.failures]):
+        if failure in now.failures:
+            state = "The failure is still there" if failure in recorded else "A new failure"
+        else:
+            state = "The failure is gone" if failure in now.passes else "Not decided this time"
+        lines.append(f"{state}: {failure[0]}: {failure[1]}")
+    return lines

@@ -1,0 +1,46 @@
+"""Writing to a terminal or a pipe."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from petit_replay.text import printable
+
+_COLOURS = {"NOT OK": "1;31", "INCONCLUSIVE": "33", "OK": "32", "SKIPPED": "2", "MISSED": "1;31", "CAUGHT": "32"}
+
+
+def is_terminal() -> bool:
+    return sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def painted(word: str, width: int = 0) -> str:
+    """A verdict, in colour where that is wanted."""
+    padding = " " * (width - len(word))
+    if word in _COLOURS and is_terminal() and not os.environ.get("NO_COLOR"):
+        return f"\x1b[{_COLOURS[word]}m{word}\x1b[0m{padding}"
+    return word + padding
+
+
+def say(*lines: str) -> None:
+    """A reader that has gone away (`| head`) must not stop the clean-up or the reports."""
+    try:
+        print(*lines, sep="\n", flush=True)
+    except BrokenPipeError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def progress_bar(wanted: bool = True) -> Iterator[Callable[[str, int, int], None]]:
+    """A bar on a terminal, gone when the work is done; nothing in a pipe."""
+    if not wanted or not is_terminal():
+        yield lambda label, done, total: None
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+    with Progress(
+        BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False), transient=True
+    ) as bar:
+        task = bar.add_task("")
+        yield lambda label, done, total: bar.update(task, description=printable(label), completed=done, total=total)

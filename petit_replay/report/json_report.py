@@ -1,0 +1,41 @@
+"""`--report-json`."""
+
+from typing import Any, BinaryIO
+
+import msgspec
+
+from petit_replay import __version__
+from petit_replay.check.outcome import Outcome
+
+
+def overview(outcome: Outcome) -> dict[str, Any]:
+    """Everything in the report but the steps."""
+    tally = outcome.tally
+    operations = [
+        {
+            name: getattr(each, name)
+            for name in ("operation", "api", "verdict", "counts", "statuses", "declared", "succeeded", "skipped")
+        }
+        for each in tally.operations.values()
+    ]
+    return {
+        "version": __version__,
+        **msgspec.structs.asdict(outcome.info),
+        "summary": tally.counts,
+        "exit_code": outcome.exit_code,
+        "error": outcome.error,
+        "operations": operations,
+        "contracts": list(tally.contracts.values()),
+        "unmatched": dict(tally.unmatched),
+        "warnings": list(dict.fromkeys(tally.notes)),
+        "remarks": outcome.remarks,
+        "leftovers": outcome.leftovers or [],
+    }
+
+
+def write_json(outcome: Outcome, file: BinaryIO) -> None:
+    """Steps are copied from their log one line at a time, so a long run needs no more memory."""
+    file.write(msgspec.json.format(msgspec.json.encode(overview(outcome))).removesuffix(b"\n}") + b',\n  "steps": [')
+    for position, line in enumerate(outcome.steps.lines() if outcome.steps else ()):
+        file.write((b",\n    " if position else b"\n    ") + line.rstrip())
+    file.write(b"\n  ]\n}\n")

@@ -1,0 +1,58 @@
+"""`--report-junit`: one test case for each operation, so that its name is the same from run to run."""
+
+from typing import BinaryIO
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+from petit_replay.check.events import OperationTotals
+from petit_replay.check.outcome import Outcome
+from petit_replay.report.wording import operation_details, shortfall
+from petit_replay.text import printable, printable_lines
+
+
+def _case(suite: Element, totals: OperationTotals, strict: bool) -> None:
+    case = SubElement(
+        suite,
+        "testcase",
+        name=printable(totals.operation),
+        classname=printable(totals.api),
+        time=f"{totals.seconds:.3f}",
+    )
+    details = operation_details(totals)
+    if totals.fails(strict):
+        first = min(totals.examples, key=lambda step: step.verdict != "NOT OK")
+        message = printable(first.failed[0] if first.failed else first.reason or first.warnings[0])
+        SubElement(case, "failure", message=message, type=first.verdict).text = details
+        return
+    if totals.verdict != "OK":
+        SubElement(case, "skipped", message=f"{totals.verdict}: {shortfall(totals)}")
+    if details:
+        SubElement(case, "system-out").text = details
+
+
+def write_junit(outcome: Outcome, file: BinaryIO) -> None:
+    root = Element("testsuites", name="petit-replay")
+    suites: dict[str, Element] = {}
+    for totals in outcome.tally.operations.values():
+        if totals.api not in suites:
+            suites[totals.api] = SubElement(root, "testsuite", name=printable(totals.api))
+        _case(suites[totals.api], totals, outcome.strict)
+    if outcome.error or (outcome.strict and outcome.tally.notes):
+        problem = outcome.error or "\n".join(outcome.tally.notes)
+        case = SubElement(
+            SubElement(root, "testsuite", name="petit-replay"),
+            "testcase",
+            name="the run",
+            classname="petit-replay",
+            time="0",
+        )
+        SubElement(case, "error", message=printable(problem.partition("\n")[0]), type="error").text = printable_lines(
+            problem
+        )
+    for element in (*root, root):
+        tags = {"tests": "testcase", "failures": "failure", "errors": "error"} | (
+            {} if element is root else {"skipped": "skipped"}
+        )
+        element.attrib |= {name: str(len(element.findall(f".//{tag}"))) for name, tag in tags.items()}
+        element.set("time", f"{sum(float(case.get('time', 0)) for case in element.iter('testcase')):.3f}")
+    indent(root)
+    ElementTree(root).write(file, encoding="utf-8", xml_declaration=True)

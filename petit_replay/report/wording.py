@@ -1,0 +1,108 @@
+"""The sentences that every reporter shares. Each line is safe to print."""
+
+from petit_replay.check.events import Counts, Finding, OperationTotals, RunInfo, Step
+from petit_replay.check.outcome import Outcome
+from petit_replay.report.curl import curl_line
+from petit_replay.text import count, printable, shorten
+
+INFERRED_HINT = (
+    "Inferred contracts come from the document's shape. Switch them off with --infer none, or edit them: "
+    "`petit-replay infer SPEC -o contracts.yaml`, then --overlay contracts.yaml --infer none."
+)
+CLAUSE_NAMES = {
+    "x-requires": "precondition",
+    "x-ensures": "postcondition",
+    "x-may-refuse": "reason to refuse",
+    "x-on-refusal": "refusal condition",
+    "x-invariants": "invariant",
+}
+_ROLE_NOTES = {"setup": " (set-up)", "probe": " (probe)", "cleanup": " (clean-up)"}
+_LONGEST_VALUE = 400
+
+
+def step_line(step: Step) -> str:
+    reason = f": {step.reason}" if step.reason else ""
+    return printable(f"{step.verdict:<12} {step_title(step)}{reason}")
+
+
+def step_title(step: Step) -> str:
+    place = f"step {step.step}{_ROLE_NOTES.get(step.role, '')}{f' of {step.recording}' if step.recording else ''}"
+    return printable(f"{step.operation}  [{place}{f', answered {step.status}' if step.status else ''}]")
+
+
+def finding_lines(finding: Finding) -> list[str]:
+    kind = CLAUSE_NAMES[finding.clause]
+    kind = f"inferred {kind} ({finding.inferred})" if finding.inferred else kind
+    lines = [f"{'false' if finding.truth is False else 'unknown'} {kind}:", f"  {finding.formula}"]
+    lines += [f"    {finding.reason}"] if finding.reason else []
+    lines += [f"    {label} = {shorten(value, _LONGEST_VALUE)}" for label, value in finding.values.items()]
+    lines += [
+        f"    diff {change.path}: {shorten(change.left, 200)} on the left, {shorten(change.right, 200)} on the right"
+        for change in finding.diff
+    ]
+    return list(map(printable, lines))
+
+
+def failure_lines(step: Step) -> list[str]:
+    """Everything about a step that was not OK, or carried a warning."""
+    relevant = [
+        each
+        for each in step.findings
+        if each.formula in step.failed or (step.verdict == "INCONCLUSIVE" and each.truth is None)
+    ]
+    lines = [line for finding in relevant[: None if step.failed else 2] for line in finding_lines(finding)]
+    lines += [printable(f"warning: {warning}") for warning in step.warnings]
+    if step.traffic:
+        if step.traffic.response_body and not step.failed:
+            lines.append(printable(f"response: {shorten(step.traffic.response_body, _LONGEST_VALUE)}"))
+        if step.verdict == "NOT OK" or (step.status or 400) >= 400:
+            lines.append(curl_line(step.traffic))
+    return lines
+
+
+def counts_text(counts: Counts) -> str:
+    warnings = f", {count(counts.warnings, 'warning')}" if counts.warnings else ""
+    return f"{counts.ok} OK, {counts.not_ok} NOT OK, {counts.inconclusive} INCONCLUSIVE{warnings}"
+
+
+def run_line(info: RunInfo) -> str:
+    facts = [info.document, info.base_url, info.strategy, None if info.seed is None else f"seed {info.seed}"]
+    return printable(f"petit-replay {info.command}: {', '.join(filter(None, facts))}")
+
+
+def shortfall(totals: OperationTotals) -> str:
+    """Why an operation never succeeded."""
+    answers = f"answered only {', '.join(sorted(totals.statuses))}" if totals.statuses else "no request to it was made"
+    return printable(shorten(totals.skipped or answers, _LONGEST_VALUE))
+
+
+def closing_lines(outcome: Outcome) -> list[str]:
+    """What a reader must know before trusting the totals."""
+    tally = outcome.tally
+    lines = [f"warning: {note}" for note in dict.fromkeys(tally.notes)] + outcome.remarks
+    undecided = [each for each in tally.contracts.values() if each.unknown and not each.true and not each.false]
+    if undecided:
+        lines.append(f"{count(len(undecided), 'contract')} could never be decided: the evidence is missing.")
+    checked = {each.owner for each in tally.contracts.values() if each.clause == "x-ensures"}
+    bare = [
+        label
+        for label, each in tally.operations.items()
+        if each.succeeded and label not in checked and not label.startswith(("GET", "HEAD", "OPTIONS"))
+    ]
+    if bare:
+        lines.append(f"No postcondition checks the effect of: {shorten(', '.join(bare), _LONGEST_VALUE)}")
+    if tally.unmatched and not outcome.error:
+        commonest = ", ".join(label for label, _ in tally.unmatched.most_common(3))
+        lines.append(
+            f"Unmatched: {count(tally.unmatched.total(), 'request')} matched no operation, such as {commonest}"
+        )
+    if outcome.leftovers:
+        lines.append(f"Left on the service ({len(outcome.leftovers)}):")
+        lines += [f"  {leftover}" for leftover in outcome.leftovers]
+    return list(map(printable, lines))
+
+
+def operation_details(totals: OperationTotals) -> str:
+    """An operation's failures, then its doubts and warnings, explained."""
+    steps = sorted(totals.examples, key=lambda step: step.verdict != "NOT OK")
+    return "\n\n".join("\n".join([step_line(step), *(f"  {line}" for line in failure_lines(step))]) for step in steps)
