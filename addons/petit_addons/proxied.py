@@ -78,15 +78,14 @@ class ProxiedWire:
     def response(self, flow: http.HTTPFlow) -> None:
         parcel, entry = self._parcel, self._recording.entries.get(flow.id)
         # When our side has timed out, it knows the cause; the proxy has only seen it hang up.
-        if (
-            not entry
-            or (flow.error and flow.client_conn.timestamp_end)
-            or (flow.error and "lient disconnected" in flow.error.msg)
-        ):
+        if not entry or (flow.error and "client disconnected" in flow.error.msg.lower()):
             self._recording.entries.pop(flow.id, None)
             return
         with self._lock:
             self._recording.response(flow)
+        if flow.response and not flow.response.stream and not flow.error:
+            # The runner takes the recorded exchange, so sending it the answer too would only have it parsed twice.
+            flow.response = http.Response(b"HTTP/1.1", 204, b"No Content", (), b"", None, 0, 0)
         if parcel and parcel.entry is entry:
             parcel.recorded.set()
 

@@ -8,7 +8,6 @@ import flask
 import msgspec
 
 from petit_mock.messages import Reply, Service
-from petit_replay import limits
 from petit_replay.spec.document import Spec
 from petit_replay.spec.refs import mapping
 from petit_replay.spec.urls import request_target
@@ -34,7 +33,6 @@ def served_document(spec: Spec, origin: str) -> dict[str, Any]:
 
 def create_app(spec: Spec, service: Service) -> flask.Flask:
     app = flask.Flask(__name__, static_folder=None)
-    app.config["MAX_CONTENT_LENGTH"] = 2 * limits.BODY_BYTES
     is_taken = any(operation.path == DOCUMENT_PATH for operation in spec.operations)
     document_paths = set() if is_taken else {DOCUMENT_PATH, spec.base_paths[0] + DOCUMENT_PATH}
 

@@ -4,14 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
-from petit_replay.apostl import syntax as ast
 from petit_replay.errors import OptionError
-from petit_replay.spec.bounds import Bound, find_bounds
+from petit_replay.spec.bounds import Bound, find_bounds, watched_resources
 from petit_replay.spec.contracts import Contracts
 from petit_replay.spec.document import Spec
 from petit_replay.spec.inference.fields import stored_by
 from petit_replay.spec.inference.refusals import declares_refusal_of
-from petit_replay.spec.lint import url_pattern
 from petit_replay.spec.model import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.spec.operations import Operation, is_json
 from petit_replay.spec.refs import mapping
@@ -70,8 +68,7 @@ class Catalogue:
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
         self._bounds: list[Bound] = find_bounds(spec) if spec.invariants else []
-        urls = [node for each in spec.invariants for node in ast.walk(each.formula) if isinstance(node, ast.Url)]
-        self._watched = {role.resource for url in urls if (role := spec.role_at("GET", url_pattern(url)))}
+        self._watched = watched_resources(spec)
 
     def named(self) -> dict[str, str]:
         """The faults to which the document gives names, under `x-faults`."""
@@ -127,9 +124,7 @@ class Catalogue:
         return [kind for kind, does in applies.items() if does]
 
     def _is_watched(self, resource: Resource | None) -> bool:
-        return resource is not None and (
-            resource in self._watched or (resource.parent in self._watched and resource.parent is not None)
-        )
+        return resource is not None and not self._watched.isdisjoint((resource, resource.parent))
 
     def parse_all(self, texts: Iterable[str]) -> list[Fault]:
         return [self.parse(text) for text in texts]

@@ -1,8 +1,9 @@
 """Serving a mock with waitress, on a thread of its own."""
 
-import logging
 import socket
+import sys
 import threading
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,12 +13,38 @@ from waitress.server import create_server
 
 from petit_mock.app import create_app
 from petit_mock.messages import Service
+from petit_replay import limits
 from petit_replay.errors import OptionError
 from petit_replay.files import cause
 from petit_replay.spec.document import Spec
 from petit_replay.spec.urls import http_url
 
 _SHUTDOWN_SECONDS = 5
+_POLL_SECONDS = 1
+
+
+class _Loop:
+    """waitress's I/O loop and its task dispatcher in one thread.
+
+    The mock's lock serialises requests anyway, and passing each between threads halves the throughput.
+    """
+
+    def __init__(self) -> None:
+        self.channels: dict[int, Any] = {}
+        self.is_stopping = False
+        self._tasks: deque[Any] = deque()
+
+    def add_task(self, task: Any) -> None:
+        self._tasks.append(task)
+
+    def run(self) -> None:
+        try:
+            while not self.is_stopping:
+                wasyncore.loop(_POLL_SECONDS, use_poll=True, map=self.channels, count=1)
+                while self._tasks:
+                    self._tasks.popleft().service()
+        finally:
+            wasyncore.close_all(self.channels)
 
 
 @contextmanager
@@ -29,24 +56,21 @@ def serving(spec: Spec, service: Service, host: str = "127.0.0.1", port: int = 0
         )
     except OSError as error:
         raise OptionError(f"cannot listen on {host}:{port}: {cause(error).partition(' (while')[0]}.") from None
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    channels: dict[int, Any] = {}
-    # One worker: requests are serialised by the mock's lock anyway, and more threads only fight over the GIL.
-    server: Any = create_server(
-        create_app(spec, service),
-        channels,
-        sockets=[listener],
-        threads=1,
-        connection_limit=1000,
-        asyncore_use_poll=True,
-        ident="petit-replay",
-    )
-    thread = threading.Thread(target=server.run, name="petit-mock", daemon=True)
+    loop = _Loop()
+    settings: dict[str, Any] = {
+        "sockets": [listener],
+        "connection_limit": 1000,
+        "ident": "petit-replay",
+        "max_request_body_size": 2 * limits.BODY_BYTES,
+        # A task must never wait for its output to drain, since it runs on the thread that drains it.
+        "outbuf_high_watermark": sys.maxsize,
+        "_dispatcher": loop,
+    }
+    server: Any = create_server(create_app(spec, service), loop.channels, **settings)
+    thread = threading.Thread(target=loop.run, name="petit-mock", daemon=True)
     thread.start()
     try:
         yield http_url(host, listener.getsockname()[1]) + spec.base_paths[0]
     finally:
-        server.task_dispatcher.shutdown()
-        # Closed on the server's own thread, whose loop ends when it has no sockets left.
-        server.trigger.pull_trigger(lambda: wasyncore.close_all(channels))
+        server.trigger.pull_trigger(lambda: setattr(loop, "is_stopping", True))
         thread.join(_SHUTDOWN_SECONDS)

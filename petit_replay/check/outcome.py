@@ -1,6 +1,7 @@
 """The end of a run: its totals, its steps and its exit code."""
 
 import tempfile
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,7 +24,8 @@ class StepLog:
     """Steps in the order in which they were judged, on disk, so that a long replay needs no more memory."""
 
     def __init__(self, redactor: Redactor | None = None) -> None:
-        self._file = tempfile.SpooledTemporaryFile(max_size=1024 * 1024)  # noqa: SIM115 - open until `close`
+        self._file = tempfile.SpooledTemporaryFile(max_size=1024 * 1024)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
         self._redactor = redactor
 
     def __call__(self, step: Step) -> None:
@@ -43,9 +45,6 @@ class StepLog:
 
     def __iter__(self) -> Iterator[Step]:
         return map(_step_decoder.decode, self.lines())
-
-    def close(self) -> None:
-        self._file.close()
 
 
 @dataclass

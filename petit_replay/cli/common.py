@@ -1,6 +1,6 @@
 """From parsed options to the objects that jobs take, and from an outcome to output and an exit code."""
 
-import secrets
+import random
 import signal
 import threading
 from collections.abc import Iterator, Sequence
@@ -57,7 +57,7 @@ def selection_of(options: Options) -> Selection:
 
 
 def plan_of(options: Options) -> Plan:
-    seed = secrets.randbelow(1_000_000) if options["seed"] is None else options["seed"]
+    seed = random.randrange(1_000_000) if options["seed"] is None else options["seed"]
     strategy, cleanup = parse_strategy(options["strategy"]), not options.get("no_cleanup")
     return Plan(
         seed, strategy, options["rounds"], options["classic"], options["random_apis"], cleanup, selection_of(options)

@@ -1,5 +1,6 @@
 """The `petit-replay` command. Command modules import their work lazily, so that `--help` is quick."""
 
+import gc
 import io
 import sys
 from typing import Any
@@ -7,7 +8,20 @@ from typing import Any
 import click
 
 from petit_replay import __version__
-from petit_replay.cli import clean, completion, example, infer, lint, mock, mutate, proxy, record, replay, rerun
+from petit_replay.cli import (
+    clean,
+    completion,
+    example,
+    infer,
+    lint,
+    mock,
+    mutate,
+    proxy,
+    record,
+    replay,
+    rerun,
+    startup,
+)
 from petit_replay.errors import PetitError
 from petit_replay.text import printable_lines
 
@@ -44,7 +58,12 @@ for _module in (record, replay, proxy, rerun, clean, mock, mutate, infer, lint, 
 
 
 def main() -> None:
+    startup.collect_rarely()
+    startup.skip_stock_addons()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    cli(prog_name="petit-replay")
+    try:
+        cli(prog_name="petit-replay")
+    finally:
+        gc.freeze()  # Spares the interpreter one last search as it exits.

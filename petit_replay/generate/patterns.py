@@ -48,6 +48,31 @@ def _python_pattern(pattern: str) -> str:
     return "".join(pieces)
 
 
+@lru_cache(maxsize=1024)
+def _most_readable(candidates: str, plain: bool) -> list[str]:
+    for wanted in (_PLAIN, string.ascii_uppercase, _VISIBLE) if plain else (_VISIBLE,):
+        if fitting := [character for character in candidates if character in wanted]:
+            return fitting
+    return [character for character in candidates if character.isprintable()] or list(candidates)
+
+
+@lru_cache(maxsize=1024)
+def _class_members(parts: tuple[tuple[Any, Any], ...]) -> str:
+    """The characters of a parsed `[...]` that are worth choosing from."""
+    negated = parts[0][0].name == "NEGATE"
+    members = ""
+    for opcode, operand in parts[negated:]:
+        if opcode.name == "LITERAL":
+            members += chr(operand)
+        elif opcode.name == "RANGE":
+            low, high = operand
+            members += "".join(character for character in _ALPHABETS if low <= ord(character) <= high)
+            members += "".join(map(chr, range(low, min(high, low + 30) + 1)))
+        else:
+            members += "".join(re.findall(_CATEGORIES[operand.name.lower().removeprefix("category_")], _VISIBLE))
+    return "".join(each for each in _ALPHABETS if each not in members) if negated else members
+
+
 class _ReadableXeger(Xeger):
     """rstr alone picks control characters, repeats up to 100 times, and orders negated sets by hash."""
 
@@ -66,26 +91,10 @@ class _ReadableXeger(Xeger):
         }
 
     def _choose(self, candidates: str) -> str:
-        for wanted in (_PLAIN, string.ascii_uppercase, _VISIBLE) if self.plain else (_VISIBLE,):
-            if fitting := [character for character in candidates if character in wanted]:
-                return self._random.choice(fitting)
-        return self._random.choice(
-            [character for character in candidates if character.isprintable()] or list(candidates)
-        )
+        return self._random.choice(_most_readable(candidates, self.plain))
 
     def _handle_in(self, value: Any) -> Any:
-        negated = value[0][0].name == "NEGATE"
-        members = ""
-        for opcode, operand in value[negated:]:
-            if opcode.name == "LITERAL":
-                members += chr(operand)
-            elif opcode.name == "RANGE":
-                low, high = operand
-                members += "".join(character for character in _ALPHABETS if low <= ord(character) <= high)
-                members += "".join(map(chr, range(low, min(high, low + 30) + 1)))
-            else:
-                members += "".join(re.findall(_CATEGORIES[operand.name.lower().removeprefix("category_")], _VISIBLE))
-        return self._choose("".join(each for each in _ALPHABETS if each not in members) if negated else members)
+        return self._choose(_class_members(tuple(value)))
 
     def _handle_repeat(self, start_range: int, end_range: int, value: str) -> str:
         extra = round(self.stretch * self._random.uniform(0.6, 1.4))

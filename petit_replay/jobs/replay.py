@@ -1,11 +1,9 @@
 """`replay`: judge recordings with the document as it is now. No socket is opened."""
 
-import gc
 import signal
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -78,23 +76,11 @@ class _Task:
         collector = Collector(self.spec, self.selection, redactor, listeners, self.audience.detail)
         collector.describer.recording = str(path) if self.names_files else None
         recording = open_recording(path)
-        with _rare_collections():
-            unmatched = judge_recording(self.spec, recording, self.url, self.selection, redactor, collector.add)
+        unmatched = judge_recording(self.spec, recording, self.url, self.selection, redactor, collector.add)
         tally = collector.tally()
         tally.unmatched, tally.notes = unmatched, recording.warnings
         tally.is_passive = recording.heading.mode is Mode.PASSIVE
         return tally
-
-
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Python looks for cycles after every 700 new objects, which one block of a cassette passes many times."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(20_000, *thresholds[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
 
 
 _worker_task: list[_Task] = []

@@ -1,6 +1,5 @@
 """How to reach a service."""
 
-import ssl
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,9 +37,12 @@ class Connection:
             raise OptionError("--settle must be a number of seconds, 0 or more.")
         if bool(self.client_id) != bool(self.client_secret):
             raise OptionError("--client-id and --client-secret go together.")
-        self._check_certificates()
+        if self.ca_cert or self.cert:
+            self._check_certificates()
 
     def _check_certificates(self) -> None:
+        import ssl
+
         if self.ca_cert:
             try:
                 ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(self.ca_cert)

@@ -22,6 +22,7 @@ class Instance:
     owned: bool = False
     """Created by this run. Anything else is only read, referred to, or known to be absent."""
     needs: list[Instance] = field(default_factory=list)
+    is_deleted: bool = False
     shared: bool = False
     """Plain and untouched, so other tests may use it as a parent, reference or sibling."""
 

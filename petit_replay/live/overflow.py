@@ -69,7 +69,7 @@ def _cross(scenario: Scenario, bound: Bound, resource: Resource) -> None:
         overrides = {high: _SMALL - 1}
     if not overrides or not all(name in schemas and fits(schemas[name], value) for name, value in overrides.items()):
         return
-    cast = scenario.cast() if role.kind is Kind.CREATE else cast_of(pool.create(resource, {}))
+    cast = scenario.cast()
     for _ in range(_SMALL) if counted else ():
         pool.create(counted or resource, cast)
     scenario.send(scenario.drafter.draft(role, cast, overrides))

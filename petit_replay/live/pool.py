@@ -16,12 +16,13 @@ from petit_replay.live.bodies import fits
 from petit_replay.live.drafts import Drafter, refusal_text
 from petit_replay.live.instances import Cast, Draft, Instance, cast_of
 from petit_replay.live.steps import Sent, Unavailable
+from petit_replay.spec.bounds import watched_resources
 from petit_replay.spec.model import GONE, Kind, Resource, Role
 from petit_replay.spec.refs import Flaw, mapping
 from petit_replay.spec.selection import Selection
 from petit_replay.text import shorten
 
-_KEPT_PER_RESOURCE = 2
+_KEPT_PER_RESOURCE = 4
 _FAILURES_BEFORE_GIVING_UP = 2
 _TRIES_FOR_AN_ABSENT_ID = 6
 
@@ -36,6 +37,8 @@ class Pool:
         self._failures: dict[Resource, list[str]] = {}
         self._being_made: list[Resource] = []
         self._sample_ids: dict[Resource, Any] = {}
+        self._used: set[Resource] = set()
+        self._watched = watched_resources(self._stepper.spec)
         self._undeletable: list[Instance] = []
 
     def url(self, role: Role | None, instance: Instance | None) -> str | None:
@@ -67,6 +70,7 @@ class Pool:
         for instance in list(self.instances.get(resource, ())):
             if instance.shared and as_text(instance.id) not in avoid and parent in (None, instance.parent):
                 if self.status(instance) not in GONE:
+                    self._used.add(resource)
                     return instance
                 self.forget(instance)
         try:
@@ -76,6 +80,7 @@ class Pool:
                 return borrowed
             raise
         instance.shared = True
+        self._used.add(resource)
         return instance
 
     def refer(self, resource: Resource, other_than: Any) -> Instance | None:
@@ -213,6 +218,7 @@ class Pool:
 
     def forget(self, gone: Instance) -> None:
         """Drop an instance that is no longer there, with its children and links."""
+        gone.is_deleted = True
         for resource in (gone.resource, *gone.resource.children, *gone.resource.links):
             for instance in list(self.instances.get(resource, ())):
                 if instance is gone:
@@ -221,16 +227,15 @@ class Pool:
                     self.forget(instance)
 
     def trim(self) -> None:
-        """Keep only a few plain instances: every one left costs reads in each quantified invariant."""
+        """Remove all but a few plain instances. Those that invariants read cost GETs after every write."""
         kept: list[Instance] = []
-        for resource, instances in list(self.instances.items()):
+        for resource, instances in self.instances.items():
             plain = [each for each in instances if each.shared and not each.parent]
-            kept += plain[:_KEPT_PER_RESOURCE] if resource.role(Kind.DELETE) else plain
+            most = int(resource in self._used) if resource in self._watched else _KEPT_PER_RESOURCE
+            kept += plain[:most] if resource.role(Kind.DELETE) else plain
         for instance in kept:
             kept += [each for each in instance.needs if each.owned and each not in kept]
-        # Those of resources far from the present test would only pile up.
-        kept = kept if len(kept) <= 40 else []
-        self.instances = {}
+        self.instances, self._used = {}, set()
         for instance in kept:
             self.instances.setdefault(instance.resource, []).append(instance)
         self._stepper.cleaner.sweep(keep={self.url(each.resource.role(Kind.DELETE), each) or "" for each in kept})

@@ -41,13 +41,9 @@ class Scenario:
             yield partial(self._updating, resource)
         elif resource and role.kind is Kind.DELETE:
             yield partial(self._deleting, resource)
-            for dependant in [each for each in (*resource.children, *resource.links) if each.creators][
-                :_MOST_DEPENDANTS
-            ]:
-                yield partial(self._deleting_with, resource, dependant)
         else:
             yield self._calling
-        if resource and resource.parent and role.kind in ON_ITEM:
+        if resource and resource.parent and role.kind in ON_ITEM and (role.writes or not resource.target):
             yield partial(self._under_another_parent, resource, resource.parent)
         for source in role.sources.values():
             yield partial(self._with_absent, source.resource)
@@ -57,6 +53,9 @@ class Scenario:
             yield partial(self._unlinked, resource, resource.target)
         for contract in self._contracts.requires:
             yield partial(self._with_false, contract)
+        if resource and role.kind is Kind.DELETE:
+            dependants = [each for each in (*resource.children, *resource.links) if each.creators]
+            yield from (partial(self._deleting_with, dependant) for dependant in dependants[:_MOST_DEPENDANTS])
 
     def run(self, test: Callable[[], object]) -> None:
         try:
@@ -86,16 +85,20 @@ class Scenario:
             self.send(draft)
 
     def _beside_siblings(self, resource: Resource, both_sides: bool) -> Instance:
-        """A new instance among others, so that hitting the one before or after it shows."""
+        """A new instance among others, so that hitting the one before or after it shows.
+
+        The later sibling serves the tests that follow.
+        """
         parent = self.pool.parent_for(resource)
         with suppress(Unavailable):
             self.pool.obtain(resource, parent)
         target = self.pool.create(resource, cast_of(parent))
         if both_sides and resource.role(Kind.DELETE):
             with suppress(Unavailable):
-                self.pool.create(resource, cast_of(parent))
-        with suppress(Unavailable):
-            self._add_cousin(target)
+                self._cast = cast_of(self.pool.create(resource, cast_of(parent)))
+        if any(contract.seen_patterns for contract in self._contracts.all):
+            with suppress(Unavailable):
+                self._add_cousin(target)
         return target
 
     def _add_cousin(self, target: Instance) -> None:
@@ -118,7 +121,7 @@ class Scenario:
         )
         if not deepest:
             return {}
-        if self._cast is None or self._cast[deepest] not in self.pool.instances.get(deepest, [self._cast[deepest]]):
+        if self._cast is None or self._cast[deepest].is_deleted:
             # A shared instance must stay as it is, so a write gets one of its own.
             is_own = role.writes and self.pool.creator(deepest)
             self._cast = cast_of(self.pool.create(deepest, {}) if is_own else self.pool.obtain(deepest))
@@ -145,20 +148,25 @@ class Scenario:
 
     def _updating(self, resource: Resource) -> None:
         target = self._beside_siblings(resource, both_sides=True)
-        self._cast = cast = cast_of(target)
+        cast = cast_of(target)
+        self._cast = self._cast or cast
         if self.role.kind is Kind.PATCH:
             self._patch_one_field(cast, 0)
         draft, sent = self._succeed(cast)
         if not sent.exchange.succeeded:
             return
-        self._cast = cast = {each: draft.cast[each] for each in cast}
+        cast = {each: draft.cast[each] for each in cast}
         groups = emptiable(self.role, resource, mapping(unwrap(draft.body, self.role.request_at)))
         if self.role.kind is Kind.PATCH:
             self._patch_one_field(cast, -1)
         if self.role.operation.declares(409):
             self._colliding(resource, cast)
         everything = {name: value for group in groups for name, value in group.items()}
-        if everything and not self.send(self.drafter.draft(self.role, cast, everything)).exchange.succeeded:
+        # The first update may have set a flag or a choice to its default, where losing it does not show.
+        has_defaults = any(each.type == "boolean" or each.has("default") for each in self.role.sent.properties.values())
+        if (everything or has_defaults) and not self.send(
+            self.drafter.draft(self.role, cast, everything)
+        ).exchange.succeeded:
             for group in groups if len(groups) > 1 else ():
                 self.send(self.drafter.draft(self.role, cast, group))
 
@@ -197,17 +205,20 @@ class Scenario:
         if sent.exchange.succeeded:
             self.send(draft)
 
-    def _deleting_with(self, resource: Resource, dependant: Resource) -> None:
-        target = self.pool.create(resource, {})
-        self.pool.create(dependant, cast_of(target))
-        self.send(self.drafter.draft(self.role, cast_of(target)))
+    def _deleting_with(self, dependant: Resource) -> None:
+        cast = self.cast()
+        self.pool.create(dependant, cast)
+        self.send(self.drafter.draft(self.role, cast))
 
     def _calling(self) -> None:
         role, resource = self.role, self.role.resource
         deepest = next((each.resource for each in reversed(role.sources.values())), None)
         try:
-            if deepest and self.pool.creator(deepest) and (role.kind is not Kind.LIST or role.writes):
+            if deepest and self.pool.creator(deepest) and role.writes:
                 self._cast = cast_of(self._beside_siblings(deepest, both_sides=False))
+            elif deepest and role.kind in (Kind.READ, Kind.READ_PART) and self._contracts.ensures:
+                with suppress(Unavailable):
+                    self._cast = cast_of(self._other_than(self.pool.obtain(deepest)))
             cast = self.cast()
         except Unavailable as unavailable:
             if role.writes or (deepest and self.pool.creator(deepest)):

@@ -67,6 +67,12 @@ def quantity(term: ast.Term, spec: Spec, variables: dict[str, Resource | None]) 
     return Quantity(resource, path[0]) if len(path) == 1 else None
 
 
+def watched_resources(spec: Spec) -> set[Resource]:
+    """Those that an invariant reads."""
+    urls = [node for each in spec.invariants for node in ast.walk(each.formula) if isinstance(node, ast.Url)]
+    return {role.resource for url in urls if (role := spec.role_at("GET", url_pattern(url))) and role.resource}
+
+
 def find_bounds(spec: Spec) -> list[Bound]:
     required = [each for written in spec.written.values() for each in written if each.clause is Clause.REQUIRES]
     found = (bound for contract in (*spec.invariants, *required) for bound in _bounds_in(contract.formula, spec, {}))

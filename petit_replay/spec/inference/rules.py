@@ -161,7 +161,8 @@ class _Write:
         say = self.say
         for listing, member in self.lists:
             is_it = self._is_it(listing, member)
-            shaped = [] if listing.role.lists else [f"{at(f'{listing.body}[0]', [listing.role.member_id])} != null"]
+            first_id = at(f"{listing.body}[0]", [listing.role.member_id])
+            shaped = [] if listing.role.lists else [f"({listing.body} == [] || {first_id} != null)"]
             if neighbours.shows_everything(listing.role) and (self.role.kind is Kind.CREATE or self.resource.target):
                 yield (
                     ENSURES,
@@ -241,8 +242,7 @@ class _Write:
         role, resource, say = self.role, self.resource, self.say
         item = self.item
         if role.kind is Kind.CREATE:
-            has_id = resource.client_assigns_id and (resource.id_field in role.sent.required or resource.target)
-            item = say.item(resource, say.sent_id(resource)) if has_id else None
+            item = say.item(resource, say.sent_id(resource)) if resource.client_assigns_id else None
         if item:
             has_url = [f"{say.sent_id(resource)} != null"] if role.kind is Kind.CREATE or role.id_in_body else []
             yield given([*has_url, item.was_there], neighbours.unchanged(item, resource))

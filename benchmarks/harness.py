@@ -1,0 +1,116 @@
+"""Timing processes, starting servers and installing peers."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared" / "tournaments"
+DOCUMENT = SHARED / "openapi.json"
+PEERS = ROOT / ".cache" / "peers"
+BIN = Path(sys.executable).parent
+PETIT = BIN / "petit-replay"
+
+Command = Sequence[str | Path]
+
+
+@dataclass
+class Row:
+    work: str
+    ours: str
+    peer: str
+    ratio: float
+    target: float
+    at_least: bool = False
+
+    @property
+    def holds(self) -> bool:
+        return self.ratio >= self.target if self.at_least else self.ratio <= self.target
+
+    def __str__(self) -> str:
+        target = f"{'at least' if self.at_least else 'at most'} {self.target:g}"
+        cells = [self.work, self.ours, self.peer, f"{self.ratio:.2f}", target, "yes" if self.holds else "NO"]
+        return f"| {' | '.join(cells)} |"
+
+
+@dataclass
+class Cost:
+    seconds: float
+    peak_mib: float
+    exit_code: int
+
+
+def run(command: Command, folder: Path, allowed: Sequence[int] = (0,)) -> Cost:
+    started = time.perf_counter()
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode not in allowed:
+        raise SystemExit(f"{' '.join(map(str, command))} exited {process.returncode}")
+    return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024, process.returncode)
+
+
+def medians(repeats: int, *measurements: Callable[[], float]) -> list[float]:
+    """Taken in turns, so that a slow spell of the machine falls on every side."""
+    rounds = [[measure() for measure in measurements] for _ in range(repeats)]
+    return [median(column) for column in zip(*rounds, strict=True)]
+
+
+def timed(repeats: int, folder: Path, *commands: Command) -> list[float]:
+    return medians(repeats, *(lambda command=command: run(command, folder).seconds for command in commands))
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return int(listener.getsockname()[1])
+
+
+@contextmanager
+def server(command: Callable[[str], Command]) -> Iterator[str]:
+    """`command` is given the port. Yields the URL once the port accepts connections."""
+    port = free_port()
+    process = subprocess.Popen(command(str(port)), stdout=subprocess.DEVNULL)
+    try:
+        deadline = time.monotonic() + 60
+        while True:
+            try:
+                socket.create_connection(("127.0.0.1", port)).close()
+                break
+            except OSError:
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise SystemExit(f"{command(str(port))[0]} did not start") from None
+                time.sleep(0.05)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.terminate()
+        process.wait()
+
+
+@contextmanager
+def tournaments(*options: str) -> Iterator[str]:
+    with server(lambda port: [sys.executable, SHARED / "service.py", "--port", port, *options]) as url:
+        yield url
+
+
+def python_peer(program: str) -> Path:
+    """In an environment of their own, since their requirements may conflict with mitmproxy's."""
+    environment = PEERS / "python"
+    if not (environment / "bin" / "schemathesis").exists():
+        subprocess.run([sys.executable, "-m", "venv", environment], check=True)
+        subprocess.run([environment / "bin" / "pip", "install", "-q", "schemathesis", "vcrpy"], check=True)
+    return environment / "bin" / program
+
+
+def prism() -> Path:
+    program = PEERS / "node" / "node_modules" / ".bin" / "prism"
+    if not program.exists():
+        (PEERS / "node").mkdir(parents=True, exist_ok=True)
+        subprocess.run(["npm", "install", "--silent", "--prefix", PEERS / "node", "@stoplight/prism-cli"], check=True)
+    return program

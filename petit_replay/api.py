@@ -1,0 +1,162 @@
+"""The Python API. Its names are importable from `petit_replay`."""
+
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+from petit_replay.check.collector import Detail
+from petit_replay.check.events import Counts, OperationTotals, Step
+from petit_replay.check.outcome import Outcome
+from petit_replay.errors import OptionError, ServiceError
+from petit_replay.jobs.audience import Audience
+from petit_replay.jobs.loading import load_spec
+from petit_replay.live.connection import Connection
+from petit_replay.live.plan import Plan, parse_strategy
+from petit_replay.report.files import ReportFiles, check_distinct
+from petit_replay.spec.document import Infer, Spec
+from petit_replay.spec.selection import Selection
+
+Location = str | PathLike[str]
+
+
+class Result:
+    """What a run found."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        if outcome.error:
+            raise ServiceError(outcome.error)
+        self._outcome = outcome
+        self.exit_code: int = outcome.exit_code
+        self.seed: int | None = outcome.info.seed
+        self.summary: Counts = outcome.tally.counts
+        self.operations: dict[str, OperationTotals] = outcome.tally.operations
+        self.leftovers: list[str] = outcome.leftovers or []
+
+    @property
+    def ok(self) -> bool:
+        return self.exit_code == 0
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return list(self._outcome.steps or ())
+
+    @property
+    def failures(self) -> list[Step]:
+        return [step for step in self.steps if step.verdict == "NOT OK"]
+
+    def write_reports(
+        self, *, json: Location | None = None, junit: Location | None = None, html: Location | None = None
+    ) -> None:
+        ReportFiles(_path(json), _path(junit), _path(html)).write(self._outcome)
+
+    def __repr__(self) -> str:
+        return f"Result({self.summary})"
+
+
+def _path(location: Location | None) -> Path | None:
+    return None if location is None else Path(location)
+
+
+def _many(given: Location | Sequence[Location]) -> list[str]:
+    """One string is one value, not a sequence of letters."""
+    return [str(each) for each in ([given] if isinstance(given, str | PathLike) else given)]
+
+
+def selection_of(include: Sequence[str], exclude: Sequence[str]) -> Selection:
+    return Selection(_many(include), _many(exclude))
+
+
+def _loaded(spec: Spec | Location, connection: Connection | None = None) -> Spec:
+    return spec if isinstance(spec, Spec) else load(spec, connection=connection)
+
+
+def load(
+    source: Location,
+    *,
+    overlays: Location | Sequence[Location] = (),
+    infer: Infer = "missing",
+    connection: Connection | None = None,
+) -> Spec:
+    """Read a document from a file or URL. Raises `DocumentError` if it, or any of its formulas, is unusable."""
+    return load_spec(source, _many(overlays), infer, connection or Connection()).require_sound_contracts()
+
+
+def record(
+    spec: Spec | Location,
+    url: str | None = None,
+    *,
+    strategy: str = "CMO",
+    cassette: Location | None = None,
+    seed: int | None = None,
+    rounds: int = 1,
+    classic: bool = False,
+    cleanup: bool = True,
+    include: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+    headers: Mapping[str, str] | None = None,
+    connection: Connection | None = None,
+    redact: Sequence[str] = (),
+    strict: bool = False,
+) -> Result:
+    """Test a live service. Raises `ServiceError` if it cannot be reached or nothing could be tested."""
+    from petit_replay.jobs.record import record as run
+
+    if rounds < 1:
+        raise OptionError("rounds: expected 1 or more.")
+    given = connection or Connection()
+    lines = [*given.headers, *(f"{name}: {value}" for name, value in (headers or {}).items())]
+    connection = replace(given, url=url or given.url, headers=lines)
+    loaded, selection = _loaded(spec, connection), selection_of(include, exclude)
+    check_distinct([Path(cassette)] if cassette else [], loaded.name)
+    plan = Plan(
+        random.randrange(1_000_000) if seed is None else seed,
+        parse_strategy(strategy),
+        rounds,
+        classic,
+        False,
+        cleanup,
+        selection,
+    )
+    return Result(
+        run(loaded, plan, connection, _path(cassette), Audience((), True, Detail.TRAFFIC, strict, _many(redact)))
+    )
+
+
+def replay(
+    spec: Spec | Location,
+    *recordings: Location,
+    url: str | None = None,
+    include: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+    jobs: int = 1,
+    redact: Sequence[str] = (),
+    strict: bool = False,
+) -> Result:
+    """Judge recordings offline. Raises `RecordingError` for one that cannot be read."""
+    from petit_replay.jobs.replay import replay as run
+
+    if not recordings:
+        raise OptionError("replay: expected at least one recording.")
+    audience = Audience((), True, Detail.TRAFFIC, strict, _many(redact))
+    return Result(run(_loaded(spec), list(map(Path, recordings)), url, selection_of(include, exclude), audience, jobs))
+
+
+@contextmanager
+def mock(
+    spec: Spec | Location,
+    *,
+    faults: Sequence[str] = (),
+    state: Location | None = None,
+    cassette: Location | None = None,
+    host: str = "127.0.0.1",
+    port: int = 0,
+) -> Iterator[str]:
+    """Serve the document's mock for the length of a `with` block. Gives its base URL."""
+    from petit_replay.jobs.mocking import running_mock
+
+    with running_mock(_loaded(spec), _many(faults), _path(state), _path(cassette), (host, port)) as url:
+        yield url

@@ -1,0 +1,153 @@
+"""The pytest plugin. It imports nothing heavy until a test asks for it."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+import petit_replay
+
+if TYPE_CHECKING:
+    from petit_replay.check.events import OperationTotals
+
+_MARKERS = ("petit_record", "petit_replay")
+_LOAD_OPTIONS = ("overlays", "infer")
+_RUNS = pytest.StashKey[dict[str, "dict[str, OperationTotals] | str"]]()
+_SPECS = pytest.StashKey[dict[str, "petit_replay.Spec"]]()
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line(
+        "markers", "petit_record(spec, url=, url_fixture=, ...): test each operation of a live service"
+    )
+    config.addinivalue_line("markers", "petit_replay(spec, *recordings, ...): judge each operation from recordings")
+
+
+@pytest.fixture
+def petit_mock() -> Iterator[Callable[..., str]]:
+    """`petit_mock(spec, faults=[...])` starts a mock and returns its base URL. It stops when the test ends."""
+    with ExitStack() as stack:
+        yield lambda spec, **options: stack.enter_context(petit_replay.mock(spec, **options))
+
+
+def _marker(node: pytest.Item) -> pytest.Mark:
+    marker = next((mark for mark in node.iter_markers() if mark.name in _MARKERS), None)
+    if not marker or not marker.args:
+        pytest.fail(
+            "petit_operation needs @pytest.mark.petit_record(SPEC, ...) or .petit_replay(SPEC, ...)", pytrace=False
+        )
+    return marker
+
+
+def _spec(config: pytest.Config, marker: pytest.Mark) -> petit_replay.Spec:
+    if isinstance(marker.args[0], petit_replay.Spec):
+        return marker.args[0]
+    options = {name: marker.kwargs[name] for name in _LOAD_OPTIONS if name in marker.kwargs}
+    specs, key = config.stash.setdefault(_SPECS, {}), repr((marker.args[0], options))
+    if key not in specs:
+        specs[key] = petit_replay.load(marker.args[0], **options)
+    return specs[key]
+
+
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    """The tests come from the document alone, so every xdist worker collects the same ones."""
+    if "petit_operation" not in metafunc.fixturenames:
+        return
+    from petit_replay.api import selection_of
+
+    marker = _marker(metafunc.definition)
+    try:
+        spec = _spec(metafunc.config, marker)
+        selection = selection_of(marker.kwargs.get("include", ()), marker.kwargs.get("exclude", ()))
+        selection.check(spec.operations)
+    except petit_replay.PetitError as error:
+        raise pytest.Collector.CollectError(str(error)) from None
+    labels = [operation.label for operation in spec.operations if selection.selects(operation)]
+    metafunc.parametrize("petit_operation", labels, indirect=True, ids=labels)
+
+
+class OperationCheck:
+    """One operation's part of a run."""
+
+    def __init__(self, totals: OperationTotals, strays: list[OperationTotals], strict: bool) -> None:
+        self.totals = totals
+        self._strays = strays
+        self._strict = strict
+
+    def check(self) -> None:
+        """Fail for a NOT OK. Skip, with the reason, if the run shows nothing about this operation."""
+        __tracebackhide__ = True
+        from petit_replay.report.wording import operation_details, shortfall
+
+        failing = [totals for totals in (self.totals, *self._strays) if totals.fails(self._strict)]
+        if failing:
+            pytest.fail("\n\n".join(map(operation_details, failing)), pytrace=False)
+        if self.totals.verdict != "OK":
+            pytest.skip(f"{self.totals.verdict}: {shortfall(self.totals)}")
+
+
+@pytest.fixture
+def petit_operation(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory) -> OperationCheck:
+    """Makes one test of each operation. The run behind them happens once, also across xdist workers."""
+    marker = _marker(request.node)
+    key = hashlib.sha256(f"{request.node.path} {request.node.originalname} {request.cls}".encode()).hexdigest()[:16]
+    runs = request.config.stash.setdefault(_RUNS, {})
+    if key not in runs:
+        is_worker = hasattr(request.config, "workerinput")
+        runs[key] = (
+            _shared(tmp_path_factory.getbasetemp().parent / key, request, marker)
+            if is_worker
+            else _run(request, marker)
+        )
+    operations = runs[key]
+    if isinstance(operations, str):
+        pytest.fail(operations, pytrace=False)
+    from petit_replay.api import selection_of
+
+    spec, selection = (
+        _spec(request.config, marker),
+        selection_of(marker.kwargs.get("include", ()), marker.kwargs.get("exclude", ())),
+    )
+    selected = {operation.label for operation in spec.operations if selection.selects(operation)}
+    # A broken invariant or set-up step may belong to no selected operation, and must still fail something.
+    strays = [totals for label, totals in operations.items() if label not in selected]
+    return OperationCheck(operations[request.param], strays, bool(marker.kwargs.get("strict")))
+
+
+def _run(request: pytest.FixtureRequest, marker: pytest.Mark) -> dict[str, OperationTotals] | str:
+    options: dict[str, Any] = {name: value for name, value in marker.kwargs.items() if name not in _LOAD_OPTIONS}
+    if fixture := options.pop("url_fixture", None):
+        options["url"] = request.getfixturevalue(fixture)
+    run: Callable[..., petit_replay.Result] = (
+        petit_replay.record if marker.name == "petit_record" else petit_replay.replay
+    )
+    try:
+        result = run(_spec(request.config, marker), *marker.args[1:], **options)
+    except petit_replay.PetitError as error:
+        return str(error)
+    for totals in result.operations.values():
+        for step in totals.examples if marker.name == "petit_record" else ():
+            step.recording = f"seed {result.seed}"
+    return result.operations
+
+
+def _shared(stem: Path, request: pytest.FixtureRequest, marker: pytest.Mark) -> dict[str, OperationTotals] | str:
+    """Two runs at once would take each other's writes for faults, so workers take turns and share the result."""
+    import msgspec
+    from filelock import FileLock
+
+    from petit_replay.check.events import OperationTotals
+
+    saved = stem.with_suffix(".petit.json")
+    with FileLock(stem.with_name("petit-replay.lock")):
+        if not saved.exists():
+            saved.write_bytes(msgspec.json.encode(_run(request, marker)))
+        operations: dict[str, OperationTotals] | str = msgspec.json.decode(
+            saved.read_bytes(), type=dict[str, OperationTotals] | str
+        )
+    return operations

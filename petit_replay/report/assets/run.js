@@ -1,0 +1,190 @@
+const PAGE_SIZE = 100;
+const MOST_CARDS = 50;
+const MOST_BARS = 200;
+const SEVERITY = { OK: 0, INCONCLUSIVE: 1, "NOT OK": 2 };
+const ROLES = { setup: "set-up", probe: "probe", cleanup: "clean-up" };
+
+// Indents JSON text without parsing it, which would round long ids.
+function indented(text) {
+  if (!/^[[{]/.test(text) || text.length < 70) return text;
+  let depth = 0;
+  const newline = () => "\n" + "  ".repeat(Math.min(Math.max(depth, 0), 20));
+  return text.replace(/"(?:[^"\\]|\\.)*"|\[\]|\{\}|[[\]{}]|[,:] ?/g, (token) => {
+    if (token === "{" || token === "[") return depth++, token + newline();
+    if (token === "}" || token === "]") return depth--, newline() + token;
+    return token[0] === "," ? "," + newline() : token[0] === ":" ? ": " : token;
+  });
+}
+
+const block = (text) => el("pre", { tabindex: text.length > 400 ? 0 : false }, text);
+const pathOf = (url) => (run.base_url && url.startsWith(run.base_url) ? url.slice(run.base_url.length) : url);
+
+function lazyDetails(attributes, summary, content) {
+  const details = el("details", attributes, el("summary", {}, summary));
+  const fill = () => details.childElementCount === 1 && details.append(el("div", {}, content()));
+  details.addEventListener("toggle", fill);
+  if (attributes.open) fill();
+  return details;
+}
+
+function findingView(finding) {
+  const kind = `${finding.inferred ? "inferred " : ""}${run.clauses[finding.clause]}`;
+  const values = Object.entries(finding.values ?? {});
+  const cells = (...texts) => el("tr", {}, texts.map((text) => el("td", {}, code(text))));
+  return [
+    el("h4", {}, `${finding.truth === false ? "False" : "Unknown"} ${kind}`, finding.inferred && `: ${finding.inferred}`),
+    block(finding.formula),
+    finding.reason && el("p", {}, finding.reason),
+    values.length > 0 && table("values", ["Term", "Value"], values.map((pair) => cells(...pair))),
+    finding.diff && table("values", ["Differs at", "Left side", "Right side"], finding.diff.map((each) => cells(each.path, each.left, each.right))),
+  ];
+}
+
+function readsView(title, reads) {
+  const view = (read) => lazyDetails({}, code(`GET ${pathOf(read.url)} → ${read.status ?? read.error}`), () => block(indented(read.response_body ?? "(no body)")));
+  return reads.length > 0 && el("div", {}, el("h4", {}, title), reads.map(view));
+}
+
+function stepView(step) {
+  const traffic = step.traffic;
+  const body = (title, text) => el("div", {}, el("h4", {}, title), block(indented(text ?? "(no body)")));
+  return [
+    step.reason && el("p", {}, step.reason[0].toUpperCase() + step.reason.slice(1)),
+    step.warnings.map((warning) => el("p", { class: "inconclusive" }, `Warning: ${warning}`)),
+    step.findings.map(findingView),
+    step.findings.some((each) => each.inferred && step.failed.includes(each.formula)) && el("p", { class: "muted" }, run.hint),
+    traffic && el("div", { class: "sides" },
+      body(`Request: ${traffic.method} ${pathOf(traffic.url)}`, traffic.request_body),
+      body(`Response: ${traffic.status ?? traffic.error}`, traffic.response_body)),
+    el("div", { class: "sides" }, readsView("Reads before", step.before), readsView("Reads after", step.after)),
+    step.curl && [el("h4", {}, "To send it again"), block(step.curl)],
+  ];
+}
+
+function stepSummary(step, extra) {
+  const facts = [`step ${step.step}`, step.recording, ROLES[step.role], step.status && `answered ${step.status}`, extra];
+  return [badge(step.verdict), code(step.operation), el("span", { class: "muted" }, "  " + facts.filter(Boolean).join(" · "))];
+}
+
+// One card for each different problem; its repeats are counted, and stand among the steps.
+function problemCards(steps, className, openFirst) {
+  const groups = new Map();
+  for (const step of steps) {
+    const key = [step.operation, step.verdict, step.status, ...step.failed].join("\n");
+    groups.has(key) ? groups.get(key).push(step) : groups.set(key, [step]);
+  }
+  const cards = [...groups.values()].slice(0, MOST_CARDS).map(([first, ...repeats], position) =>
+    lazyDetails({ class: `card ${className}`, open: position < openFirst },
+      stepSummary(first, repeats.length > 0 && `${repeats.length} more like it`), () => stepView(first)));
+  return [cards, groups.size > MOST_CARDS && el("p", {}, `${groups.size - MOST_CARDS} more kinds are among the steps.`)];
+}
+
+const stepList = (() => {
+  const choice = (label, options) => el("select", { "aria-label": label, input: () => filter() },
+    el("option", { value: "" }, `Any ${label.toLowerCase()}`), options.map((each) => el("option", { value: each }, each)));
+  const verdict = choice("Verdict", Object.keys(SEVERITY));
+  const operation = choice("Operation", run.operations.map((each) => each.operation));
+  const search = el("input", { type: "search", "aria-label": "Search steps", placeholder: "URL, status or formula", input: () => filter() });
+  const setup = el("input", { type: "checkbox", checked: true, input: () => filter() });
+  const list = el("div", { class: "card scroll" });
+  const status = el("span", { role: "status", class: "muted" });
+  const back = el("button", { click: () => show(start - PAGE_SIZE) }, "Previous");
+  const onward = el("button", { click: () => show(start + PAGE_SIZE) }, "Next");
+  let matching = rows;
+  let start = 0;
+
+  function filter() {
+    const text = search.value.toLowerCase();
+    matching = rows.filter((step) =>
+      (!verdict.value || step.verdict === verdict.value) && (!operation.value || step.operation === operation.value) &&
+      (setup.checked || step.role !== "setup") &&
+      (!text || [step.operation, step.url, step.status, step.reason, ...step.failed].join(" ").toLowerCase().includes(text)));
+    show(0);
+  }
+
+  function show(from) {
+    start = from;
+    const page = matching.slice(start, start + PAGE_SIZE);
+    list.replaceChildren(...page.map((step) => lazyDetails({ class: "step" }, stepSummary(step, step.url), () => stepView(step))));
+    status.textContent = page.length ? `${start + 1} to ${start + page.length} of ${plural(matching.length, "step")}` : "No step matches";
+    back.disabled = start === 0;
+    onward.disabled = start + PAGE_SIZE >= matching.length;
+  }
+
+  function reveal(index) {
+    verdict.value = operation.value = search.value = "";
+    setup.checked = true;
+    matching = rows;
+    show(index - (index % PAGE_SIZE));
+    list.children[index % PAGE_SIZE].open = true;
+    list.children[index % PAGE_SIZE].firstChild.focus();
+  }
+
+  show(0);
+  const controls = el("div", { class: "bar" }, verdict, operation, search, el("label", {}, setup, " Set-up steps"), back, onward, status);
+  return { view: [controls, list], reveal };
+})();
+
+function timeline() {
+  const size = Math.ceil(rows.length / MOST_BARS);
+  const bars = [];
+  for (let first = 0; first < rows.length; first += size) {
+    let worst = first;
+    for (let index = first; index < Math.min(first + size, rows.length); index++) {
+      if (SEVERITY[rows[index].verdict] > SEVERITY[rows[worst].verdict]) worst = index;
+    }
+    const label = `Step ${rows[worst].step}: ${rows[worst].operation}, ${rows[worst].verdict}`;
+    bars.push(el("button", { class: slug(rows[worst].verdict), title: label, "aria-label": label, tabindex: first ? -1 : 0, click: () => stepList.reveal(worst) }));
+  }
+  const move = (event) => ({
+    ArrowLeft: event.target.previousSibling, ArrowRight: event.target.nextSibling, Home: bars[0], End: bars.at(-1),
+  })[event.key]?.focus();
+  const each = size === 1 ? "Each bar is a step" : `Each bar is the worst of ${size} steps`;
+  return [
+    el("div", { class: "card timeline", role: "toolbar", "aria-label": "Timeline", keydown: move }, bars),
+    el("p", { class: "muted" }, `${each}, in order: tall for NOT OK, middle for INCONCLUSIVE, short for OK. Arrow keys move; Enter opens.`),
+  ];
+}
+
+function operationsTable() {
+  const undecided = new Map();
+  for (const each of run.contracts) {
+    if (!each.true && !each.false && each.clause !== "x-may-refuse") undecided.set(each.owner, [...(undecided.get(each.owner) ?? []), each]);
+  }
+  const neverDecided = (owner) => undecided.has(owner) && lazyDetails({}, plural(undecided.get(owner).length, "contract"), () =>
+    undecided.get(owner).map((each) => [el("h4", {}, `${run.clauses[each.clause]}: ${each.unknown ? `unknown ${plural(each.unknown, "time")}` : "never reached"}`), block(each.formula)]));
+  const paths = (totals, pattern, kind) => [...new Set([...totals.declared, ...Object.keys(totals.statuses)])].filter((status) => pattern.test(status)).sort()
+    .map((status) => (totals.statuses[status] ? badge(`${status} ×${totals.statuses[status]}`, status[0] === "5" ? "not-ok" : kind) : status[0] !== "5" && badge(status, "unreached")));
+  const row = (totals) => el("tr", {},
+    el("td", {}, badge(totals.verdict)),
+    el("th", { scope: "row" }, code(totals.operation), totals.skipped && el("p", { class: "muted" }, totals.skipped)),
+    el("td", {}, paths(totals, /^2\d\d/, "ok")), el("td", {}, paths(totals, /^([345]\d\d|none)/, "reached")),
+    el("td", {}, neverDecided(totals.operation)));
+  const operations = new Set(run.operations.map((each) => each.operation));
+  const invariants = [...undecided.keys()].filter((owner) => !operations.has(owner))
+    .map((owner) => el("tr", {}, el("td", {}), el("th", { scope: "row", colspan: 3 }, `Invariants of ${owner}`), el("td", {}, neverDecided(owner))));
+  return [
+    el("div", { class: "card scroll" }, table("", ["Verdict", "Operation", "Successes", "Refusals and errors", "Never decided"], [run.operations.map(row), invariants])),
+    el("p", { class: "muted" }, "A dashed status is declared but was not reached."),
+  ];
+}
+
+const failures = rows.filter((step) => step.verdict === "NOT OK");
+const doubts = rows.filter((step) => step.verdict === "INCONCLUSIVE" || (step.verdict === "OK" && step.warnings.length));
+const faulty = run.operations.filter((each) => each.counts.not_ok).length;
+const notes = [run.error, ...run.closing].filter(Boolean);
+showPage(
+  run.error ? "The run could not be done" : faulty ? `${plural(faulty, "operation")} NOT OK` : "No fault found",
+  [
+    [run.summary.not_ok, "NOT OK", "not-ok"], [run.summary.inconclusive, "INCONCLUSIVE", "inconclusive"], [run.summary.ok, "OK", "ok"],
+    [`${run.operations.filter((each) => each.succeeded).length} of ${run.operations.length}`, "operations succeeded", ""],
+  ],
+  [
+    failures.length > 0 && section("failures", "Failures", problemCards(failures, "failure", 3)),
+    notes.length > 0 && section("notes", "Notes", el("div", { class: "card" }, notes.map((note) => el("p", {}, note)))),
+    doubts.length > 0 && section("doubts", "Doubts and warnings", problemCards(doubts, "doubt", 0)),
+    rows.length > 0 && section("timeline", "Timeline", timeline()),
+    section("operations", "Operations", operationsTable()),
+    section("steps", "Steps", stepList.view),
+  ],
+);
