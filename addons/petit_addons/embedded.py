@@ -15,11 +15,12 @@ from mitmproxy.addons.tlsconfig import TlsConfig
 from mitmproxy.master import Master
 from mitmproxy.proxy.mode_servers import ServerInstance
 
+from petit_addons.interim import skipping_interim_responses
 from petit_replay import limits
 from petit_replay.errors import OptionError, PetitError
 from petit_replay.files import cause
 from petit_replay.live.connection import Connection
-from petit_replay.spec.urls import base_path, http_url, origin
+from petit_replay.spec.urls import base_path, host_header, http_url, is_loopback, origin
 
 # mitmproxy keeps its master and options in module globals.
 _ONE_AT_A_TIME = threading.Lock()
@@ -40,10 +41,11 @@ class BasePath:
     """Sends `/x` to `URL/x`. A reverse proxy's target cannot hold a path."""
 
     def __init__(self, base_url: str) -> None:
-        self._prefix = base_path(base_url)
+        self._prefix, self._host = base_path(base_url), host_header(base_url)
 
     def requestheaders(self, flow: http.HTTPFlow) -> None:
         flow.request.path = self._prefix + flow.request.path
+        flow.request.headers["Host"] = self._host
 
 
 class EmbeddedProxy:
@@ -62,15 +64,24 @@ class EmbeddedProxy:
 
 @contextmanager
 def embedded_proxy(
-    addons: Sequence[Any], base_url: str, connection: Connection, host: str = "127.0.0.1", port: int = 0
+    addons: Sequence[Any],
+    base_url: str,
+    connection: Connection,
+    host: str = "127.0.0.1",
+    port: int = 0,
+    trusts_clients: bool = False,
 ) -> Iterator[EmbeddedProxy]:
     scheme, service_host, service_port = origin(base_url) or ("http", "", 0)
+    if port == service_port and (is_loopback(base_url) or host == service_host):
+        raise OptionError(f"--port {port} is the service's own port, so the proxy would call itself. Choose another.")
     settings = {
         "mode": [f"reverse:{scheme}{http_url(service_host, service_port).removeprefix('http')}"],
         "listen_host": host,
         "listen_port": port,
         "connection_strategy": "lazy",
         "stream_large_bodies": str(limits.BODY_BYTES),
+        # The check guards against request smuggling, but also refuses responses that any client would read.
+        "validate_inbound_headers": not trusts_clients,
         "http2": False,
         "rawtcp": False,
         "ssl_insecure": connection.insecure,
@@ -81,7 +92,7 @@ def embedded_proxy(
     thread = threading.Thread(
         target=lambda: asyncio.run(_serve(addons, settings, started)), name="mitmproxy", daemon=True
     )
-    with _ONE_AT_A_TIME, _quiet():
+    with _ONE_AT_A_TIME, _quiet(), skipping_interim_responses():
         thread.start()
         master, bound_port = started.result()
         try:

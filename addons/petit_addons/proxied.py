@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from secrets import token_hex
 
 from mitmproxy import http
+from requests.adapters import HTTPAdapter
 
 from petit_addons.embedded import embedded_proxy
 from petit_addons.recording import Entry, Recording
@@ -15,7 +16,7 @@ from petit_replay.cassette.format import Exchange
 from petit_replay.generate.requests import Outgoing
 from petit_replay.live.connection import Connection
 from petit_replay.live.wire import Http, NoResponse, Sink, Ticket, exchange_for
-from petit_replay.spec.urls import base_path, origin
+from petit_replay.spec.urls import base_path, host_header, origin
 
 _TICKET_HEADER = "X-Petit-Ticket"
 _HANDOVER_SECONDS = 0.5
@@ -37,7 +38,7 @@ class ProxiedWire:
         self.proxy_url = ""
         self._base_url = base_url
         self._recording = Recording(sink, base_url)
-        self._http = Http(connection.timeout)
+        self._http = Http(connection.timeout, adapter=HTTPAdapter())
         self._parcel: _Parcel | None = None
         self._lock = threading.Lock()
 
@@ -72,8 +73,7 @@ class ProxiedWire:
             self._recording.entries[flow.id] = parcel.entry
             if parcel.entry.server and (place := origin(parcel.entry.server)):
                 request.scheme, request.host, request.port = place
-            if parcel.host:
-                request.headers["Host"] = parcel.host
+            request.headers["Host"] = parcel.host or host_header(parcel.base_url)
 
     def response(self, flow: http.HTTPFlow) -> None:
         parcel, entry = self._parcel, self._recording.entries.get(flow.id)
@@ -98,6 +98,6 @@ class ProxiedWire:
 @contextmanager
 def proxied_wire(base_url: str, connection: Connection, sink: Sink) -> Iterator[ProxiedWire]:
     wire = ProxiedWire(base_url, connection, sink)
-    with embedded_proxy([wire], base_url, connection) as proxy, closing(wire):
+    with embedded_proxy([wire], base_url, connection, trusts_clients=True) as proxy, closing(wire):
         wire.proxy_url = proxy.url
         yield wire

@@ -12,7 +12,7 @@ from petit_replay.errors import PetitError
 from petit_replay.live.wire import Sink, Ticket
 from petit_replay.spec.urls import base_path, below, origin
 
-_ENTRY = "petit"
+_RECORDED = "petit_recorded"
 
 
 @dataclass
@@ -59,11 +59,12 @@ class Recording:
         return below(request.path, base_path(self.base_url))
 
     def requestheaders(self, flow: http.HTTPFlow) -> None:
-        if self.failure:
-            _stop(flow)
+        flow.metadata.pop(_RECORDED, None)  # A replayed flow brings the mark of its first recording.
+        self.request(flow)
 
     def request(self, flow: http.HTTPFlow) -> None:
-        self.requestheaders(flow)
+        if self.failure:
+            _stop(flow)
 
     def responseheaders(self, flow: http.HTTPFlow) -> None:
         if flow.response and "event-stream" in flow.response.headers.get("content-type", ""):
@@ -79,11 +80,14 @@ class Recording:
     def record(self, flow: http.HTTPFlow, unfinished: str | None = None) -> None:
         """`unfinished` is the reason for recording a flow that has not ended."""
         entry = self.entries.pop(flow.id, None) or Entry()
-        if flow.metadata.get(_ENTRY) or entry.exchange:
+        if flow.metadata.get(_RECORDED) or entry.exchange:
             return  # A flow can end twice: with its response, and with the error of a client that has left.
-        flow.metadata[_ENTRY] = True
+        flow.metadata[_RECORDED] = True
         exchange = exchange_of(
-            flow, entry.url or self.relative_url(flow) or flow.request.url, entry.ticket.step, entry.ticket.role
+            flow,
+            entry.url or self.relative_url(flow) or (flow.request.url if flow.request.host else flow.request.path),
+            entry.ticket.step,
+            entry.ticket.role,
         )
         exchange.server = entry.server
         if unfinished:

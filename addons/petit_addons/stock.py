@@ -8,7 +8,7 @@ from typing import Any
 from mitmproxy import addonmanager, ctx, http
 from mitmproxy.proxy.mode_specs import ProxyMode, ReverseMode
 
-from petit_replay.errors import PetitError
+from petit_addons.interim import skipping_interim_responses
 from petit_replay.spec.urls import base_url, http_url
 
 logger = logging.getLogger(__name__)
@@ -40,8 +40,10 @@ class StockAddon:
 
     def running(self) -> None:
         try:
-            self.addons = self.addons or [self.start()]
-        except PetitError as error:
+            if not self.addons:
+                self.addons = [self.start()]
+                self.resources.enter_context(skipping_interim_responses())
+        except Exception as error:  # mitmproxy would log it and let the traffic pass unrecorded.
             self.fail(error)
 
     def requestheaders(self, flow: http.HTTPFlow) -> None:
@@ -51,7 +53,7 @@ class StockAddon:
         if self.has_failed and flow.killable:
             flow.kill()
 
-    def fail(self, error: PetitError) -> None:
+    def fail(self, error: Exception) -> None:
         self.has_failed = True
         logger.error("petit-replay: %s", error)
         ctx.master.shutdown()

@@ -11,7 +11,7 @@ from petit_replay.cassette.format import header_of
 from petit_replay.check.call import Call
 from petit_replay.spec.inference.refusals import declares_refusal_of
 from petit_replay.spec.media import can_encode, is_file, is_form
-from petit_replay.spec.model import Kind, Resource, Role
+from petit_replay.spec.model import Kind, Resource
 from petit_replay.spec.operations import Content, bare_media_type, is_json
 from petit_replay.spec.validation import Direction, mismatch
 
@@ -20,15 +20,6 @@ INVALID = (400, 422)
 
 def read_places(call: Call) -> Places:
     return {place: unquote(call.texts[name]) for name, place in call.operation.places.items()}
-
-
-def may_upsert(role: Role) -> bool:
-    resource, operation = role.resource, role.operation
-    if role.kind is not Kind.REPLACE or not resource or role.key_field:
-        return False
-    return (
-        bool(resource.target) or operation.declares(201) or not (operation.declares(404) and resource.role(Kind.CREATE))
-    )
 
 
 def resolve(order: Order, call: Call, world: World) -> None:
@@ -43,7 +34,7 @@ def resolve(order: Order, call: Call, world: World) -> None:
         if entry:
             order.places[resource.item_shape] = entry.key
             order.target = entry if resource is role.resource or not role.resource else order.target
-        elif not (name == role.key and may_upsert(role)) and not world.is_static(resource, order.places):
+        elif not (name == role.key and role.may_upsert) and not world.is_static(resource, order.places):
             parameter = role.operation.named[name]
             is_mistyped = parameter.schema.type in ("integer", "number") and isinstance(call.argument(parameter), str)
             declared = [status for status in INVALID if is_mistyped and role.operation.declares(status)]

@@ -8,6 +8,13 @@ from petit_mock.world import Entry, Places
 from petit_replay.apostl.values import ABSENT
 from petit_replay.spec.model import Role
 from petit_replay.spec.styles import Pairs
+from petit_replay.text import word_set
+
+FRAMING_HEADERS = word_set(
+    "content-length content-encoding transfer-encoding connection keep-alive upgrade te trailer trailers "
+    "proxy-authenticate proxy-authorization"
+)
+"""About one connection or one encoding of a body, so only the server may set them."""
 
 
 class Reply(NamedTuple):

@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, unquote
 
 import msgspec
 
-from petit_mock.messages import Reply
+from petit_mock.messages import FRAMING_HEADERS, Reply
 from petit_replay.apostl.compare import equal
 from petit_replay.apostl.values import PLACEHOLDER, Unknown
 from petit_replay.cassette.bodies import bytes_of, make_request, value_of
@@ -19,14 +19,9 @@ from petit_replay.spec.document import Spec
 from petit_replay.spec.media import decode_form, is_form
 from petit_replay.spec.operations import SAFE_METHODS
 from petit_replay.spec.styles import Pairs
-from petit_replay.text import word_set
 
 # Not 404, which a client could take for the service's own answer.
 MISS = 501
-_OF_THE_OLD_CONNECTION = word_set(
-    "content-length content-encoding transfer-encoding connection keep-alive upgrade te trailer trailers proxy- "
-    "authenticate proxy-authorization"
-)
 
 
 def _content(request: Request) -> Any:
@@ -94,7 +89,7 @@ class Playback:
         kept = [
             (name, value.encode("latin-1", "replace").decode("latin-1"))
             for name, value in headers_of(response)
-            if name.lower() not in _OF_THE_OLD_CONNECTION and name.isascii() and (name + value).isprintable()
+            if name.lower() not in FRAMING_HEADERS and name.isascii() and (name + value).isprintable()
         ]
         return Reply(response.status, kept, bytes_of(response))
 

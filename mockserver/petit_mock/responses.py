@@ -8,7 +8,7 @@ import msgspec
 
 from petit_mock.filler import Filler, matches
 from petit_mock.listing import envelope, page_headers, page_of
-from petit_mock.messages import Order, Refusal, Reply, Result
+from petit_mock.messages import FRAMING_HEADERS, Order, Refusal, Reply, Result
 from petit_mock.world import Entry, World
 from petit_replay.apostl.values import ABSENT, as_text, url_text
 from petit_replay.generate.values import Style
@@ -22,18 +22,6 @@ from petit_replay.text import squash
 
 _MESSAGE_FIELDS = ("message", "detail", "error", "title", "description", "msg", "reason", "errormessage")
 _STATUS_FIELDS = ("code", "status", "statuscode")
-_NOT_MADE_UP = (
-    "content-length",
-    "content-type",
-    "content-encoding",
-    "transfer-encoding",
-    "connection",
-    "keep-alive",
-    "upgrade",
-    "te",
-    "trailer",
-    "trailers",
-)
 
 
 def success_status(role: Role, created: bool = False) -> int:
@@ -178,7 +166,9 @@ class Responses:
         headers = list(result.headers)
         for name, schema in response.headers.items() if response and result.status < 400 else ():
             is_ours = (
-                name.lower() in ("link", "location", *_NOT_MADE_UP) or "next" in name.lower() or "retry" in name.lower()
+                name.lower() in ("link", "location", "content-type", *FRAMING_HEADERS)
+                or "next" in name.lower()
+                or "retry" in name.lower()
             )
             if (
                 not is_ours

@@ -1,5 +1,6 @@
 """Serving a mock with waitress, on a thread of its own."""
 
+import re
 import socket
 import sys
 import threading
@@ -9,6 +10,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from waitress import wasyncore
+from waitress.channel import HTTPChannel
+from waitress.parser import HTTPRequestParser
 from waitress.server import create_server
 
 from petit_mock.app import create_app
@@ -21,6 +24,17 @@ from petit_replay.spec.urls import http_url
 
 _SHUTDOWN_SECONDS = 5
 _POLL_SECONDS = 1
+
+
+class _Parser(HTTPRequestParser):
+    """waitress drops headers with `_` in their names. WSGI cannot tell `_` from `-`, so they are kept as that."""
+
+    def parse_header(self, header_plus: bytes) -> None:
+        super().parse_header(re.sub(rb"\r\n[^:\s]+:", lambda name: name[0].replace(b"_", b"-"), header_plus))
+
+
+class _Channel(HTTPChannel):
+    parser_class = _Parser
 
 
 class _Loop:
@@ -67,6 +81,7 @@ def serving(spec: Spec, service: Service, host: str = "127.0.0.1", port: int = 0
         "_dispatcher": loop,
     }
     server: Any = create_server(create_app(spec, service), loop.channels, **settings)
+    server.channel_class = _Channel
     thread = threading.Thread(target=loop.run, name="petit-mock", daemon=True)
     thread.start()
     try:

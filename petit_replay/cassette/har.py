@@ -67,7 +67,14 @@ def _response(response: Node) -> Response | None:
     if not 100 <= status <= 999:
         return None
     content = mapping(response.get("content"))
-    body: Body = b"" if content.get("size") == 0 or status in (204, 304) else _NOT_SAVED
+    # Tools that do not capture bodies may still write a size of 0.
+    framing = {name.lower(): value for name, value in _headers(response)}
+    had_body = (
+        "transfer-encoding" in framing
+        or framing.get("content-length", "0") != "0"
+        or (response.get("bodySize") or 0) > 0
+    )
+    body: Body = b"" if (content.get("size") == 0 and not had_body) or status in (204, 304) else _NOT_SAVED
     if content.get("text"):
         try:
             body = _content(content)  # HAR stores bodies already decompressed.

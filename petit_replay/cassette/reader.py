@@ -61,7 +61,7 @@ def utf8_chunks(path: Path) -> Iterator[bytes]:
 
 def is_cassette(start: bytes) -> bool:
     line = start.lstrip().partition(b"\n")[0]
-    return _OPENING.startswith(line) or (b'"format"' in line and f'"{FORMAT}"'.encode() in line[:2000])
+    return _OPENING.startswith(start.strip()) or (b'"format"' in line and f'"{FORMAT}"'.encode() in line[:2000])
 
 
 class Cassette:
@@ -72,7 +72,7 @@ class Cassette:
 
     def _read_heading(self) -> Heading:
         line, newline, rest = next(utf8_chunks(self.path), b"").lstrip().partition(b"\n")
-        if not is_cassette(line):
+        if not is_cassette(line + newline + rest):
             raise RecordingError(f"{self.path}, line 1: not a petit-replay cassette.")
         try:
             fields: Any = msgspec.json.decode(line)

@@ -1,10 +1,12 @@
 """vcrpy cassettes. They hold no times, so their order is taken as the order of events."""
 
 import base64
+import json
 from typing import Any
 
 from petit_replay.cassette.bodies import Body, Omitted, decompressed, make_request, make_response
 from petit_replay.cassette.format import Exchange, Purpose
+from petit_replay.spec.operations import is_json
 from petit_replay.spec.refs import Node, mapping, sequence
 from petit_replay.spec.styles import Pairs
 from petit_replay.spec.yaml12 import Binary
@@ -39,5 +41,7 @@ def _body(content: Any, headers: Pairs) -> Body:
     if isinstance(content, Binary):
         return decompressed(headers, base64.b64decode(content))
     if isinstance(content, dict | list):
-        return Omitted("vcrpy stored it as a Python object")
+        # An aiohttp client's `json=` or `data=` argument, which only the Content-Type tells apart.
+        is_json_body = any(name.lower() == "content-type" and is_json(value) for name, value in headers)
+        return json.dumps(content).encode() if is_json_body else Omitted("vcrpy stored it as a Python object")
     return b"" if content is None else str(content).encode(errors="replace")

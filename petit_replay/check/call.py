@@ -87,7 +87,7 @@ class Call:
         if parameter.location == "query":
             return from_pairs(parameter, parse_qsl(self.request.url.partition("?")[2], keep_blank_values=True))
         if parameter.location == "header":
-            text = header_of(self.request, parameter.name)
+            text = header_of(self.request, parameter.name) or header_of(self.request, parameter.name.replace("_", "-"))
             return ABSENT if text is None else from_text(parameter, text)
         cookies = (cookie.strip().partition("=") for cookie in (header_of(self.request, "cookie") or "").split(";"))
         return from_pairs(parameter, [(unquote(name), unquote(text)) for name, _, text in cookies])

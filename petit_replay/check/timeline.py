@@ -92,6 +92,8 @@ class Timeline:
                 step.exchange = answered_by(step.exchange, exchange)
                 if step.exchange.request.method == "GET":
                     span.add_tested(step.exchange)
+            elif role is Purpose.CLEANUP and exchange.request.method == "GET":
+                span.add_tested(exchange)
             elif role is not Purpose.CLEANUP and (route := sound_route(spec, exchange.request)):
                 before, span = span, self._span() if roles[route.operation].writes else span
                 step = _Step(exchange, route, number, before, span)

@@ -4,6 +4,7 @@ import re
 import string
 import warnings
 from functools import lru_cache
+from itertools import islice
 from random import Random
 from typing import Any
 
@@ -12,6 +13,7 @@ from rstr.xeger import Xeger
 
 from petit_replay import limits
 from petit_replay.spec.refs import Flaw
+from petit_replay.spec.validation import portable_pattern
 
 _PLAIN = string.ascii_lowercase + string.digits
 _VISIBLE = string.ascii_letters + string.digits + string.punctuation + " "
@@ -24,13 +26,18 @@ _ATTEMPTS = 120
 _MATCH_SECONDS = 0.1
 
 
+def _first_members(unicode_class: str) -> str:
+    found = regex.finditer(unicode_class, "".join(map(chr, [*range(0xD800), *range(0xE000, 0x20000)])))
+    return "".join(match[0] for match in islice(found, 20))
+
+
 @lru_cache(maxsize=1024)
 def _python_pattern(pattern: str) -> str:
     """rstr reads patterns with Python's own parser, which lacks these ECMA forms."""
     pieces, in_class = [], False
-    for token in _TOKEN.findall(pattern):
+    for token in _TOKEN.findall(portable_pattern(pattern)):
         if token[:2] in ("\\p", "\\P"):
-            members = re.escape("".join(regex.findall(token, _ALPHABETS)))
+            members = re.escape("".join(regex.findall(token, _ALPHABETS)) or _first_members(token))
             token = members if in_class else f"[{members}]"
         elif token.startswith("\\u{"):
             token = re.escape(chr(int(token[3:-1], 16)))
@@ -131,6 +138,8 @@ def _search(pattern: str, shortest: int, longest: int, random: Random) -> str:
         xeger.budget = limits.GENERATED_CHARACTERS
         try:
             text = xeger.xeger(pattern)
+        except KeyError:
+            continue  # A reference to a group that was left out this time.
         except OverflowError:
             if xeger.stretch < 0.1:
                 raise

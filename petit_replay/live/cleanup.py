@@ -24,12 +24,14 @@ class Cleaner:
 
     def __init__(self, client: Client, spec: Spec, ledger: Ledger, pending: PendingClaims) -> None:
         self._client, self._spec, self._ledger, self._pending = client, spec, ledger, pending
+        self.on_read: Callable[[Exchange], None] = lambda exchange: None
         self.on_delete: Callable[[Exchange], None] = lambda exchange: None
         self.removed = 0
         self._stuck: dict[str, str] = {}
 
     def _get(self, url: str) -> Exchange:
-        return self._client.bare("GET", url, _TICKET)
+        self.on_read(exchange := self._client.bare("GET", url, _TICKET))
+        return exchange
 
     def _can_read(self, url: str) -> bool:
         return not self._spec.operations or self._spec.role_at("GET", url) is not None

@@ -76,7 +76,8 @@ class Pool:
         try:
             instance = self.create(resource, cast_of(parent))
         except Unavailable:
-            if borrowed := self._borrow(resource, parent, avoid):
+            may_borrow = not self.creator(resource) or resource in self._being_made
+            if may_borrow and (borrowed := self.borrow(resource, parent, avoid)):
                 return borrowed
             raise
         instance.shared = True
@@ -158,10 +159,12 @@ class Pool:
             self._undeletable.append(instance)
         return instance
 
-    def _borrow(self, resource: Resource, parent: Instance | None, avoid: Collection[str]) -> Instance | None:
+    def borrow(
+        self, resource: Resource, parent: Instance | None = None, avoid: Collection[str] = ()
+    ) -> Instance | None:
         """Somebody's existing resource, to read or to refer to."""
         listing = resource.role(Kind.LIST)
-        if not listing or (self.creator(resource) and resource not in self._being_made):
+        if not listing:
             return None
         parent = parent or self.parent_for(resource)
         url = self.url(listing, parent)
@@ -212,7 +215,7 @@ class Pool:
         status = self.status(instance)
         if status is None or status in GONE:
             instance.owned = False
-            if url := self.url(instance.resource.role(Kind.DELETE), instance):
+            if url := self._delete_url(instance):
                 self._stepper.ledger.release(url)
         self.forget(instance)
 
@@ -235,10 +238,16 @@ class Pool:
             kept += plain[:most] if resource.role(Kind.DELETE) else plain
         for instance in kept:
             kept += [each for each in instance.needs if each.owned and each not in kept]
-        self.instances, self._used = {}, set()
-        for instance in kept:
-            self.instances.setdefault(instance.resource, []).append(instance)
-        self._stepper.cleaner.sweep(keep={self.url(each.resource.role(Kind.DELETE), each) or "" for each in kept})
+        self._stepper.cleaner.sweep(keep={self._delete_url(each) for each in kept})
+        # What resisted deletion is still there, and later tests must know that.
+        for resource, instances in self.instances.items():
+            self.instances[resource] = [
+                each for each in instances if each in kept or self._delete_url(each) in self._stepper.ledger
+            ]
+        self._used = set()
+
+    def _delete_url(self, instance: Instance) -> str:
+        return self.url(instance.resource.role(Kind.DELETE), instance) or ""
 
     def undeletable(self) -> list[str]:
         """What has no DELETE operation, and no parent with one."""

@@ -27,8 +27,8 @@ from petit_replay.spec.urls import fill
 from petit_replay.text import word_set
 
 _NOT_RESENT = word_set(
-    "host content-length content-encoding transfer-encoding connection accept-encoding expect if-match if-none- "
-    "match if-modified-since if-unmodified-since idempotency-key proxy-connection"
+    "host content-length content-encoding transfer-encoding connection accept-encoding expect if-match "
+    "if-none-match if-modified-since if-unmodified-since idempotency-key proxy-connection"
 )
 Key = tuple[Resource, str]
 

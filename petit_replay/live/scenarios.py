@@ -221,13 +221,17 @@ class Scenario:
                     self._cast = cast_of(self._other_than(self.pool.obtain(deepest)))
             cast = self.cast()
         except Unavailable as unavailable:
-            if role.writes or (deepest and self.pool.creator(deepest)):
+            borrowed = self.pool.borrow(deepest) if deepest and not role.writes else None
+            if not borrowed and (role.writes or (deepest and self.pool.creator(deepest))):
                 raise
             # With nothing to create or borrow, a read can still use the document's examples.
-            self.obstacle, cast = str(unavailable), {}
+            self.obstacle, cast = str(unavailable), cast_of(borrowed)
         if resource and role.kind in (Kind.LIST, Kind.SEARCH) and self.pool.creator(resource):
             with suppress(Unavailable):
-                _ = self.pool.create(resource, cast) if cast else self.pool.obtain(resource)
+                if not cast:
+                    self.pool.obtain(resource)
+                elif all(each.owned for each in cast.values()):
+                    self.pool.create(resource, cast)
         draft, sent = self._succeed(cast)
         if role.kind is Kind.ACTION and sent.exchange.succeeded and self.steering.false_ones(draft):
             self.send(draft)

@@ -51,6 +51,7 @@ class Stepper:
         self.ledger = Ledger()
         self.cleaner = Cleaner(client, judge.spec, self.ledger, pending)
         self.cleaner.on_delete = self.session.forget
+        self.cleaner.on_read = lambda exchange: self.session.span.add_tested(exchange)
         self._pending = pending
         self._stop = stop or threading.Event()
         client.observers.append(self.ledger.note)

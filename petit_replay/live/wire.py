@@ -11,6 +11,7 @@ from requests.adapters import HTTPAdapter
 from requests.structures import CaseInsensitiveDict
 
 from petit_replay import limits
+from petit_replay.adapter import ServiceAdapter
 from petit_replay.cassette.bodies import TOO_LARGE, Body, Omitted, decompressed, make_request, make_response
 from petit_replay.cassette.format import Exchange, Purpose, Response, valid_text
 from petit_replay.generate.requests import Outgoing
@@ -43,9 +44,11 @@ class NoResponse(Exception):
 class Http:
     """requests without its session: no cookie jar, no proxy from the environment, no change to the URL."""
 
-    def __init__(self, timeout: float, verify: bool | str = True, cert: str | None = None) -> None:
+    def __init__(
+        self, timeout: float, verify: bool | str = True, cert: str | None = None, adapter: HTTPAdapter | None = None
+    ) -> None:
         urllib3.disable_warnings(urllib3.exceptions.InsecureRequestWarning)
-        self._adapter = HTTPAdapter()
+        self._adapter = adapter or ServiceAdapter()
         self._timeout, self._verify, self._cert = timeout, verify, cert
 
     @classmethod

@@ -19,7 +19,6 @@ from petit_replay.text import count, printable, shorten
 
 _VERDICT_WIDTH = 12
 _MOST_DOUBTS = 12
-_MOST_UNTRIED = 15
 
 
 def print_step(step: Step) -> None:
@@ -64,7 +63,7 @@ def _by_api(operations: list[OperationTotals]) -> list[str]:
     for api, members in apis.items():
         if any(totals.statuses or totals.skipped for totals in members):
             lines += ["", f"{printable(api)}: {counts_text(sum_counts(members))}"]
-            lines += [_operation_line(each, width) for each in members]
+            lines += [_operation_line(each, width) for each in members if each.statuses or each.skipped]
     return lines
 
 
@@ -86,14 +85,9 @@ def _explained(steps: list[Step]) -> list[str]:
 
 def _never_succeeded(operations: list[OperationTotals]) -> list[str]:
     failing = [totals for totals in operations if not totals.succeeded and totals.operation != BEFORE_ANY_STEP]
-    explained = [totals for totals in failing if totals.statuses or totals.skipped]
-    untried = [totals for totals in failing if not totals.statuses and not totals.skipped]
-    lines = [f"  {printable(totals.operation)}: {shortfall(totals)}" for totals in explained + untried[:_MOST_UNTRIED]]
-    lines += (
-        [f"  ... and {len(untried) - _MOST_UNTRIED} more to which no request was made"]
-        if len(untried) > _MOST_UNTRIED
-        else []
-    )
+    lines = [f"  {printable(each.operation)}: {shortfall(each)}" for each in failing if each.statuses or each.skipped]
+    untried = [each.operation for each in failing if not each.statuses and not each.skipped]
+    lines += [f"  No request was made to: {printable(shorten(', '.join(untried), 600))}"] if untried else []
     return ["Never succeeded:", *lines] if lines else []
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike, fspath
 from typing import Literal, get_args
@@ -130,7 +131,7 @@ def read_spec(
     try:
         for overlay in overlays:
             _prepare_for_overlay(document)
-            warnings += apply_overlay(document, fspath(overlay), Download(verify=download.verify))
+            warnings += apply_overlay(document, fspath(overlay), replace(download, headers={}))
         return Spec(name, _checked(document, name), infer, warnings)
     except Flaw as flaw:
         raise DocumentError(f"{name}: {flaw}.") from None

@@ -46,7 +46,9 @@ _NO_CHANGE = {"target": "$", "update": {}}
 
 
 def _yaml_text(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'" if printable(text) == text and "'" not in text else json.dumps(text)
+    if printable(text) == text and "'" not in text:
+        return f"'{text}'"
+    return printable(json.dumps(text, ensure_ascii=False))  # YAML has no surrogate pairs, but knows these escapes.
 
 
 def overlay_yaml(spec: Spec, inferred: dict[Operation, list[Contract]]) -> str:
@@ -54,7 +56,7 @@ def overlay_yaml(spec: Spec, inferred: dict[Operation, list[Contract]]) -> str:
     title = _head(spec)["info"]["title"]
     lines = ["overlay: 1.0.0", "info:", f"  title: {_yaml_text(title)}", "  version: 1.0.0", "actions:"]
     for operation, contracts in inferred.items():
-        lines += [f"  - target: {json.dumps(_target(spec, operation), ensure_ascii=False)}", "    update:"]
+        lines += [f"  - target: {_yaml_text(_target(spec, operation))}", "    update:"]
         for clause in OPERATION_CLAUSES:
             under = [contract for contract in contracts if contract.clause is clause]
             lines += [f"      {clause}:"] if under else []

@@ -71,7 +71,7 @@ class Resource:
         """POST first; then PUT to an id that is not in use."""
         posts = [role for role in self.roles if role.kind is Kind.CREATE]
         put = self.role(Kind.REPLACE)
-        return sorted(posts, key=lambda role: bool(role.scope)) + ([put] if put and not put.id_in_body else [])
+        return sorted(posts, key=lambda role: bool(role.scope)) + ([put] if put and put.may_upsert else [])
 
     @cached_property
     def lookups(self) -> list[Role]:
@@ -136,6 +136,15 @@ class Role:
     @cached_property
     def writes(self) -> bool:
         return self.operation.method not in SAFE_METHODS and self.kind is not Kind.SEARCH
+
+    @cached_property
+    def may_upsert(self) -> bool:
+        """A PUT creates, unless there is a POST for that and the PUT declares 404 but not 201."""
+        resource, operation = self.resource, self.operation
+        if self.kind is not Kind.REPLACE or not resource or self.key_field or self.id_in_body:
+            return False
+        only_updates = operation.declares(404) and resource.role(Kind.CREATE)
+        return bool(resource.target) or operation.declares(201) or not only_updates
 
     @cached_property
     def key(self) -> str | None:

@@ -9,16 +9,14 @@ _ID_WORDS = ("id", "uuid", "guid", "uid", "pk")
 _PERSON_ROLES = ("owner", "author", "assignee", "creator", "member", "reporter", "reviewer", "manager")
 _READING_VERBS = ("search", "filter", "count", "query", "paginate", "find", "lookup")
 _WRITING_VERBS = re.compile(r"create|add|save|new|insert|update|delete|remove|replace|reset|increment")
-_SECRET_WORDS = word_set(
-    "token tokens secret password passwd pwd passphrase apikey authorization auth cookie credential credentials "
-    "jwt bearer signature otp"
-)
-_SECRET_ANYWHERE = frozenset(("password", "passwd", "secret"))
+_SECRET_WORDS = word_set("pwd auth jwt bearer otp tokens")
+_SECRET_ANYWHERE = word_set("password passwd secret")
+# Matched without word boundaries, which odd letter case would move.
 _SECRET_ENDINGS = re.compile(
-    r"(api|access|private|secret|auth|subscription|license|session|app)key$|(access|refresh|auth|api|csrf|id)token$"
-    r"|sessid$|jsessionid$"
+    r"((api|access|private|secret|auth|subscription|license|session|app)key|token|secret|password|passwd|passphrase"
+    r"|authorization|cookie|credentials?|signature|sessid|jsessionid)$"
 )
-_PAGING_WORDS = frozenset(("page", "next", "continuation", "cursor", "sync", "skip", "pagination"))
+_PAGING_TOKEN = re.compile(r"(page|next|continuation|cursor|sync|skip|pagination)token$")
 _STAMP = re.compile(
     r"(date|time)?(created|creation|updated|modified|modification|changed|edited|deleted|inserted|added|registered"
     r"|joined|accessed)(at|on|date|time|ts|timestamp|by)?|last(?!name$).*(at|on|ed|seen|login|time|date|update)"
@@ -80,12 +78,10 @@ def ends_session(segment: str) -> bool:
 
 
 def is_secret(name: str) -> bool:
-    found = words(name)
-    if not found or _PAGING_WORDS.intersection(found):
+    found, plain = words(name), squash(name).lower()
+    if not found or _PAGING_TOKEN.search(plain):
         return False
-    return found[-1] in _SECRET_WORDS or bool(
-        _SECRET_ANYWHERE.intersection(found) or _SECRET_ENDINGS.search("".join(found))
-    )
+    return found[-1] in _SECRET_WORDS or not _SECRET_ANYWHERE.isdisjoint(found) or bool(_SECRET_ENDINGS.search(plain))
 
 
 def is_kept_by_service(name: str) -> bool:

@@ -33,10 +33,20 @@ def _select(document: Node, target: Any, place: str) -> list[Any]:
     if not isinstance(target, str):
         raise DocumentError(f"{place}: expected a 'target' that is a JSONPath.")
     try:
-        return list({match.parts: match for match in jsonpath.finditer(target, document)}.values())
+        matches = {match.parts: match for match in jsonpath.finditer(target, document)}.values()
     except (jsonpath.JSONPathError, RecursionError, ValueError) as error:
         reason = str(getattr(error, "message", None) or error).partition("\n")[0]
         raise DocumentError(f"{place}: the target {target} is not a JSONPath: {reason}.") from None
+    if any(
+        match.parent and isinstance(match.parent.obj, dict) and _key(match) not in match.parent.obj for match in matches
+    ):
+        raise DocumentError(f"{place}: the target {target} selects names, not values.")
+    return list(matches)
+
+
+def _key(match: Any) -> Any:
+    """`responses[404]` finds the key "404", but reports it as a number."""
+    return str(match.parts[-1]) if isinstance(match.parent.obj, dict) else match.parts[-1]
 
 
 def _remove(matches: list[Any], place: str) -> None:
@@ -46,7 +56,7 @@ def _remove(matches: list[Any], place: str) -> None:
     ):
         if match.parent is None:
             raise DocumentError(f"{place}: the whole document cannot be removed.")
-        del match.parent.obj[match.parts[-1]]
+        del match.parent.obj[_key(match)]
 
 
 def _update(match: Any, update: Any, place: str) -> None:
@@ -57,7 +67,7 @@ def _update(match: Any, update: Any, place: str) -> None:
             raise DocumentError(f"{place}: the target is an object, so 'update' must be one too.")
         _merge(match.obj, update)
     else:
-        match.parent.obj[match.parts[-1]] = update
+        match.parent.obj[_key(match)] = update
 
 
 def _merge(target: Node, update: Node) -> None:
@@ -67,5 +77,5 @@ def _merge(target: Node, update: Node) -> None:
             _merge(present, value)
         elif isinstance(present, list) and isinstance(value, list):
             present += [item for item in value if item not in present]
-        else:
+        elif value is not None or not isinstance(present, dict | list):  # An empty YAML key changes nothing.
             target[key] = value

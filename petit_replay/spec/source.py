@@ -1,6 +1,7 @@
 """Reading JSON or YAML from a file or a URL."""
 
 import json
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -56,8 +57,9 @@ def parse_json(text: str, name: str, failure: type[PetitError]) -> Any:
             value = msgspec.json.decode(text)
         except msgspec.DecodeError:
             # The standard reader is slower, but knows the line and forgives raw control characters.
-            value = json.loads(text, strict=False, parse_constant=str)
-            msgspec.json.encode(value)
+            value = json.loads(text, strict=False, parse_constant=str, parse_float=_finite)
+            # Lone surrogates, which some tools write for undecodable bytes, cannot be encoded again.
+            value = json.loads(json.dumps(value, ensure_ascii=False).encode(errors="replace"))
     except json.JSONDecodeError as error:
         raise failure(f"{name}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}.") from None
     except RecursionError:
@@ -65,6 +67,10 @@ def parse_json(text: str, name: str, failure: type[PetitError]) -> Any:
     except ValueError as error:
         raise failure(f"{name}: not valid JSON: {error}.") from None
     return _within_depth(value, name, failure)
+
+
+def _finite(text: str) -> float | str:
+    return float(text) if math.isfinite(float(text)) else text
 
 
 def is_too_deep(value: Any) -> bool:
@@ -98,12 +104,15 @@ def _download(url: str, download: Download) -> bytes:
     import requests
     import urllib3
 
+    from petit_replay.adapter import ServiceAdapter
+
     urllib3.disable_warnings(urllib3.exceptions.InsecureRequestWarning)
     deadline = time.monotonic() + download.timeout
     address = url
     try:
         with requests.Session() as session:
             session.trust_env, session.verify, session.cert = False, download.verify, download.cert
+            session.mount(url.partition(":")[0] + "://", ServiceAdapter())
             for _ in range(_MOST_REDIRECTS):
                 response = session.get(
                     address, headers=download.headers, timeout=download.timeout, stream=True, allow_redirects=False

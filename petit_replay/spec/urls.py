@@ -74,6 +74,11 @@ def redirect_target(base: str, url: str, location: str | None) -> str | None:
     return below(request_target(absolute), base_path(base)) if absolute and origin(absolute) == origin(base) else None
 
 
+def host_header(url: str) -> str:
+    """mitmproxy's own leaves the brackets off an IPv6 address."""
+    return urlsplit(url).netloc.encode("idna").decode()
+
+
 def http_url(host: str, port: int) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 

@@ -1,5 +1,7 @@
 """Checking values against OpenAPI schemas, by way of plain JSON Schema 2020-12 and jsonschema-rs."""
 
+import json
+import re
 from enum import Enum
 from functools import lru_cache
 from itertools import islice
@@ -20,6 +22,8 @@ _COUNTS = ("minLength", "maxLength", "minItems", "maxItems", "minProperties", "m
 INTEGER_BITS = {"int8": 8, "int16": 16, "int32": 32, "int64": 64}
 _CHECKED_FORMATS = ("date", "date-time", "uuid", "email", "ipv4", "ipv6")
 _ERRORS_LOOKED_AT = 50
+_SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
+_CLASS_ESCAPE = re.compile(r"\\[wdsWDS]")
 
 
 class Direction(Enum):
@@ -75,14 +79,22 @@ def _compiles(pattern: str) -> bool:
     return True
 
 
+def portable_pattern(pattern: str) -> str:
+    """Without the forms that only ECMA's lenient mode reads: `\\@`, a `-` beside `\\w` in a class, surrogate pairs."""
+    pattern = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), pattern)
+    tokens, in_class = re.findall(r"\\.|.", pattern, re.DOTALL), False
+    for position, token in enumerate(tokens):
+        if token in ("[", "]"):
+            in_class = token == "["
+        elif token[0] == "\\" and token[1:] and token[1] in "@:_#%&=!'\"<>,;~` ":
+            tokens[position] = token[1]
+        elif token == "-" and in_class and any(map(_CLASS_ESCAPE.fullmatch, tokens[position - 1 : position + 2])):
+            tokens[position] = "\\-"
+    return "".join(tokens)
+
+
 def usable_pattern(pattern: Any) -> str | None:
-    """The pattern without the needless escapes (`\\@`) that strict ECMA refuses, if it compiles."""
-    if not isinstance(pattern, str):
-        return None
-    pieces = pattern.split("\\\\")
-    for character in "@:_#%&=!'\"<>,;~` ":
-        pieces = [piece.replace(f"\\{character}", character) for piece in pieces]
-    return next(filter(_compiles, (pattern, "\\\\".join(pieces))), None)
+    return next(filter(_compiles, (pattern, portable_pattern(pattern))), None) if isinstance(pattern, str) else None
 
 
 class _Translator:

@@ -1,0 +1,158 @@
+import pytest
+
+from petit_replay import limits
+from petit_replay.apostl.evaluate import Compiler, evaluate
+from petit_replay.apostl.explain import explain
+from petit_replay.apostl.parser import parse
+from petit_replay.apostl.prefetch import prefetcher
+from petit_replay.apostl.scope import Scope
+from petit_replay.apostl.values import PartialList, Unknown
+
+
+class Bodies:
+    def __init__(self, **bodies):
+        self.bodies = {f"/{name}": body for name, body in bodies.items()}
+        self.asked = []
+
+    def answer(self, url):
+        self.asked.append(url)
+        if url not in self.bodies:
+            raise Unknown(f"GET {url} was not recorded")
+        self.body = lambda: self.bodies[url]
+        return self
+
+
+def truth(text, **bodies):
+    state = Bodies(**bodies)
+    for name in "abu":
+        text = text.replace(f"@{name}", f"response_body(GET /{name})")
+    result = evaluate(Compiler().formula(parse(text)), Scope(state, state))
+    return None if isinstance(result, Unknown) else result
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("@u == 1", None),
+        ("!(@u == 1)", None),
+        ("@u == 1 && F", False),
+        ("@u == 1 && T", None),
+        ("@u == 1 || T", True),
+        ("@u == 1 || F", None),
+        ("@u == 1 => T", True),
+        ("F => @u == 1", True),
+        ("for x in [1, 2] :- x == 1 && @u == 1", False),
+        ("for x in [1, 2] :- x == 1 || @u == 1", None),
+        ("exists x in [1, 2] :- x == 2 || @u == 1", True),
+        ("for x in [] :- F", True),
+        ("exists x in [] :- T", False),
+        ("for x in 5 :- T", None),
+        ("for x in [1] :- (exists x in [2] :- x == 2) && x == 1", True),
+    ],
+)
+def test_kleene_logic(text, expected):
+    assert truth(text) is expected
+
+
+@pytest.mark.parametrize(
+    ("a", "operator", "b", "expected"),
+    [
+        (1, "==", 1.0, True),
+        (True, "==", 1, False),
+        ({"x": [True]}, "==", {"x": [1]}, False),
+        ({"x": 1, "y": 2}, "==", {"y": 2.0, "x": 1}, True),
+        ({"x": None}, "==", {}, False),
+        (1234567890123456789012, "==", 1234567890123456789013, False),
+        ("1", "==", 1, False),
+        (None, "<", 1, False),
+        (None, ">=", 1, False),
+        ("a", "<", "b", True),
+        (1, "in", [True], False),
+        (1, "in", [True, 1.0], True),
+        ("k", "in", {"k": None}, True),
+        ({"x": {"y": 1, "z": 2}}, "contains", {"x": {"y": 1}}, True),
+        ({"x": [1]}, "contains", {"x": []}, False),
+        ({}, "contains", {"x": None}, False),
+        ({"x": [2, 1, 3]}, "keeps", {"x": [1, 2], "y": None, "z": False}, True),
+        ({"x": [1]}, "keeps", {"x": []}, False),
+        ({"x": True}, "keeps", {"x": False}, False),
+        ({}, "keeps", {"x": 1}, False),
+        ("2035-01-01T10:00:00.000+01:00", "keeps", "2035-01-01T09:00:00Z", True),
+        ("2035-01-04T09:00:00", "keeps", "2035-01-01T09:00:00Z", False),
+        ("ada@example.org", "keeps", " Ada@Example.org", True),
+        ("7.50", "keeps", 7.5, True),
+        ("7", "keeps", "007", False),
+        (10**21 + 1, "keeps", 10**21, False),
+    ],
+)
+def test_comparisons(a, operator, b, expected):
+    assert truth(f"@a {operator} @b", a=a, b=b) is expected
+
+
+def test_paths():
+    body = {"list": [{"k": "text", "drop": 1}], "length": 9, "odd name": 1}
+    assert truth('@a.list[0].k.length == 4 && @a.list[-1]["k"] == "text" && @a.length == 9', a=body)
+    assert truth("@a.nope.deeper == null && @a.list[5] == null", a=body)
+    assert truth("@a.{list.k} == @b", a=body, b={"list": [{"k": "text"}]})
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("for x in @a :- x < 5", None),
+        ("for x in @a :- x < 2", False),
+        ("exists x in @a :- x == 2", True),
+        ("exists x in @a :- x == 3", None),
+        ("@a.length == 2", None),
+        ("3 in @a", None),
+    ],
+)
+def test_a_partial_list_leaves_for_unproved_and_exists_unrefuted(text, expected):
+    assert truth(text, a=PartialList([1, 2])) is expected
+
+
+@pytest.mark.parametrize(
+    ("value", "asked"),
+    [
+        ("a/b", "/x/a%2Fb"),
+        ("50%", "/x/50%25"),
+        ("a?b#c", "/x/a%3Fb%23c"),
+        ("..", "/x/%2E%2E"),
+        ("{y}) == 1", "/x/%7By%7D%29%20%3D%3D%201"),
+        (2.0, "/x/2"),
+        ("", "/a"),
+        (None, "/a"),
+    ],
+)
+def test_a_value_in_a_url_is_data(value, asked):
+    state = Bodies(a=value)
+    evaluate(Compiler().formula(parse("response_body(GET /x/{response_body(GET /a)}) == 1")), Scope(state, state))
+    assert state.asked[-1] == asked
+
+
+def test_a_false_formula_shows_its_counterexample_values_and_diff():
+    state = Bodies(a=[{"id": "b", "n": 1}], b={"id": "b", "n": 2})
+    formula = parse("for x in response_body(GET /a) :- response_body(GET /{x.id}) == x")
+    explanation = explain(formula, Compiler(), Scope(state, state))
+    assert explanation.values["counterexample x"] == {"id": "b", "n": 1}
+    assert explanation.values["response_body(GET /b)"] == {"id": "b", "n": 2}
+    assert explanation.differences == [(".n", 2, 1)]
+
+
+def test_previous_is_fetched_in_every_branch_and_for_every_element():
+    state = Bodies(a=["p", "q"])
+    formula = parse(
+        "F && (for x in response_body(GET /a) :- previous(response_body(GET /{x})) == response_body(GET /later))"
+    )
+    prefetcher(formula)(Scope(state, state))
+    assert state.asked == ["/a", "/p", "/q"]
+
+
+def test_fan_out_past_the_limits_is_unknown():
+    assert truth("for x in @a, y in @a, z in @a :- T", a=list(range(1000))) is None
+    state = Bodies(a=list(range(2 * limits.GETS_PER_FORMULA)))
+    result = evaluate(
+        Compiler().formula(parse("for x in response_body(GET /a) :- response_body(GET /{x}) == 1")), Scope(state, state)
+    )
+    assert "limit of 5000 GETs" in str(result)
+    assert len(state.asked) == limits.GETS_PER_FORMULA
