@@ -41,10 +41,11 @@ class BasePath:
     """Sends `/x` to `URL/x`. A reverse proxy's target cannot hold a path."""
 
     def __init__(self, base_url: str) -> None:
+        self._scheme = base_url.partition(":")[0].lower()
         self._prefix, self._host = base_path(base_url), host_header(base_url)
 
     def requestheaders(self, flow: http.HTTPFlow) -> None:
-        flow.request.path = self._prefix + flow.request.path
+        flow.request.scheme, flow.request.path = self._scheme, self._prefix + flow.request.path
         flow.request.headers["Host"] = self._host
 
 
@@ -71,11 +72,13 @@ def embedded_proxy(
     port: int = 0,
     trusts_clients: bool = False,
 ) -> Iterator[EmbeddedProxy]:
-    scheme, service_host, service_port = origin(base_url) or ("http", "", 0)
+    _, service_host, service_port = origin(base_url) or ("http", "", 0)
     if port == service_port and (is_loopback(base_url) or host == service_host):
         raise OptionError(f"--port {port} is the service's own port, so the proxy would call itself. Choose another.")
     settings = {
-        "mode": [f"reverse:{scheme}{http_url(service_host, service_port).removeprefix('http')}"],
+        # Always `http`; our addons set each request's scheme. For `https` mitmproxy would also listen on UDP, with
+        # native threads that can crash the interpreter as it exits.
+        "mode": [f"reverse:{http_url(service_host, service_port)}"],
         "listen_host": host,
         "listen_port": port,
         "connection_strategy": "lazy",

@@ -71,7 +71,7 @@ class ProxiedWire:
                 flow.kill()
                 return
             self._recording.entries[flow.id] = parcel.entry
-            if parcel.entry.server and (place := origin(parcel.entry.server)):
+            if place := origin(parcel.base_url):
                 request.scheme, request.host, request.port = place
             request.headers["Host"] = parcel.host or host_header(parcel.base_url)
 

@@ -6,6 +6,7 @@ from random import Random
 from typing import Any
 
 from petit_mock.store import Record
+from petit_replay.apostl.values import as_text, is_number
 from petit_replay.generate.values import Generator, Style
 from petit_replay.spec import naming
 from petit_replay.spec.model import Resource
@@ -107,7 +108,9 @@ class Filler:
         if isinstance(value, list):
             return [self.conform(item, schema.items) for item in value] if schema.items.properties else value
         if not isinstance(value, dict):
-            return value
+            return (
+                as_text(value) if schema.type == "string" and is_number(value) and not matches(schema, value) else value
+            )
         if schema.branches:
             shapes = [
                 self.conform(value, each, private) for each in schema.alternatives if each.type in ("object", None)
@@ -121,7 +124,7 @@ class Filler:
                 if not schema.closed and name not in private:
                     shown[name] = item
             elif not field.write_only and (item is not None or matches(field, None)):
-                shown[name] = self.conform(item, field) if isinstance(item, dict | list) else item
+                shown[name] = item if type(item) is str and field.type == "string" else self.conform(item, field)
         for name in schema.required:
             if name not in shown and not (field := fields.get(name, schema.additional)).write_only:
                 shown[name] = self.stable(field, name)

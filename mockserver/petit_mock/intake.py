@@ -13,6 +13,7 @@ from petit_replay.spec.inference.refusals import declares_refusal_of
 from petit_replay.spec.media import can_encode, is_file, is_form
 from petit_replay.spec.model import Kind, Resource
 from petit_replay.spec.operations import Content, bare_media_type, is_json
+from petit_replay.spec.styles import typed
 from petit_replay.spec.validation import Direction, mismatch
 
 INVALID = (400, 422)
@@ -129,12 +130,18 @@ def check_identity(order: Order, world: World) -> None:
         clashes.append(world.get(resource, order.places, as_text(sent_id)))
     elif sent_id is not None and own is not None and as_text(sent_id) != own:
         raise Refusal(f"{resource.id_field} cannot change.", *INVALID)
-    for field in {lookup.key_field for lookup in resource.lookups if lookup.key_field and fields.get(lookup.key_field)}:
+    for field in filter(fields.get, world.unique[resource]):
         clashes += [
             each for each in world.where(resource, order.places, field, as_text(fields[field])) if each.key != own
         ]
     if any(clashes):
         raise Refusal(f"That {resource.noun} exists already.", 409)
+    if (
+        not order.target
+        and own is not None
+        and mismatch(resource.id_schema, typed(own, resource.id_schema), Direction.REQUEST)
+    ):
+        raise Refusal(f"{own} is not a valid {resource.id_field}.", *INVALID)
     for name, value in fields.items():
         allowed = resource.schema.at([name]).enum
         if (

@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote
 
 from petit_mock.store import Record, Store
 from petit_replay.spec.discovery import above
+from petit_replay.spec.inference.refusals import declared_unique
 from petit_replay.spec.model import Kind, Model, Resource
 
 Places = dict[str, str]
@@ -33,6 +34,11 @@ def _layout(resource: Resource) -> tuple[list[str], list[str]]:
     return shape.split("{}"), [shape[: match.end()] for match in re.finditer(r"\{\}", shape)]
 
 
+def _unique_fields(resource: Resource) -> list[str]:
+    declared = [name for role in resource.creators for name in declared_unique(role)] if not resource.target else []
+    return sorted({*declared, *(lookup.key_field for lookup in resource.lookups if lookup.key_field)})
+
+
 class World:
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -42,7 +48,8 @@ class World:
         self._patterns = {
             each: re.compile("([^/]+)".join(map(re.escape, _layout(each)[0]))) for each in model.resources
         }
-        self._indexed: dict[Resource, set[str]] = {each: set() for each in model.resources}
+        self.unique = {each: _unique_fields(each) for each in model.resources}
+        self._indexed = {each: set(fields) for each, fields in self.unique.items()}
         for role in model.roles.values():
             for source in role.sources.values():
                 self._indexed[source.resource].update([source.field] if source.field else [])
@@ -130,7 +137,8 @@ class World:
             return {**entry.record, **shown} if subject is resource.target else {**shown, **entry.record}
         if not resource.related:
             return entry.record
-        related = {name: self._related(entry, embedded, expand) for name, embedded in resource.related.items()}
+        embedding = (pair for pair in resource.related.items() if pair[0] not in resource.references)
+        related = {name: self._related(entry, embedded, expand) for name, embedded in embedding}
         return {**entry.record, **{name: members for name, members in related.items() if members is not None}}
 
     def _related(self, entry: Entry, embedded: Resource, expand: bool) -> list[Record] | None:

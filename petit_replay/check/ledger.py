@@ -21,11 +21,7 @@ from petit_replay.spec.refs import mapping
 def is_marked_deleted(response: Response) -> bool:
     with suppress(Unknown):
         body = mapping(value_of(response))
-        fields = {**body, **mapping(body.get("data"))}.items()
-        return any(
-            value and naming.marks_deletion(value if name in ("status", "state") and isinstance(value, str) else name)
-            for name, value in fields
-        )
+        return any(naming.shows_deletion(name, value) for name, value in (body | mapping(body.get("data"))).items())
     return False
 
 
@@ -74,11 +70,13 @@ class Ledger:
             self._just_deleted = self.release(path)
 
     def release(self, url: str) -> dict[str, Owned]:
-        """Forget a resource and its children: their ids may be given to somebody else."""
-        path = _path(url)
-        return {
-            each: self._owned.pop(each) for each in list(self._owned) if each == path or each.startswith(f"{path}/")
-        }
+        """Forget a resource, whose id may be given to somebody else. Its children may outlive it, so they stay."""
+        owned = self._owned.pop(_path(url), None)
+        return {_path(url): owned} if owned else {}
+
+    def holds_parent_of(self, url: str) -> bool:
+        parts = _path(url).split("/")
+        return any("/".join(parts[:depth]) in self._owned for depth in range(2, len(parts)))
 
 
 class PendingClaims:

@@ -60,7 +60,7 @@ def listed(span: Span, url: str, place: tuple[str, ...] | None = None) -> list[A
 class Creation:
     """Made before a POST or PUT is sent, from what the state shows then."""
 
-    def __init__(self, call: Call, resource: Resource, span: Span) -> None:
+    def __init__(self, call: Call, resource: Resource, span: Span, parent_is_ours: bool = False) -> None:
         self._call, self._resource = call, resource
         texts = subject_texts(call)
         self._sent_id = texts.get(resource.item_shape)
@@ -76,15 +76,17 @@ class Creation:
         is_whole = members is not None and not isinstance(members, Partial) and "" not in self._known
         self._has_list = is_whole
         self.exists = any(status and status < 300 for status in statuses) or self._is_known(self._sent_id)
-        self.seen_absent = not self.exists and (any(status in GONE for status in statuses) or is_whole)
+        self.seen_absent = not self.exists and (
+            any(status in GONE for status in statuses) or is_whole or parent_is_ours
+        )
         self.created_id: str | None = None
         """As it stands in a URL."""
 
     @classmethod
-    def of(cls, call: Call, span: Span) -> "Creation | None":
+    def of(cls, call: Call, span: Span, parent_is_ours: bool = False) -> "Creation | None":
         role = call.role
         creates = role.kind is Kind.CREATE or (role.kind is Kind.REPLACE and not role.key_field)
-        return cls(call, role.resource, span) if creates and role.resource else None
+        return cls(call, role.resource, span, parent_is_ours) if creates and role.resource else None
 
     def _is_known(self, text: str | None) -> bool:
         return any(known and url_text(known) == text for known in self._known)

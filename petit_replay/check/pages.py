@@ -19,6 +19,7 @@ from petit_replay.text import squash
 
 _NEXT_LINK = re.compile(r'<([^>]*)>[^<]*?\brel="?[^"<]*\bnext\b', re.IGNORECASE)
 _PAGING_HEADER = re.compile(rb"(?i)link|next|total").search
+_LARGEST_PAGE = 1000
 _NO_PAGING = Paging()
 
 
@@ -60,8 +61,10 @@ class _Pager:
         self._members: list[Any] = []
         self._pages = 0
         self._guessing = False
+        self._largest: str | None = None
 
     def gather(self, response: Response, body: Any, page: list[Any]) -> list[Any]:
+        first = page
         asked_for_page = any(name in self._paging.names for name, _ in self._query)
         try:
             while True:
@@ -71,18 +74,24 @@ class _Pager:
                     return self._members
                 if asked_for_page:
                     return OnePage(self._members)
+                if url == self._largest:
+                    self._members = []
                 if self._pages >= limits.PAGES:
                     raise _CannotFollow(f"it has more than the limit of {limits.PAGES} pages")
                 response, last = self._fetch(url), page
                 if self._guessing and response.status in (400, 404, 416, 422):
                     return self._members
                 page = unwrap(body := value_of(response), self._place)
-                if response.status >= 300 or not isinstance(page, list) or (page and page == last):
+                if (
+                    response.status >= 300
+                    or not isinstance(page, list)
+                    or (page and page == last and url != self._largest)
+                ):
                     if self._guessing and page == last:
                         return self._members
                     raise _CannotFollow(f"GET {url} did not give the next page")
         except Unknown as unknown:
-            partial = OnePage(self._members) if asked_for_page else PartialList(self._members)
+            partial = OnePage(self._members) if asked_for_page else PartialList(self._members or first)
             partial.reason = f"only part of GET {self._url} is known: {unknown}"
             return partial
 
@@ -116,9 +125,21 @@ class _Pager:
             self._guessing = True
             return self._counted(page)
         is_round = len(page) >= 10 and len(page) % 5 == 0 and self._paging.size and not self._paging.cursor
+        if self._largest:
+            # The service may have a cap of its own, which would be a round number.
+            return self._larger_page(page) if len(page) >= 50 and len(page) % 50 == 0 else None
         if len(page) == size or (is_round and not size):
-            raise _CannotFollow("it may be cut at the page size, and the document gives no way to ask for more")
+            return self._larger_page(page)
         return None
+
+    def _larger_page(self, page: list[Any]) -> str:
+        """With no way to move on, ask for everything at once."""
+        size = self._paging.size
+        most = int(min([_LARGEST_PAGE, *size.schema.numbers("maximum")])) if size else 0
+        if self._largest or most <= len(page):
+            raise _CannotFollow("it may be cut at the page size, and the document gives no way to ask for more")
+        self._largest = self._with(size, most)
+        return self._largest
 
     def _pointed_at(self, pointer: Any) -> str:
         text = as_text(pointer)
@@ -143,6 +164,8 @@ class _Pager:
             return self._with(paging.offset, len(self._members))
         if paging.cursor and "after" in paging.cursor.name.lower() and isinstance(page[-1], dict) and "id" in page[-1]:
             return self._with(paging.cursor, page[-1]["id"])
+        if not paging.number:
+            return self._larger_page(page)
         return self._with(paging.number, paging.first_number + self._pages)
 
     def _with(self, parameter: Parameter | None, value: Any) -> str:

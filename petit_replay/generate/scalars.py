@@ -113,7 +113,11 @@ class Scalars:
             edges = [edge for edge in (low, high) if abs(edge) < 2**31] or [0]
             multiple = int(self.random.choice([*edges, min(max(0, low), high)]))
         else:
-            start, width = (10_000, 900_000) if naming.is_id(name) else (2, 8 if step >= 1 else 16)
+            # A small id that we made up would be somebody's.
+            is_id = naming.is_id(name) or (
+                schema.type == "integer" and naming.speaks_of_an_id(str(schema.get("description", "")))
+            )
+            start, width = (10_000_000, 90_000_000) if is_id else (2, 8 if step >= 1 else 16)
             first = max(low, min(math.ceil(start / step) if step <= start else 1, high - width + 1))
             first = max(first, 1) if high >= 1 and low <= 0 else first
             width = int(max(1, min(width, high - first + 1)))

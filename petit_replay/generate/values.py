@@ -1,6 +1,7 @@
 """Values that match a schema."""
 
 import copy
+from contextlib import suppress
 from enum import Enum, auto
 from random import Random
 from typing import Any
@@ -96,14 +97,15 @@ class Generator:
 
     def _branch(self, schema: Schema, name: str, style: Style, above: tuple[Schema, ...]) -> Any:
         branches = schema.branches
+        # A decimal is often declared as "number or string", where the string must hold a number too.
+        if {branch.type for branch in branches} == {"number", "string"} and not self._attempt:
+            branches = [branch for branch in branches if branch.type == "number"]
         start = self.random.randrange(len(branches)) if self._attempt or style is Style.SPREAD else 0
         *others, last = branches[start:] + branches[:start]
         for branch in others:
-            try:
-                return self._value(branch, name, style, (*above, schema))
-            except _Endless:
-                continue
-        return self._value(last, name, style, (*above, schema))
+            with suppress(_Endless):
+                return _exclusive(self._value(branch, name, style, (*above, schema)), branch, schema)
+        return _exclusive(self._value(last, name, style, (*above, schema)), last, schema)
 
     def _typed(self, schema: Schema, name: str, style: Style, above: tuple[Schema, ...]) -> Any:
         at_edge = style is Style.SPREAD and self.random.random() < 0.5
@@ -182,6 +184,8 @@ class Generator:
             else 2
         )
         size = int(min(max(fewest, wanted, len(positions)), *schema.numbers("maxItems"), limits.GENERATED_VALUES + 1))
+        if schema.items.type == "integer" and not schema.items.has("maximum"):
+            name = f"{name} id"  # A list of integers is more often of ids than of amounts.
         items: list[Any] = []
         for attempt in range(size * 4):
             if len(items) == size:
@@ -198,6 +202,21 @@ class Generator:
             if may_repeat or not member(item, items):
                 items.append(item)
         return items
+
+
+def _exclusive(value: Any, chosen: Schema, union: Schema) -> Any:
+    """`oneOf` forbids fitting a second branch. Where they overlap, a null in a rival's own field rules it out."""
+    if not isinstance(value, dict) or chosen.closed or not union.has("oneOf"):
+        return value
+    for rival in (union.schemas.of(node) for node in sequence(union.get("oneOf"))):
+        spoilers = [
+            name
+            for name, field in rival.properties.items()
+            if name not in chosen.properties and field.type and not field.nullable
+        ]
+        if spoilers and is_valid(rival, value, Direction.REQUEST):
+            value = {**value, spoilers[0]: None}
+    return value
 
 
 def _discriminating(schema: Schema, value: dict[str, Any]) -> dict[str, Any]:

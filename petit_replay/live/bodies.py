@@ -89,7 +89,7 @@ class Bodies:
         if resource and not role.part:
             self._respect_resource(role, resource, fields)
             self._respect_bounds(resource, fields, schema.properties)
-        self._fill_references(role, cast, fields, required, target)
+        self._fill_references(role, cast, recipe, fields, target)
         if resource and not role.part and role.kind in (Kind.CREATE, *UPDATES):
             self._fix_identity(role, resource, cast, fields, required)
 
@@ -110,6 +110,8 @@ class Bodies:
             sent, stored = role.sent_fields.at([name]), resource.schema.at([name])
             if name in resource.related and fits(sent, []):
                 fields[name] = []
+            elif isinstance(fields[name], bool) and _must_stay_off(name, role) and fits(sent, False):
+                fields[name] = False
             elif stored.enum and not sent.enum and fits(sent, choice := self._generator.value(stored, name)):
                 fields[name] = choice
 
@@ -131,9 +133,9 @@ class Bodies:
                 fields[name] = next((value for value in wanted if fits(schemas[name], value)), fields[name])
 
     def _fill_references(
-        self, role: Role, cast: Cast, fields: dict[str, Any], required: set[str], target: Instance | None
+        self, role: Role, cast: Cast, recipe: Recipe, fields: dict[str, Any], target: Instance | None
     ) -> None:
-        resource = role.resource
+        resource, required = role.resource, required_names(role.sent_fields)
         references = role.references
         for name in dict.fromkeys([*fields, *(name for name in references if references[name] in cast)]):
             schema = role.sent_fields.at([name])
@@ -143,12 +145,17 @@ class Bodies:
                 if is_dangling and name not in required and name in fields and schema.get("x-gen") is not False:
                     del fields[name]  # It names something that the document does not describe.
                 continue
+            if resource and name in resource.related and fields.get(name) == [] and name not in recipe.refused:
+                continue
             if referred is resource:
                 instance = cast.get(referred) if role.kind is Kind.CREATE or role.kind is Kind.ACTION else None
                 instance = instance or (self._refer(referred, target and target.id) if name in required else None)
             else:
                 instance = cast.get(referred) or self._refer(referred, target and target.fields.get(name))
-            if instance:
+            # A list of ids may adopt what it names, so it never names somebody else's.
+            if instance and not instance.owned and schema.type == "array":
+                fields[name] = []
+            elif instance:
                 if referred is not resource:
                     cast.setdefault(referred, instance)
                 fields[name] = [instance.id_as(schema.items)] if schema.type == "array" else instance.id_as(schema)
@@ -183,6 +190,12 @@ class Bodies:
                     if fits(schemas.get(key, role.anything), own.fields.get(key, ABSENT))
                 }
             )
+
+
+def _must_stay_off(flag: str, role: Role) -> bool:
+    """`is_default` would be taken from somebody's resource; `deleted` or `draft` would hide ours."""
+    hides = naming.hiding_value(flag) is True and (role.kind is Kind.CREATE or "deleted" in flag.lower())
+    return hides or (naming.is_exclusive_flag(flag) and not (role.resource and role.resource.parent))
 
 
 def _client_chosen(resource: Resource) -> set[str]:

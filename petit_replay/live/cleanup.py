@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import value_of
-from petit_replay.cassette.format import Exchange, Purpose
+from petit_replay.cassette.format import Exchange, Purpose, header_of
 from petit_replay.check.evidence import Span
 from petit_replay.check.ledger import Ledger, Owned, PendingClaims, is_marked_deleted
 from petit_replay.check.ownership import distinctive_strings, find_claimed
@@ -56,6 +56,8 @@ class Cleaner:
     def remove(self, url: str) -> None:
         exchange = self._client.bare("DELETE", url, _TICKET)
         self.on_delete(exchange)
+        if exchange.status in (412, 428) and (read := self._get(url).response) and (etag := header_of(read, "etag")):
+            self.on_delete(exchange := self._client.bare("DELETE", url, _TICKET, etag))
         if exchange.status in (404, 410) or (
             self._is_gone(url, exchange) if self._can_read(url) else exchange.succeeded
         ):

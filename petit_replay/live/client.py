@@ -13,7 +13,7 @@ from petit_replay.check.evidence import MOST_REDIRECTS, REDIRECTS
 from petit_replay.errors import ServiceError
 from petit_replay.generate.requests import Ambient, Outgoing, argument_headers
 from petit_replay.live.connection import Connection
-from petit_replay.live.credentials import Credentials
+from petit_replay.live.credentials import Credentials, set_header
 from petit_replay.live.wire import TIMED_OUT, Ticket, Wire
 from petit_replay.spec.document import Spec
 from petit_replay.spec.operations import SAFE_METHODS, Operation
@@ -67,18 +67,20 @@ class Client:
         self._wire, self._credentials, self._spec, self._ambient = wire, credentials, spec, ambient
         self._next_slot = 0.0
         self._waited = 0.0
-        self._has_answered = False
+        self.has_answered = False
         self._failures = self._timeouts = 0
 
     def _operation(self, request: Outgoing) -> Operation | None:
         route = self._spec.router.match(request.method, request.url) if self._spec else None
         return route.operation if route else None
 
-    def bare(self, method: str, url: str, ticket: Ticket) -> Exchange:
+    def bare(self, method: str, url: str, ticket: Ticket, etag: str | None = None) -> Exchange:
         """A request with no more than the headers and cookies that its operation requires."""
         request = Outgoing(method, url)
         if self._ambient and (operation := self._operation(request)):
             request.headers = argument_headers(self._ambient.required(operation, "header", "cookie"))
+        if etag:
+            set_header(request.headers, "If-Match", etag)
         # Evidence follows the redirects of a probe itself, so that it does the same offline.
         return self.retrying(request, ticket) if method == "GET" else self.send(request, ticket)
 
@@ -168,7 +170,7 @@ class Client:
 
     def _check_alive(self, exchange: Exchange) -> None:
         if exchange.response:
-            self._has_answered, self._failures = True, 0
+            self.has_answered, self._failures = True, 0
             if exchange.status == 429 and self._waited + _LONGEST_WAIT > _WAITING_BUDGET:
                 raise ServiceError(f"{self.base_url}: keeps answering 429. Slow the run down with --rate-limit.")
             return
@@ -176,10 +178,12 @@ class Client:
         self._failures += 1
         self._timeouts += TIMED_OUT in error
         request = f"{exchange.request.method} {exchange.request.url.partition('?')[0]}"
-        if not self._has_answered and (
+        if not self.has_answered and (
             self._failures > 1 or re.search("(?i)refused|connect call|certificate|name or service|resol|tls|ssl", error)
         ):
             hint = " Give its CA with --ca-cert, or use --insecure." if "certificate verify" in error.lower() else ""
+            if not hint and self.base_url.startswith("https") and "refused" not in error and not self.connection.cert:
+                hint = " If it asks for a client certificate, give --cert."
             raise ServiceError(f"{self.base_url}: cannot be reached: {error.rstrip('.')}.{hint}")
         if self._failures >= _FAILURES_IN_A_ROW or self._timeouts >= _MOST_TIMEOUTS:
             self._timeouts = 0

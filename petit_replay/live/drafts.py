@@ -53,10 +53,19 @@ class Drafter:
     ) -> Draft:
         cast = dict(cast)
         try:
-            body = self._bodies.make(role, cast, recipe or self._recipes.get(role, Recipe()), overrides or {})
+            body = self._bodies.make(role, cast, recipe or self._recipe(role), overrides or {})
             return Draft(role, cast, self._arguments(role, cast), body)
         except Flaw as flaw:
             raise Unavailable(f"no request can be made for {role.operation.label}: {flaw}") from None
+
+    def _recipe(self, role: Role) -> Recipe:
+        """A field that one of a resource's operations refused, the others will refuse too."""
+        shared = (
+            self._recipes[each].refused
+            for each in (role.resource.roles if role.resource else ())
+            if each in self._recipes
+        )
+        return self._recipes.get(role) or Recipe(refused=frozenset().union(*shared))
 
     def _arguments(self, role: Role, cast: Cast) -> Arguments:
         contracts = self.stepper.spec.written[role.operation]
@@ -75,6 +84,7 @@ class Drafter:
     def _may_vary(self, role: Role, parameter: Parameter) -> bool:
         """Only parameters whose legal values the schema really describes; free text may have a syntax of its own."""
         is_described = parameter.schema.enum or parameter.schema.type in ("boolean", "integer")
+        is_described = is_described and parameter.name not in role.paging.names
         return bool(
             self.spread
             and is_described
@@ -114,7 +124,11 @@ class Drafter:
         changed = changed or next((source.resource for source in reversed(role.sources.values())), None)
         instance = draft.cast.get(changed) if changed else None
         has_consent = role.kind in (Kind.ACTION, Kind.BULK) and self._selection.names_exactly(role.operation)
-        if changed and not (instance and instance.owned) and not has_consent and not is_seen_absent(call, span):
+        # Whatever a link under our own parent is, only we can have made it.
+        is_ours = instance and (
+            instance.owned or (instance.resource.target and instance.parent and instance.parent.owned)
+        )
+        if changed and not is_ours and not has_consent and not is_seen_absent(call, span):
             raise Unavailable(f"the run could not create a {changed.noun}, and it changes only what it created")
 
     def observed_fields(self, sent: Sent) -> dict[str, Any]:
@@ -134,7 +148,7 @@ class Drafter:
         self, role: Role, cast: Cast, overrides: dict[str, Any], purpose: Purpose, steer: Callable[[Draft], Draft]
     ) -> tuple[Draft, Sent]:
         """Send the operation; while it is refused as invalid, try plainer bodies. The one that works is kept."""
-        known = self._recipes.get(role, Recipe())
+        known = self._recipe(role)
         recipes = [Recipe(Style.SPREAD, known.refused), known] if self.spread and purpose is Purpose.TEST else [known]
         for recipe in recipes:
             draft = steer(self._free_draft(role, cast, overrides, recipe))
@@ -170,7 +184,11 @@ def _fallbacks(draft: Draft, refused: Sent, recipe: Recipe) -> list[Recipe]:
     said = set(map(squash, re.findall(r"[\w:-]+", refusal_text(refused).partition(": ")[2])))
     fields = mapping(unwrap(draft.body, role.request_at))
     named = frozenset(name for name in fields if squash(name) in said)
-    mendable = {name for name in named if role.sent_fields.at([name]).examples or name not in role.sent_fields.required}
+    mendable = {
+        name
+        for name in named
+        if role.sent_fields.at([name]).examples or name not in role.sent_fields.required or name in role.references
+    }
     has_examples = bool(role.operation.body and role.operation.body.examples) or any(
         schema.examples for schema in (role.sent_fields, *role.sent_fields.properties.values())
     )

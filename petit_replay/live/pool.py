@@ -196,7 +196,12 @@ class Pool:
         described = next(
             (each for each in schemas if each.format or each.has("pattern") or each.has("x-regex")), schemas[0]
         )
-        if not resource.client_assigns_id and described.type != "integer":
+        described = (
+            schemas[1]
+            if schemas[1].type in ("integer", "number") and described.type in ("string", None) and not described.format
+            else described
+        )
+        if not resource.client_assigns_id and described.type not in ("integer", "number"):
             random = generator.random
             if sample.isdecimal():
                 lookalike = str(random.randrange(10**8, 10**9))
@@ -256,7 +261,5 @@ class Pool:
             for each in self._undeletable
             if not any(up.owned and up.resource.role(Kind.DELETE) for up in cast_of(each).values())
         ]
-        return [
-            f"{each.resource.collection} {shorten(as_text(each.id), 80)} (the document has no DELETE for it)"
-            for each in left
-        ]
+        paths = (f"{each.resource.collection.rstrip('/')}/{shorten(as_text(each.id), 80)}" for each in left)
+        return [f"{path} (the document has no DELETE for it)" for path in paths]

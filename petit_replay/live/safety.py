@@ -3,6 +3,7 @@
 from petit_replay.check.addresses import written_url
 from petit_replay.check.call import Call
 from petit_replay.check.evidence import Span
+from petit_replay.check.ownership import Creation
 from petit_replay.spec import naming
 from petit_replay.spec.discovery import last_segment
 from petit_replay.spec.document import Spec
@@ -27,5 +28,13 @@ def reason_to_skip(role: Role, spec: Spec, selection: Selection) -> str | None:
 
 
 def is_seen_absent(call: Call, span: Span) -> bool:
-    url = written_url(call)
-    return url is not None and call.spec.role_at("GET", url) is not None and span.status(url) in GONE
+    """By a read of the resource or, where there is none, of its whole list."""
+    if (url := written_url(call)) and call.spec.role_at("GET", url):
+        return span.status(url) in GONE
+    resource = call.role.resource
+    return (
+        resource is not None
+        and call.role.key is not None
+        and not call.role.key_field
+        and Creation(call, resource, span).seen_absent
+    )

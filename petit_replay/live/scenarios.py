@@ -13,6 +13,7 @@ from petit_replay.live.instances import Cast, Draft, Instance, cast_of
 from petit_replay.live.pool import Pool
 from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent, Unavailable
+from petit_replay.spec import naming
 from petit_replay.spec.contracts import Contract
 from petit_replay.spec.envelopes import unwrap, wrap
 from petit_replay.spec.model import ON_ITEM, UPDATES, Kind, Resource, Role
@@ -159,7 +160,8 @@ class Scenario:
         groups = emptiable(self.role, resource, mapping(unwrap(draft.body, self.role.request_at)))
         if self.role.kind is Kind.PATCH:
             self._patch_one_field(cast, -1)
-        if self.role.operation.declares(409):
+        has_unique = any(map(naming.is_usually_unique, self.role.sent.properties)) and self._contracts.may_refuse
+        if self.role.operation.declares(409) or has_unique:
             self._colliding(resource, cast)
         everything = {name: value for group in groups for name, value in group.items()}
         # The first update may have set a flag or a choice to its default, where losing it does not show.
@@ -185,7 +187,7 @@ class Scenario:
                 self.send(self.steering.satisfy(replace(draft, body=body)))
 
     def _colliding(self, resource: Resource, cast: Cast) -> None:
-        """Take a sibling's texts, one of which the declared conflict may be about."""
+        """Take a sibling's texts, one of which may have to be unique."""
         target = cast[resource]
         others = [each for each in self.pool.members(resource, target.parent) if each is not target]
         fixed = {resource.id_field, self.role.key_field, *resource.references}
@@ -231,7 +233,9 @@ class Scenario:
                 if not cast:
                     self.pool.obtain(resource)
                 elif all(each.owned for each in cast.values()):
-                    self.pool.create(resource, cast)
+                    member = self.pool.create(resource, cast)
+                    if self._contracts.ensures and not resource.target:
+                        self._add_cousin(member)
         draft, sent = self._succeed(cast)
         if role.kind is Kind.ACTION and sent.exchange.succeeded and self.steering.false_ones(draft):
             self.send(draft)

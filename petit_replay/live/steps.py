@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from petit_replay.cassette.bodies import make_request
-from petit_replay.cassette.format import Exchange, Purpose
+from petit_replay.cassette.format import Exchange, Purpose, header_of
+from petit_replay.check.addresses import written_url
 from petit_replay.check.call import Call
 from petit_replay.check.judge import Judge
 from petit_replay.check.ledger import Ledger, PendingClaims
@@ -13,10 +14,11 @@ from petit_replay.check.ownership import Claim, Creation, find_claimed
 from petit_replay.check.session import Session
 from petit_replay.check.timeline import sound_route
 from petit_replay.check.verdicts import Judgement
-from petit_replay.errors import PetitError
+from petit_replay.errors import PetitError, ServiceError
 from petit_replay.generate.requests import Outgoing
 from petit_replay.live.cleanup import Cleaner
 from petit_replay.live.client import Client
+from petit_replay.live.credentials import set_header
 from petit_replay.live.wire import Ticket
 
 
@@ -69,15 +71,33 @@ class Stepper:
         # Judged with the headers that will really be sent, since a contract may name one that the user sets.
         call = self.call(self.client.dressed(request))
         session.prepare(call)
-        creation = Creation.of(call, session.span)
+        request = self._with_etag(request, call)
+        creation = Creation.of(call, session.span, self.ledger.holds_parent_of(request.url))
         claim = creation.claim() if creation else None
         if claim:
             self._pending.add(claim)
-        exchange = self.client.send(request, Ticket(session.number, purpose, creation.annotate if creation else None))
+        try:
+            exchange = self.client.send(
+                request, Ticket(session.number, purpose, creation.annotate if creation else None)
+            )
+        except ServiceError:
+            if claim and not self.client.has_answered:
+                self._pending.remove(claim)
+            raise
         judgement = session.finish(call, exchange)
         if claim:
             self._close(claim, exchange)
         return Sent(call.answered(exchange.response), exchange, judgement, creation.created_id if creation else None)
+
+    def _with_etag(self, request: Outgoing, call: Call) -> Outgoing:
+        """An operation that requires `If-Match` gets the tag that was just read."""
+        if not any(each.required and each.name.lower() == "if-match" for each in call.operation.located("header")):
+            return request
+        reading = self.session.span.known(written_url(call) or "")
+        etag = header_of(reading.response, "etag") if reading and reading.status < 300 else None
+        request = replace(request, headers=list(request.headers))
+        set_header(request.headers, "If-Match", etag or "*")
+        return request
 
     def _close(self, claim: Claim, exchange: Exchange) -> None:
         """A faulty service may store what it refuses, or not say where it put it."""

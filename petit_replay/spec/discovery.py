@@ -9,6 +9,7 @@ from petit_replay.spec.operations import Operation
 from petit_replay.spec.refs import mapping, pointer_tokens
 from petit_replay.spec.schema import Schema
 from petit_replay.spec.urls import TEMPLATE_NAME, segments
+from petit_replay.spec.urls import shape as shape_of
 from petit_replay.text import squash, words
 
 _GENERIC_KEYS = ("id", "name", "slug", "key", "code", "identifier", "uuid")
@@ -64,6 +65,8 @@ class Catalogue:
         self.resources = list(dict.fromkeys([*self.items.values(), *self.collections.values()]))
         for resource in self.resources:
             self._find_references(resource)
+        for resource in self.resources:
+            self._find_reverse_references(resource)
 
     def at(self, shape: str, *methods: str) -> Operation | None:
         return next(filter(None, map(self.places.get(shape, {}).get, methods)), None)
@@ -197,6 +200,19 @@ class Catalogue:
         named = (self._named(noun, near) for noun in naming.referred_nouns(name))
         return next(filter(None, named), None) or self._by_key.get(squash(name))
 
+    def referred_by_field(self, name: str, field: Schema, near: Resource | None) -> Resource | None:
+        """A made-up small number could be the id of somebody's row, so a field's type and description count too."""
+        value = field.items if field.type == "array" else field
+        if value.type == "object" or value.enum:
+            return None
+        if declared := field.get("x-references"):
+            return self.collections.get(shape_of(str(declared)))
+        if referred := self.referred(name, near):
+            return referred
+        nouns = naming.bare_nouns(name) + naming.described_nouns(str(field.get("description", "")))
+        named = filter(None, (self._named(noun, near) for noun in nouns))
+        return next((each for each in named if _could_hold_id(value, each)), None)
+
     def _names_target(self, sent: Schema, target: Resource) -> str | None:
         """The field by which a body picks an existing `target`, where it does not describe a new one."""
         for name, schema in sent.properties.items():
@@ -232,10 +248,29 @@ class Catalogue:
             for name, field in schema.properties.items():
                 if field.type == "array" and (embedded := self._with_fields(field.items)):
                     resource.related.setdefault(name, embedded)
-                elif name != resource.id_field and "object" not in (field.type, field.items.type):
-                    referred = resource if words(name) == ["parent", "id"] else self.referred(name, resource)
-                    if referred and (referred is not resource or naming.referred_nouns(name)[:1] != [resource.noun]):
+                elif name != resource.id_field:
+                    is_tree = words(name) in (["parent", "id"], ["parent"]) and (
+                        naming.is_id(name) or _could_hold_id(field, resource)
+                    )
+                    referred = resource if is_tree else self.referred_by_field(name, field, resource)
+                    names_itself = resource.noun in (naming.noun(name), *naming.referred_nouns(name)[:1])
+                    if referred and (referred is not resource or not names_itself):
                         resource.references.setdefault(name, referred)
+
+    @staticmethod
+    def _find_reverse_references(resource: Resource) -> None:
+        """Writing `author.books` would move books between authors: it is the other side of `book.author`."""
+        for name, referred in resource.references.items():
+            is_list = (resource.schema.properties.get(name) or resource.schema).type == "array"
+            if is_list and referred is not resource and resource in referred.references.values():
+                resource.related.setdefault(name, referred)
+
+
+def _could_hold_id(value: Schema, resource: Resource) -> bool:
+    identity = resource.schema.properties.get(resource.id_field)
+    if identity is None or value.type != identity.type:
+        return False
+    return value.type == "integer" or value.format == identity.format == "uuid"
 
 
 def _linked_id(post: Operation | None, parameter: str) -> str | None:

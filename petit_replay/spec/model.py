@@ -156,7 +156,8 @@ class Role:
         """The references that the path does not settle already."""
         in_path = {source.resource for source in self.sources.values()} - {self.resource}
         in_path |= {self.resource.target} if self.resource and self.resource.target and self.key else set()
-        return {name: referred for name, referred in self.references.items() if referred not in in_path}
+        related = self.resource.related if self.resource else {}
+        return {name: each for name, each in self.references.items() if each not in in_path and name not in related}
 
     @cached_property
     def request_schema(self) -> Schema:

@@ -66,6 +66,21 @@ def referred_nouns(name: str) -> list[str]:
     return nouns + (["user"] if stem[-1] in _PERSON_ROLES else [])
 
 
+def bare_nouns(name: str) -> list[str]:
+    """What a field named `author` or `books`, with no id in its name, may point at."""
+    return [noun(name), *(["user"] if noun(name) in _PERSON_ROLES else [])]
+
+
+def described_nouns(description: str) -> list[str]:
+    """What a field described as "Wallet id" or "The ID of the wallet" may point at."""
+    found = re.findall(r"(?i)(\w+)(?:'s)? ids?\b|\bids? of (?:the |an? |its )?(\w+)", description[:200])
+    return [noun(before or after) for before, after in found]
+
+
+def speaks_of_an_id(description: str) -> bool:
+    return bool(re.search(r"(?i)\b(ids?|pk|identifier|(primary|foreign) key)\b", description[:200]))
+
+
 def only_reads(segment: str, operation_id: str) -> bool:
     """Whether a POST with these names is a search, filter or count."""
     found = words(segment.rpartition(":")[2])
@@ -87,6 +102,10 @@ def is_secret(name: str) -> bool:
 def is_kept_by_service(name: str) -> bool:
     """A timestamp, link or place in an order: services set these whatever the schema says."""
     return bool(_STAMP.fullmatch(squash(name))) or squash(name) in _DERIVED
+
+
+def is_usually_unique(name: str) -> bool:
+    return squash(name) in ("email", "username", "login", "sku", "isbn")
 
 
 def is_revision(name: str) -> bool:
@@ -112,3 +131,31 @@ def marks_deletion(name: str) -> bool:
 
 def is_change_time(name: str) -> bool:
     return is_kept_by_service(name) and bool({"updated", "modified", "changed", "edited"}.intersection(words(name)))
+
+
+def marks_presence(name: str) -> bool:
+    """A flag that a soft delete clears."""
+    return squash(name).removeprefix("is") in ("active", "enabled")
+
+
+def shows_deletion(name: str, value: object) -> bool:
+    if name in ("status", "state") and isinstance(value, str):
+        return marks_deletion(value) or value.lower() == "inactive"
+    return value is False if marks_presence(name) else bool(value) and marks_deletion(name)
+
+
+def hiding_value(name: str) -> bool | None:
+    """The value of this flag at which lists commonly leave a resource out."""
+    if marks_presence(name) or squash(name).removeprefix("is") in (
+        "published",
+        "visible",
+        "public",
+        "listed",
+        "approved",
+    ):
+        return False
+    return True if is_hidden_state(squash(name).removeprefix("is")) else None
+
+
+def is_hidden_state(word: str) -> bool:
+    return marks_deletion(word) or word.lower() in ("draft", "hidden", "private", "inactive", "disabled", "unlisted")

@@ -158,7 +158,7 @@ def _references(role: Role, catalogue: Catalogue) -> dict[str, Resource]:
     fields = {name: schema for name, schema in role.sent_fields.properties.items() if not schema.assigned}
     if resource is None:
         near = next((source.resource for source in reversed(role.sources.values())), None)
-        found = {name: catalogue.referred(name, near) for name, schema in fields.items() if schema.type != "object"}
+        found = {name: catalogue.referred_by_field(name, schema, near) for name, schema in fields.items()}
         return {name: referred for name, referred in found.items() if referred}
     references = {name: referred for name, referred in resource.references.items() if name in fields}
     if resource.target:

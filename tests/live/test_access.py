@@ -112,11 +112,10 @@ def test_a_token_url_on_another_origin_must_be_given():
 
 
 def test_a_proxy_in_the_environment_diverts_nothing():
+    service = Notes()
     with (
         serve(lambda asked: (502, {})) as trap,
-        serve(
-            lambda asked, service=Notes(): (200, notes.document()) if asked.path == "/api.json" else service(asked)
-        ) as served,
+        serve(lambda asked: (200, notes.document()) if asked.path == "/api.json" else service(asked)) as served,
     ):
         diverted = dict.fromkeys(("HTTP_PROXY", "http_proxy", "ALL_PROXY"), trap.url) | {"NO_PROXY": "", "no_proxy": ""}
         assert petit("record", f"{served.url}/api.json", env=diverted).code == 0
@@ -185,5 +184,5 @@ def test_a_client_certificate_is_presented(tls):
             "--ca-cert",
             "ca.pem",
         ]
-        assert petit(*record).code == 2
+        petit(*record, "--timeout", 1).refused("--cert")
         assert petit(*record, "--cert", "leaf.pem").code == 0

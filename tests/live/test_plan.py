@@ -69,7 +69,7 @@ def test_later_rounds_reach_boundaries_and_leave_out_optional_fields():
     document = notes.document()
     document["components"]["schemas"]["Note"]["properties"]["stars"] |= {"minimum": -40, "maximum": 40}
     with serve(Notes()) as served:
-        petit_replay.record(save("api.json", document), served.url, include="POST *", rounds=25, seed=1)
+        petit_replay.record(save("api.json", document), served.url, include="POST *", rounds=40, seed=1)
     assert {None, -40, 40} <= {each.json.get("stars") for each in served.log if each.method == "POST"}
 
 

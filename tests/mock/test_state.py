@@ -16,7 +16,7 @@ SAMPLE = Path(__file__).with_name("state-v1.json")
 
 def test_the_released_sample_opens_whole_and_ids_go_on_from_it(petit_mock):
     url = petit_mock(EXAMPLE, state=save("state.json", SAMPLE.read_bytes()))
-    assert http("GET", f"{url}/players/123456789/enrollments").json() == [
+    assert http("GET", f"{url}/players/123456789").json()["tournaments"] == [
         {"tournamentId": 7, "tournamentName": "Open", "capacity": 8, "players": []}
     ]
     assert Path("state.json").read_bytes() == SAMPLE.read_bytes()

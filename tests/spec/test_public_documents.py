@@ -58,7 +58,18 @@ def independent_errors(spec, schema, value, absent):
         if isinstance(instance, str) and not regex.search(text, instance):
             yield jsonschema.ValidationError(f"{instance!r} does not match {text}")
 
-    checker = jsonschema.validators.extend(base, {"required": required, "type": kind, "pattern": pattern})
+    def exclusive(keyword):
+        """Draft 4's boolean form, which some 3.1 documents still use beside `minimum`."""
+        return lambda validator, bound, instance, node: (
+            () if isinstance(bound, bool) else base.VALIDATORS[keyword](validator, bound, instance, node)
+        )
+
+    lenient = {
+        keyword: exclusive(keyword)
+        for keyword in ("exclusiveMinimum", "exclusiveMaximum")
+        if keyword in base.VALIDATORS
+    }
+    checker = jsonschema.validators.extend(base, {"required": required, "type": kind, "pattern": pattern, **lenient})
     whole = checker(spec.document, format_checker=jsonschema.FormatChecker(["date", "uuid", "email", "ipv4", "ipv6"]))
     return [error.message[:120] for node in schema.nodes for error in whole.evolve(schema=node).iter_errors(value)]
 

@@ -1,6 +1,6 @@
 """The fields that an inferred contract may compare: those that a client sets and the service only keeps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from petit_replay.spec import naming
 from petit_replay.spec.media import is_file
@@ -83,15 +83,27 @@ def left_alone(resource: Resource, shown: Schema) -> list[Path]:
     return [path for path in paths if not naming.is_exclusive_flag(path[-1]) and path[0] != "slug"]
 
 
+def _states(schema: Schema, is_wanted: Callable[[str], bool]) -> list[str]:
+    return [f'== "{value}"' for value in schema.enum if isinstance(value, str) and value.isalpha() and is_wanted(value)]
+
+
 def deletion_marks(resource: Resource) -> list[tuple[str, str]]:
     """Fields by which a deleted resource may stay readable, each with the test that shows it."""
     marks = []
     for name, schema in resource.schema.properties.items():
         if naming.marks_deletion(name):
             marks.append((name, "== true" if schema.type == "boolean" else "!= null"))
-        marks += [
-            (name, f'== "{value}"')
-            for value in schema.enum
-            if str(value).isalpha() and naming.marks_deletion(str(value))
-        ]
+        elif naming.marks_presence(name) and schema.type == "boolean":
+            marks.append((name, "== false"))
+        marks += [(name, test) for test in _states(schema, lambda value: naming.shows_deletion("status", value))]
+    return marks
+
+
+def hiding_marks(resource: Resource) -> list[tuple[str, str]]:
+    """Fields by which a list may leave a resource out, each with the test that shows it."""
+    marks = []
+    for name, schema in resource.schema.properties.items():
+        if schema.type == "boolean" and (value := naming.hiding_value(name)) is not None:
+            marks.append((name, f"== {str(value).lower()}"))
+        marks += [(name, test) for test in _states(schema, naming.is_hidden_state)]
     return marks

@@ -107,4 +107,7 @@ def _cousins(resource: Resource, say: Phrases) -> Iterator[str]:
     other, pattern = (say.get(listing, {parent.item_shape: term}) for term in (say.other, "*"))
     if other and pattern:
         stays = members_stay(other, resource, say)
-        yield f"for {say.other} in seen(GET {pattern.url}) :- {say.other} != {braced(own_parent)} => {stays}"
+        others = f"for {say.other} in seen(GET {pattern.url}) :- {say.other} != {braced(own_parent)} =>"
+        yield f"{others} {stays}"
+        if say.role.kind is Kind.CREATE and not resource.target and resource.id_schema.format == "uuid":
+            yield f"{others} {nothing_added(other, say)}"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from petit_replay.spec import naming
 from petit_replay.spec.contracts import Clause
+from petit_replay.spec.inference.fields import deletion_marks
 from petit_replay.spec.inference.phrases import GONE_LIST, Get, Phrases, at
 from petit_replay.spec.model import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.text import words
@@ -26,7 +27,9 @@ def refusal_rules(role: Role, say: Phrases) -> Iterator[Rule]:
     if resource and role.kind in (Kind.CREATE, *UPDATES):
         yield from _absent_references(role, resource, say)
         yield from _duplicates(role, resource, say)
-    if resource and role.kind is Kind.DELETE:
+    if resource and role.kind is Kind.DELETE and role.operation.declares(409):
+        yield Clause.MAY_REFUSE, "a resource that is in use may be kept", "response_code(this) == 409"
+    elif resource and role.kind is Kind.DELETE:
         for child in (*resource.children, *resource.links):
             lists = (each for each in child.roles if each.kind is Kind.LIST)
             for get in filter(None, map(say.get, lists)):
@@ -109,6 +112,34 @@ def earlier_copies(role: Role, resource: Resource, say: Phrases) -> list[Get]:
     return list(filter(None, found))
 
 
+def declared_unique(role: Role) -> list[str]:
+    """The text fields that a create's 409 says are taken."""
+    conflict = role.operation.responses.get("409") if role.kind is Kind.CREATE else None
+    said = set(words(conflict.description)) if conflict and _SAYS_DUPLICATE.search(conflict.description) else set()
+    texts = (name for name, schema in role.sent.properties.items() if schema.type == "string")
+    return [name for name in texts if words(name) and said.issuperset(words(name))]
+
+
+def _unique_fields(role: Role, resource: Resource, listing: Get, say: Phrases) -> Iterator[Rule]:
+    def same(name: str) -> str:
+        return f"{at(say.sent, [name])} != null && {at(say.s, [name])} == {at(say.sent, [name])}"
+
+    texts = [
+        name
+        for name, schema in role.sent.properties.items()
+        if schema.type == "string" and name in listing.role.shown.properties
+    ]
+    if logins := [name for name in texts if naming.is_usually_unique(name)]:
+        clash = f"exists {say.s} in {listing.old_body} :- {' || '.join(map(same, logins))}"
+        yield Clause.MAY_REFUSE, "a duplicate may be refused", f"response_code(this) in [400, 409, 422] && {clash}"
+    named = [name for name in declared_unique(role) if name in texts]
+    if named and not resource.target and not deletion_marks(resource):
+        # It may be unique only together with the other named fields, or with a reference.
+        scope = [f"{at(say.s, [name])} == {at(say.sent, [name])}" for name in role.references]
+        differs = f"for {say.s} in {listing.body} :- !({' && '.join([*map(same, named), *scope])})"
+        yield Clause.REQUIRES, "a duplicate is refused", f"{listing.is_there} => {differs}"
+
+
 def _duplicates(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
     purpose, conflict = "a duplicate may be refused", role.operation.responses.get("409")
     copies = earlier_copies(role, resource, say)
@@ -122,9 +153,10 @@ def _duplicates(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
         same = [
             f"{at(say.sent, [sent])} != null && {at(say.s, [own])} == {at(say.sent, [sent])}" for own, sent in pairs
         ]
-        if same and (conflict or (resource.client_assigns_id and not copies)):
+        if same and (conflict or (resource.client_assigns_id and role.kind is Kind.CREATE and not copies)):
             clash = f"exists {say.s} in {listing.old_body} :- {' || '.join(same)}"
             yield Clause.MAY_REFUSE, purpose, f"response_code(this) == 409 && {clash}"
+        yield from _unique_fields(role, resource, listing, say)
     elif conflict and not copies:
         yield Clause.MAY_REFUSE, purpose, "response_code(this) == 409"
     is_identified = role.kind is Kind.CREATE and resource.client_assigns_id and resource.id_field in role.sent.required

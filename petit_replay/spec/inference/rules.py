@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from petit_replay.spec.contracts import Clause
 from petit_replay.spec.inference import neighbours
-from petit_replay.spec.inference.fields import deletion_marks, left_alone, stored_by
+from petit_replay.spec.inference.fields import deletion_marks, hiding_marks, left_alone, stored_by
 from petit_replay.spec.inference.phrases import Get, Phrases, at, braced, given, names_list, only
 from petit_replay.spec.inference.refusals import Rule, earlier_copies, refusal_rules
 from petit_replay.spec.model import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.spec.operations import is_json
+from petit_replay.text import squash
 
 ENSURES = Clause.ENSURES
 
@@ -27,6 +28,8 @@ def rules_for(role: Role) -> Iterator[Rule]:
         yield from _Write(role, resource, say).rules()
     elif resource and role.kind is Kind.READ and resource.parent:
         yield from _own_parent(role, resource, say)
+    elif resource and role.lists and resource.parent and not resource.target and not role.scope:
+        yield from _own_children(role, resource.parent, say)
 
 
 def _answers(role: Role, say: Phrases) -> Iterator[Rule]:
@@ -83,8 +86,23 @@ def _part(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
         yield ENSURES, "an update is stored", f"{at(whole.body, [role.part])} keeps {say.sent}"
 
 
+def _own_children(role: Role, parent: Resource, say: Phrases) -> Iterator[Rule]:
+    references = role.resource.references if role.resource else {}
+    naming_parent = [
+        name for name, referred in references.items() if referred is parent and name in role.shown.properties
+    ]
+    if (
+        len(naming_parent) == 1
+        and squash(naming_parent[0]).startswith(parent.noun)
+        and (parent_id := say.id_in_path(parent))
+    ):
+        shown = at(say.s, naming_parent)
+        own = f"for {say.s} in {say.answer} :- {shown} != null => {shown} keeps {braced(parent_id)}"
+        yield ENSURES, "a list holds only its parent's children", own
+
+
 def _own_parent(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
-    if not role.operation.declares(404) or not role.key or role.key_field:
+    if not role.operation.declares(404) or not role.key or role.key_field or resource.target:
         return
     purpose, parent_id = "a child is not reachable under another parent", say.id_in_path(resource.parent)
     naming_parent = [name for name, referred in resource.references.items() if referred is resource.parent]
@@ -98,9 +116,13 @@ def _own_parent(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
         and neighbours.is_usable(listing.role)
         and neighbours.shows_everything(listing.role)
     ):
-        if not deletion_marks(resource):
+        if not deletion_marks(resource) and not hiding_marks(resource):
             is_it = f"{at(say.s, [listing.role.member_id])} == {braced(role.key)}"
             yield ENSURES, purpose, f"exists {say.s} in {listing.body} :- {is_it}"
+
+
+def _unless(body: str, marks: list[tuple[str, str]]) -> list[str]:
+    return [f"!({at(body, [name])} {test})" for name, test in marks]
 
 
 class _Write:
@@ -159,16 +181,15 @@ class _Write:
 
     def _listed(self, premises: list[str], fresh: list[str]) -> Iterator[Rule]:
         say = self.say
+        stored = self.item.body if self.item else say.sent
+        shown = [] if self.resource.target else _unless(stored, hiding_marks(self.resource))
         for listing, member in self.lists:
             is_it = self._is_it(listing, member)
             first_id = at(f"{listing.body}[0]", [listing.role.member_id])
             shaped = [] if listing.role.lists else [f"({listing.body} == [] || {first_id} != null)"]
             if neighbours.shows_everything(listing.role) and (self.role.kind is Kind.CREATE or self.resource.target):
-                yield (
-                    ENSURES,
-                    "it is listed",
-                    given([*premises, *shaped], f"exists {say.s} in {listing.body} :- {is_it}"),
-                )
+                listed = f"exists {say.s} in {listing.body} :- {is_it}"
+                yield ENSURES, "it is listed", given([*premises, *shaped, *shown], listed)
             if self.role.kind in UPDATES or not self.item:
                 if current := self._holds_what_was_sent(listing.role, say.s, [is_it]):
                     readable = shaped or ([listing.is_there] if listing.role.operation.located("path") else [])
@@ -198,11 +219,22 @@ class _Write:
         # A body that renames the resource moves it to another URL.
         stays = [f"{at(say.sent, [key])} in [null, {braced(self.own)}]"] if role.key and self._can_rename(key) else []
         if item:
+            marks = [mark for mark in deletion_marks(resource) if mark[0] in role.sent_fields.properties]
             found = [] if role.operation.declares(404) or role.kind is Kind.REPLACE else [item.was_there]
-            yield ENSURES, "an updated resource can be read", given([*stays, *found], item.is_there)
+            yield (
+                ENSURES,
+                "an updated resource can be read",
+                given([*stays, *found, *_unless(say.sent, marks)], item.is_there),
+            )
             if stored := self._holds_what_was_sent(item.role, item.body, [item.is_there]):
                 yield ENSURES, "an update is stored", stored
             paths = left_alone(resource, item.role.shown) if item.role.subject is resource else []
+            for name in (
+                name for name in role.free_references if (name,) in paths and role.sent.at([name]).type == "array"
+            ):
+                sent, held = at(say.sent, [name]), at(item.body, [name])
+                replaced = given([f"{sent} != null", f"{held} != null"], f"for {say.s} in {held} :- {say.s} in {sent}")
+                yield ENSURES, "an update replaces a list of references", replaced
             if role.kind is Kind.PATCH and role.sent.type == "object" and paths:
                 now, before = only(item.body, paths), only(item.old_body, paths)
                 same = f"{say.f} in {say.sent} || {item.body}[{say.f}] == {item.old_body}[{say.f}]"
