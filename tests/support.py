@@ -3,13 +3,15 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -231,3 +233,41 @@ def serve(answer, tls=None):
     finally:
         server.shutdown()
         server.server_close()
+
+
+@contextmanager
+def mitmdump(service_url, *options):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        port = listener.getsockname()[1]
+    command = [
+        BIN / "mitmdump",
+        "--set",
+        "confdir=mitm",
+        "--listen-host",
+        "127.0.0.1",
+        "-p",
+        str(port),
+        "--mode",
+        f"reverse:{service_url}",
+        *options,
+    ]
+
+    def listens():
+        with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+            return True
+        return False
+
+    with (
+        Path("mitmdump.log").open("w") as log,
+        subprocess.Popen(command, stdout=log, stderr=log, env=environment()) as process,
+    ):
+        try:
+            wait_until(listens)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            process.terminate()
+
+
+def cases(*axes, quick):
+    """Every combination is an acceptance test; those in `quick` always run."""
+    return [pytest.param(*each, marks=[] if each in quick else [pytest.mark.acceptance]) for each in product(*axes)]

@@ -76,6 +76,8 @@ class Creation:
         is_whole = members is not None and not isinstance(members, Partial) and "" not in self._known
         self._has_list = is_whole
         self.exists = any(status and status < 300 for status in statuses) or self._is_known(self._sent_id)
+        if parent_is_ours and resource.target:  # Only we can have made a link there.
+            self.exists, self._known = False, []
         self.seen_absent = not self.exists and (
             any(status in GONE for status in statuses) or is_whole or parent_is_ours
         )

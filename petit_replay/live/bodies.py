@@ -136,7 +136,7 @@ class Bodies:
         self, role: Role, cast: Cast, recipe: Recipe, fields: dict[str, Any], target: Instance | None
     ) -> None:
         resource, required = role.resource, required_names(role.sent_fields)
-        references = role.references
+        references, named = role.references, set[Resource]()
         for name in dict.fromkeys([*fields, *(name for name in references if references[name] in cast)]):
             schema = role.sent_fields.at([name])
             referred = references.get(name)
@@ -151,14 +151,22 @@ class Bodies:
                 instance = cast.get(referred) if role.kind is Kind.CREATE or role.kind is Kind.ACTION else None
                 instance = instance or (self._refer(referred, target and target.id) if name in required else None)
             else:
-                instance = cast.get(referred) or self._refer(referred, target and target.fields.get(name))
+                # A second reference to the same kind, as in a transfer, names another one.
+                is_second = referred in named
+                other_than = (
+                    cast[referred].id
+                    if is_second and referred in cast
+                    else _referred_id(referred, name, schema, target)
+                )
+                instance = (None if is_second else cast.get(referred)) or self._refer(referred, other_than)
+                named.add(referred)
             # A list of ids may adopt what it names, so it never names somebody else's.
             if instance and not instance.owned and schema.type == "array":
                 fields[name] = []
             elif instance:
                 if referred is not resource:
                     cast.setdefault(referred, instance)
-                fields[name] = [instance.id_as(schema.items)] if schema.type == "array" else instance.id_as(schema)
+                fields[name] = instance.reference(name, schema)
             elif name not in required:
                 fields.pop(name, None)
 
@@ -190,6 +198,13 @@ class Bodies:
                     if fits(schemas.get(key, role.anything), own.fields.get(key, ABSENT))
                 }
             )
+
+
+def _referred_id(referred: Resource, name: str, schema: Schema, target: Instance | None) -> Any:
+    """Of what the resource being updated refers to now, so that the update can refer to another."""
+    now = target.fields.get(name) if target else None
+    candidates = (each for each in (target.needs if target else ()) if each.resource is referred)
+    return next((each.id for each in candidates if each.reference(name, schema) == now), now)
 
 
 def _must_stay_off(flag: str, role: Role) -> bool:

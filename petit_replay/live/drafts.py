@@ -115,7 +115,7 @@ class Drafter:
         if not role.writes:
             return
         if role.kind is Kind.CREATE:
-            creation = Creation.of(call, span)
+            creation = Creation.of(call, span, self.stepper.ledger.holds_parent_of(call.request.url))
             own = draft.cast.get(role.resource) if role.resource else None
             if creation and creation.exists and not (own and own.owned):
                 raise Unavailable("what it would create exists already, and is not the run's")

@@ -27,7 +27,17 @@ class Instance:
     """Plain and untouched, so other tests may use it as a parent, reference or sibling."""
 
     def id_as(self, schema: Schema) -> Any:
-        return typed(as_text(self.id), schema) if schema.type else str(self.id) if isinstance(self.id, str) else self.id
+        return _fitted(self.id, schema)
+
+    def reference(self, name: str, schema: Schema) -> Any:
+        """The value by which the field `name` of another resource names this one."""
+        key = self.resource.referred_by(name, schema)
+        value = self.id if key == self.resource.id_field else self.fields.get(key, self.id)
+        return [_fitted(value, schema.items)] if schema.type == "array" else _fitted(value, schema)
+
+
+def _fitted(value: Any, schema: Schema) -> Any:
+    return typed(as_text(value), schema) if schema.type else str(value) if isinstance(value, str) else value
 
 
 Cast = dict[Resource, Instance]

@@ -154,6 +154,9 @@ class Pool:
         self._sample_ids[resource] = identity
         if self.status(instance) in GONE:
             return None
+        twins = [each for each in self.members(resource, parent) if as_text(each.id) == text]
+        if twins:
+            return twins[0]
         self.instances.setdefault(resource, []).append(instance)
         if not sent.exchange.created:
             self._undeletable.append(instance)

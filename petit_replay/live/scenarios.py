@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from petit_replay.apostl.values import as_text
 from petit_replay.cassette.format import Purpose
@@ -105,6 +104,7 @@ class Scenario:
     def _add_cousin(self, target: Instance) -> None:
         """A member of the same collection under another parent; for a link, to the same target."""
         resource, parent = target.resource, target.parent
+        parent = parent or next((each for each in target.needs if each.resource is self.role.scope), None)
         if parent and parent.owned:
             linked = [each for each in target.needs if each.resource is resource.target]
             self.pool.create(resource, cast_of(self._other_than(parent), *linked))
@@ -274,9 +274,7 @@ class Scenario:
             return
         cast = self.cast()
         absent = self.pool.absent(referred, cast.get(referred.parent) if referred.parent else None)
-        schema = self.role.sent_fields.at([name])
-        value: Any = [absent.id_as(schema.items)] if schema.type == "array" else absent.id_as(schema)
-        self.send(self.drafter.draft(self.role, cast, {name: value}))
+        self.send(self.drafter.draft(self.role, cast, {name: absent.reference(name, self.role.sent_fields.at([name]))}))
 
     def _with_false(self, contract: Contract) -> None:
         if contract not in self._seen_false and (

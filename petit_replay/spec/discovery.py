@@ -267,7 +267,7 @@ class Catalogue:
 
 
 def _could_hold_id(value: Schema, resource: Resource) -> bool:
-    identity = resource.schema.properties.get(resource.id_field)
+    identity = resource.schema.properties.get(resource.referred_by("", value))
     if identity is None or value.type != identity.type:
         return False
     return value.type == "integer" or value.format == identity.format == "uuid"

@@ -7,6 +7,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
+from petit_replay.spec import naming
 from petit_replay.spec.envelopes import Place
 from petit_replay.spec.operations import SAFE_METHODS, Operation
 from petit_replay.spec.paging import Paging, paging_of
@@ -87,6 +88,15 @@ class Resource:
             if not schema.assigned and not self.schema.at([name]).assigned
         }
 
+    def referred_by(self, name: str, schema: Schema) -> str:
+        """The field whose value a reference holds. URLs may use a slug while `tag_id` holds the numeric `id`."""
+        inner = self.schema.properties.get("id")
+        if not inner or self.id_field == "id" or naming.is_id(self.id_field):
+            return self.id_field
+        value = schema.items if schema.type == "array" else schema
+        is_numeric = value.type == "integer" and self.id_schema.type != "integer"
+        return "id" if is_numeric or naming.referred_nouns(name) else self.id_field
+
     @cached_property
     def id_schema(self) -> Schema:
         declared = self.schema.properties.get(self.id_field) or self.writable.get(self.id_field)
@@ -153,11 +163,17 @@ class Role:
 
     @cached_property
     def free_references(self) -> dict[str, Resource]:
-        """The references that the path does not settle already."""
+        """The references that a GET can check, and that the path does not settle already."""
         in_path = {source.resource for source in self.sources.values()} - {self.resource}
         in_path |= {self.resource.target} if self.resource and self.resource.target and self.key else set()
         related = self.resource.related if self.resource else {}
-        return {name: each for name, each in self.references.items() if each not in in_path and name not in related}
+        return {
+            name: each
+            for name, each in self.references.items()
+            if each not in in_path
+            and name not in related
+            and each.referred_by(name, self.sent_fields.at([name])) == each.id_field
+        }
 
     @cached_property
     def request_schema(self) -> Schema:

@@ -73,8 +73,8 @@ def bare_nouns(name: str) -> list[str]:
 
 def described_nouns(description: str) -> list[str]:
     """What a field described as "Wallet id" or "The ID of the wallet" may point at."""
-    found = re.findall(r"(?i)(\w+)(?:'s)? ids?\b|\bids? of (?:the |an? |its )?(\w+)", description[:200])
-    return [noun(before or after) for before, after in found]
+    patterns = (r"(?i)\bids? of (?:the |an? |its )?(\w+)", r"(?i)(\w+)(?:'s)? ids?\b")
+    return [noun(word) for pattern in patterns for word in re.findall(pattern, description[:200])]
 
 
 def speaks_of_an_id(description: str) -> bool:

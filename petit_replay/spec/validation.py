@@ -47,7 +47,9 @@ def mismatch(schema: Schema, value: Any, direction: Direction) -> str | None:
         return None
     try:
         for error in islice(_validator(schema, direction).iter_errors(value), _ERRORS_LOOKED_AT):
-            if not _is_caused_by_redaction(error):
+            # Overlapping `oneOf` branches are a slip in the document, and say nothing against the value.
+            is_overlap = isinstance(error.kind, jsonschema_rs.ValidationErrorKind.OneOfMultipleValid)
+            if not is_overlap and not _is_caused_by_redaction(error):
                 place = "".join(f"[{key}]" if isinstance(key, int) else accessor(key) for key in error.instance_path)
                 return f"${place}: {error.message}"
     except ValueError as error:

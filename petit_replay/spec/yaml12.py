@@ -49,6 +49,8 @@ def parse_yaml(text: str, name: str, failure: type[PetitError]) -> Any:
         for event in yaml.parse(text, Loader=_LOADER):
             builder.take(event)
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit first.
+            raise failure(f"{name}: nested deeper than the limit of {limits.NESTING}.") from None
         raise failure(f"{name}{_place(error.problem_mark)}: not valid YAML: {error.problem}.") from None
     except yaml.YAMLError as error:
         raise failure(f"{name}: not valid YAML: {' '.join(str(error).split())}.") from None

@@ -3,7 +3,6 @@ import json
 import signal
 import socket
 import subprocess
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -14,7 +13,6 @@ from tests.services import notes
 from tests.services.notes import Notes
 from tests.support import (
     AUTHORS,
-    BIN,
     EXAMPLE,
     PETIT,
     ROOT,
@@ -24,6 +22,7 @@ from tests.support import (
     environment,
     http,
     lines_of,
+    mitmdump,
     needs_shared,
     petit,
     save,
@@ -204,39 +203,6 @@ def test_a_token_appears_in_no_file_and_changes_no_verdict():
     assert "T0ken" not in run.out + "".join(path.read_text() for path in Path().iterdir())
     assert run.report["steps"][0]["failed"] == ensures[2:]
     assert verdicts(petit_replay.replay(api, "petit-cassette.jsonl").steps) == verdicts(run.report["steps"])
-
-
-@contextmanager
-def mitmdump(service_url, *options):
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        port = listener.getsockname()[1]
-    command = [
-        BIN / "mitmdump",
-        "--set",
-        "confdir=mitm",
-        "--listen-host",
-        "127.0.0.1",
-        "-p",
-        str(port),
-        "--mode",
-        f"reverse:{service_url}",
-        *options,
-    ]
-
-    def listens():
-        with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
-            return True
-        return False
-
-    with (
-        Path("mitmdump.log").open("w") as log,
-        subprocess.Popen(command, stdout=log, stderr=log, env=environment()) as process,
-    ):
-        try:
-            wait_until(listens)
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            process.terminate()
 
 
 class Forgetful(Notes):

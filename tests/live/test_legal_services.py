@@ -166,3 +166,49 @@ def test_202_is_given_time_without_settle():
             return 202 if status == 200 else status, body
 
     check(Accepts)
+
+
+def with_fields(**fields):
+    document = notes.document()
+    document["components"]["schemas"]["Note"]["properties"] |= fields
+    return document
+
+
+def test_a_list_may_hide_drafts_and_a_delete_may_only_deactivate():
+    class Shy(Notes):
+        def listing(self, asked):
+            return 200, [note for note in self.notes.values() if note.get("published") and note.get("is_active")]
+
+        def delete(self, number, asked):
+            self.notes.get(number, {})["is_active"] = False
+            return 204, None
+
+    with serve(Shy()) as served:
+        document = with_fields(published={"type": "boolean"}, is_active={"type": "boolean"})
+        result = petit_replay.record(save("api.json", document), served.url, strict=True)
+    assert (result.exit_code, result.leftovers) == (0, [])
+
+
+def test_a_list_with_only_a_limit_is_asked_for_everything():
+    class Limited(Notes):
+        def listing(self, asked):
+            return 200, list(self.notes.values())[: int(asked.target.partition("limit=")[2] or 5)]
+
+    limit = {"name": "limit", "in": "query", "schema": {"type": "integer", "default": 5}}
+    check(Limited, notes.document({"/notes": {"get": {"parameters": [limit]}}}), already=7)
+
+
+def test_a_required_if_match_gets_the_current_etag():
+    class Tagged(Notes):
+        def __call__(self, asked):
+            note = self.notes.get(int(asked.path.rpartition("/")[2])) if asked.path != "/notes" else None
+            etag = f'"{hash(str(note))}"'
+            if note and asked.method != "GET" and asked.headers["If-Match"] != etag:
+                return 412, {}
+            return *super().__call__(asked), {"ETag": etag}
+
+    document = notes.document()
+    for method in ("put", "delete"):
+        operation = document["paths"]["/notes/{id}"][method]
+        operation["parameters"] = [*operation["parameters"], {"name": "If-Match", "in": "header", "required": True}]
+    check(Tagged, document)

@@ -3,7 +3,7 @@
 import pytest
 
 import petit_replay
-from tests.services import notes
+from tests.services import notes, tracker
 from tests.services.notes import Notes
 from tests.support import blamed, save, serve
 
@@ -108,3 +108,15 @@ def test_forms_and_required_parameters_of_every_kind(media_type):
     healthy = on_mock(document)
     assert (healthy.summary.inconclusive, healthy.exit_code, healthy.leftovers) == (0, 0, [])
     assert blamed(on_mock(document, "field-dropped:POST /notes").steps) == {"POST /notes"}
+
+
+def test_a_link_with_no_read_of_its_own_is_tested_through_its_list():
+    document = tracker.document()
+    users = document["paths"]["/users"]["get"]
+    members = "/projects/{project_id}/members"
+    changed = {"responses": {"204": {}, "404": {}}}
+    document["paths"] |= {members: {"get": users}, f"{members}/{{user_id}}": {"put": changed, "delete": changed}}
+    selected = {"include": [f"* {members}*"]}
+    assert all(totals.succeeded for totals in on_mock(document, **selected).operations.values())
+    fault = f"write-not-stored:DELETE {members}/{{user_id}}"
+    assert blamed(on_mock(document, fault, **selected).steps) == {fault.partition(":")[2]}

@@ -136,3 +136,33 @@ def test_credentials_go_to_the_services_origin_only():
             )
     assert [(each.target, each.headers["X-Key"]) for each in other.log] == [("/v2/own", None)]
     assert {each.headers["X-Key"] for each in own.log} == {"k"}
+
+
+def with_boards(fields):
+    document = notes.document()
+    board = notes.as_json({"type": "object", "properties": {"id": {"type": "integer", "readOnly": True}, **fields}})
+    document["paths"]["/boards"] = {"post": {"requestBody": board, "responses": {"201": board}}}
+    document["paths"]["/boards/{id}"] = {"delete": {}}
+    return document
+
+
+def test_no_made_up_value_reaches_somebodys_data():
+    number = {"type": "integer"}
+    fields = {
+        "notes": {"type": "array", "items": number},
+        "first": number | {"description": "The id of the note on top."},
+        "last": number | {"x-references": "/notes"},
+        "watchers": {"type": "array", "items": number},
+        "is_default": {"type": "boolean"},
+    }
+    service = Notes(already=20)
+    _, served = record(
+        with_boards(fields),
+        lambda asked: (201, {"id": 1}) if "boards" in asked.path else service(asked),
+        include=["POST /boards"],
+    )
+    for body in (asked.json for asked in served.log if asked.path == "/boards"):
+        assert all(20 < each <= service.last for each in (*body["notes"], body["first"], body["last"]))
+        assert min(body["watchers"]) > 1_000_000
+        assert body["is_default"] is False
+    assert served.requests("POST").count(("POST", "/boards")) > 1

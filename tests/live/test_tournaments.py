@@ -2,7 +2,6 @@
 
 import json
 import socket
-from itertools import product
 
 import pytest
 
@@ -13,6 +12,7 @@ from tests.support import (
     ORDERS,
     SIX_FAULTS,
     blamed,
+    cases,
     lines_of,
     needs_shared,
     petit,
@@ -23,11 +23,6 @@ from tests.support import (
 )
 
 pytestmark = needs_shared
-
-
-def cases(*axes, quick):
-    """Every combination is an acceptance test; those in `quick` always run."""
-    return [pytest.param(*each, marks=[] if each in quick else [pytest.mark.acceptance]) for each in product(*axes)]
 
 
 def record_then_replay(faults, *options):

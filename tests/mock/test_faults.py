@@ -7,18 +7,32 @@ import petit_replay
 from petit_replay.jobs.mutate import mutate, run_trial
 from petit_replay.live.plan import Plan
 from tests.services import notes, tracker
-from tests.support import AUTHORS, EXAMPLE, ORDERS, SHARED, SIX_FAULTS, blamed, needs_shared, petit, save
+from tests.support import AUTHORS, EXAMPLE, ORDERS, SHARED, SIX_FAULTS, blamed, cases, needs_shared, petit, save
 
 DOCUMENTS = [pytest.param(EXAMPLE, id="ours"), pytest.param(AUTHORS, id="authors", marks=needs_shared)]
 
 
+def seeded(document, fault):
+    return [] if not fault else [fault] if document == EXAMPLE else [":".join(SIX_FAULTS[fault])]
+
+
 @pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("fault", [None, *SIX_FAULTS])
+@pytest.mark.parametrize("fault", SIX_FAULTS)
 @pytest.mark.parametrize("document", DOCUMENTS)
-def test_the_matrix_of_orders_and_faults(document, fault, order):
-    seeded = [] if not fault else [fault] if document == EXAMPLE else [":".join(SIX_FAULTS[fault])]
+def test_the_matrix_of_orders_and_faults_in_process(document, fault, order):
     spec = petit_replay.load(document)
-    with petit_replay.mock(spec, faults=seeded) as url:
+    trial = run_trial(spec, Plan(1, order), Catalogue(spec).parse(*seeded(document, fault)), to_the_end=True)
+    assert {each.operation.label for each in trial.failures} == {SIX_FAULTS[fault][1]}
+
+
+OVER_SOCKETS = {*zip(SIX_FAULTS, ORDERS, strict=True), *((None, order) for order in ORDERS)}
+
+
+@pytest.mark.parametrize(("fault", "order"), cases([None, *SIX_FAULTS], ORDERS, quick=OVER_SOCKETS))
+@pytest.mark.parametrize("document", DOCUMENTS)
+def test_the_matrix_of_orders_and_faults_through_the_proxy(document, fault, order):
+    spec = petit_replay.load(document)
+    with petit_replay.mock(spec, faults=seeded(document, fault)) as url:
         result = petit_replay.record(spec, url, strategy=order, seed=ORDERS.index(order))
     if fault:
         assert (result.exit_code, blamed(result.steps)) == (1, {SIX_FAULTS[fault][1]})

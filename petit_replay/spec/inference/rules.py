@@ -28,8 +28,11 @@ def rules_for(role: Role) -> Iterator[Rule]:
         yield from _Write(role, resource, say).rules()
     elif resource and role.kind is Kind.READ and resource.parent:
         yield from _own_parent(role, resource, say)
-    elif resource and role.lists and resource.parent and not resource.target and not role.scope:
-        yield from _own_children(role, resource.parent, say)
+    elif resource and role.lists and not resource.target:
+        # `/users/{id}/projects` may list more than the user's own, unless projects are also created there.
+        scope = role.scope if any(creator.scope is role.scope for creator in resource.creators) else None
+        if parent := scope if role.scope else resource.parent:
+            yield from _own_children(role, parent, say)
 
 
 def _answers(role: Role, say: Phrases) -> Iterator[Rule]:
@@ -229,9 +232,7 @@ class _Write:
             if stored := self._holds_what_was_sent(item.role, item.body, [item.is_there]):
                 yield ENSURES, "an update is stored", stored
             paths = left_alone(resource, item.role.shown) if item.role.subject is resource else []
-            for name in (
-                name for name in role.free_references if (name,) in paths and role.sent.at([name]).type == "array"
-            ):
+            for name in (name for name in role.references if (name,) in paths and role.sent.at([name]).type == "array"):
                 sent, held = at(say.sent, [name]), at(item.body, [name])
                 replaced = given([f"{sent} != null", f"{held} != null"], f"for {say.s} in {held} :- {say.s} in {sent}")
                 yield ENSURES, "an update replaces a list of references", replaced
