@@ -62,7 +62,7 @@ class PetitChecker(StockAddon):
             cert=_path(options.client_certs),
         )
         collector = Collector(spec, Selection(), redactor, [_log])
-        checks = Checks(Judge(spec), Selection(), connection, collector.add, PendingClaims(cassette, redactor.text))
+        checks = Checks(Judge(spec), Selection(), connection, collector.add, PendingClaims(cassette, redactor))
         return Checking(Recording(writer.write, base_url, self.fail), base_url, checks)
 
 

@@ -122,6 +122,7 @@ class Checking:
         session = self._session
         # Others may write to the service without passing through us, so no earlier read is trusted.
         session.forget()
+        self._checks.pending.redactor.learn_from(call.request)
         self._impersonate(call.request)
         session.prepare(call)
         creation = Creation.of(call, session.span)

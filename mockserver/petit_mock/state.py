@@ -46,7 +46,7 @@ class StateFile:
         path = self._path
         version = state.get("version", VERSION) if isinstance(state, dict) else VERSION
         if version != VERSION:
-            raise RecordingError(f"{path}: is a version {version} state file; this release reads version {VERSION}.")
+            raise RecordingError(f"{path}: is a version {version!r} state file; this release reads version {VERSION}.")
         if not isinstance(state, dict) or not isinstance(state.get("collections"), dict):
             raise RecordingError(f'{path}: not a mock state file: expected {{"collections": {{"/path": [...]}}}}.')
         for name, records in state["collections"].items():

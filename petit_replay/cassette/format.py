@@ -1,14 +1,16 @@
 """The lines of a cassette. docs/cassettes.md describes each field."""
 
 from enum import StrEnum
+from typing import Annotated
 
-from msgspec import Raw, Struct, json
+from msgspec import Meta, Raw, Struct, json
 
 from petit_replay.spec.styles import Pairs
 
 FORMAT = "petit-replay cassette"
 VERSION = 1
 NO_JSON = Raw()
+_Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
 _NO_HEADERS = Raw(b"[]")
 _read_headers = json.Decoder(list[tuple[str, str]]).decode
 
@@ -68,8 +70,8 @@ Message = Request | Response
 class Exchange(Struct, kw_only=True, omit_defaults=True, gc=False):
     step: int
     role: Purpose
-    started: float
-    ended: float
+    started: _Time
+    ended: _Time
     request: Request
     response: Response | None = None
     error: str | None = None

@@ -1,6 +1,7 @@
 """HTTP Archive 1.2 files."""
 
 import base64
+import math
 from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import urlencode
@@ -92,4 +93,6 @@ def _times(entry: Node, creator: str) -> tuple[float, float]:
     if "mitmproxy" in creator.lower():
         # mitmproxy adds connection times that it spent before the request started.
         milliseconds -= sum(max(float(mapping(entry.get("timings")).get(key) or 0), 0) for key in ("connect", "ssl"))
+    if not math.isfinite(milliseconds):
+        raise ValueError("its time is not a number")
     return started, started + max(milliseconds, 0) / 1000

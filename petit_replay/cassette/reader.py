@@ -55,8 +55,11 @@ def utf8_chunks(path: Path) -> Iterator[bytes]:
     first = next(pieces, b"")
     encoding = encoding_of(first)
     if encoding == "utf-8-sig":
-        return chain([first.removeprefix(codecs.BOM_UTF8)], pieces)
-    return (text.encode() for text in codecs.iterdecode(chain([first], pieces), encoding, errors="replace"))
+        pieces = chain([first.removeprefix(codecs.BOM_UTF8)], pieces)
+    else:
+        pieces = (text.encode() for text in codecs.iterdecode(chain([first], pieces), encoding, errors="replace"))
+    ends_lines_with_cr = b"\r" in first.rstrip() and b"\n" not in first
+    return (piece.replace(b"\r", b"\n") for piece in pieces) if ends_lines_with_cr else pieces
 
 
 def is_cassette(start: bytes) -> bool:

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -36,7 +37,7 @@ _UNMISTAKABLE = 12
 class Redactor:
     """Equal secrets get equal placeholders, so that redaction changes no verdict."""
 
-    def __init__(self, spec: Spec | None = None, names: Iterable[str] = (), secrets: Iterable[str] = ()) -> None:
+    def __init__(self, spec: Spec | None = None, names: Iterable[str] = ()) -> None:
         self._added = set(map(squash, names))
         self._keys = set(map(squash, spec.key_names if spec else ()))
         # A password that is also a word of the API would turn its URLs into placeholders.
@@ -45,12 +46,9 @@ class Redactor:
         self._taken: set[str] = set()
         self._spellings: dict[str, str] = {}
         self._is_secret = lru_cache(maxsize=8192)(self._classify)
-        self._given = 0
+        self._lock = threading.Lock()
         self.revision = 0
         """Grows with each new secret: what was redacted before then may still hold it."""
-        for secret in secrets:
-            self.learn(secret)
-        self._given = len(self._spellings)
 
     def _classify(self, name: str, outside_body: bool = False) -> bool:
         plain = squash(name)
@@ -68,6 +66,15 @@ class Redactor:
 
     def learn(self, secret: str, follow: bool = True) -> str:
         """The placeholder for a secret. With `follow`, its value is looked for from now on."""
+        with self._lock:
+            return self._learn(secret, follow)
+
+    def learn_from(self, request: Request) -> None:
+        """For a request that is written down, or echoed by a probe, before its own exchange is."""
+        self._pairs(request.url)
+        self._named_message(request)
+
+    def _learn(self, secret: str, follow: bool) -> str:
         if PLACEHOLDER.fullmatch(secret):
             self._taken.add(secret)
         if not secret or secret in self._taken:
@@ -96,13 +103,14 @@ class Redactor:
             escaped.replace("/", "\\/"),
         ):
             self._spellings.setdefault(spelling.lower(), secret)
-        if len(self._spellings) > 2 * _FOLLOWED_AT_MOST + self._given:
+        if len(self._spellings) > 3 * _FOLLOWED_AT_MOST:
+            # The first are the credentials that the user gave; the latest are the sessions still in use.
             known = list(self._spellings.items())
-            self._spellings = dict(known[: self._given] + known[-_FOLLOWED_AT_MOST:])
+            self._spellings = dict(known[:_FOLLOWED_AT_MOST] + known[-_FOLLOWED_AT_MOST:])
 
     def occurs_in(self, text: str) -> list[str]:
         lowered = text.lower()
-        return [spelling for spelling in self._spellings if spelling in lowered]
+        return [spelling for spelling in list(self._spellings) if spelling in lowered]
 
     def text(self, text: str) -> str:
         """Replace the secrets that are known by value."""
@@ -112,8 +120,8 @@ class Redactor:
         # A short secret counts only as a whole word in its own letter case, or it would hit ordinary text.
         patterns = [
             f"(?i:{re.escape(each)})"
-            if len(each) >= _UNMISTAKABLE or each != self._spellings[each].lower()
-            else f"(?:(?<![A-Za-z0-9])|(?<=%[0-9A-F]{{2}})){re.escape(self._spellings[each])}(?![A-Za-z0-9])"
+            if len(each) >= _UNMISTAKABLE or each != (secret := self._spellings.get(each, each)).lower()
+            else f"(?:(?<![A-Za-z0-9])|(?<=%[0-9A-F]{{2}})){re.escape(secret)}(?![A-Za-z0-9])"
             for each in found
         ]
         return re.sub("|".join([PLACEHOLDER.pattern, *patterns]), self._replacement, text)

@@ -1,6 +1,6 @@
 """What a run has created and not removed."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import msgspec
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import value_of
 from petit_replay.cassette.format import Exchange, Response
+from petit_replay.cassette.redaction import Redactor
 from petit_replay.check.ownership import Claim, distinctive_strings
 from petit_replay.errors import RecordingError
 from petit_replay.files import replacing, writing
@@ -82,11 +83,11 @@ class Ledger:
 class PendingClaims:
     """Creates whose outcome is not in the cassette yet, kept beside it so that `clean` survives a kill."""
 
-    def __init__(self, cassette: Path | None, redact: Callable[[str], str] = str) -> None:
+    def __init__(self, cassette: Path | None, redactor: Redactor) -> None:
         self._path = (
             cassette.with_name(f"{cassette.name}.pending") if cassette and not cassette.is_char_device() else None
         )
-        self._redact = redact
+        self.redactor = redactor
         self.claims: list[Claim] = []
 
     def load(self) -> list[Claim]:
@@ -108,7 +109,7 @@ class PendingClaims:
     def _save(self) -> None:
         if self._path and self.claims:
             with replacing(self._path) as file:
-                file.write(self._redact(msgspec.json.encode(self.claims).decode()).encode())
+                file.write(self.redactor.text(msgspec.json.encode(self.claims).decode()).encode())
         elif self._path:
             with writing(self._path):
                 self._path.unlink(missing_ok=True)

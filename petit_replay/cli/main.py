@@ -3,6 +3,7 @@
 import gc
 import io
 import sys
+import traceback
 from typing import Any
 
 import click
@@ -62,8 +63,13 @@ def main() -> None:
     startup.skip_stock_addons()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         cli(prog_name="petit-replay")
+    except Exception:
+        # Python would exit 1, which here means that the service has a fault.
+        traceback.print_exc()
+        print("petit-replay: internal error; please report it with the lines above.", file=sys.stderr)
+        sys.exit(2)
     finally:
         gc.freeze()  # Spares the interpreter one last search as it exits.

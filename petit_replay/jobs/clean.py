@@ -6,6 +6,7 @@ from pathlib import Path
 
 from petit_replay.cassette.format import header_of
 from petit_replay.cassette.reader import Cassette
+from petit_replay.cassette.redaction import Redactor
 from petit_replay.check.ledger import Ledger, PendingClaims
 from petit_replay.live.cleanup import Cleaner
 from petit_replay.live.client import Client
@@ -25,7 +26,7 @@ class Cleaned:
 
 def clean(path: Path, url: str, connection: Connection, spec: Spec | None = None) -> Cleaned:
     """The document is needed only to place an API key."""
-    cassette, ledger, pending = Cassette(path), Ledger(), PendingClaims(path)
+    cassette, ledger, pending = Cassette(path), Ledger(), PendingClaims(path, Redactor())
     heading = cassette.heading
     for exchange in cassette:
         # With no document at recording time, only HTTP's own word says what a request created.

@@ -49,7 +49,7 @@ def proxy(
         selection,
         connection,
         collector.add,
-        PendingClaims(cassette, redactor.text),
+        PendingClaims(cassette, redactor),
         credentials,
     )
     heading = Heading(mode=Mode.PASSIVE if passive else Mode.PROXY, base_url=base_url, document=spec.digest)

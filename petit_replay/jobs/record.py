@@ -47,9 +47,7 @@ class Rig:
         self, wire: Wire, emit: Callable[[Judgement], None], cassette: Path | None, stop: threading.Event | None
     ) -> Stepper:
         client = Client(wire, self.base_url, self.connection, self._credentials, self.spec, self.ambient)
-        return Stepper(
-            Judge(self.spec, self.selection), client, emit, PendingClaims(cassette, self.redactor.text), stop
-        )
+        return Stepper(Judge(self.spec, self.selection), client, emit, PendingClaims(cassette, self.redactor), stop)
 
     @contextmanager
     def proxied(self, cassette: Path | None, seed: int | None = None, strategy: str | None = None) -> Iterator[Wire]:

@@ -75,6 +75,7 @@ class Stepper:
         creation = Creation.of(call, session.span, self.ledger.holds_parent_of(request.url))
         claim = creation.claim() if creation else None
         if claim:
+            self._pending.redactor.learn_from(call.request)
             self._pending.add(claim)
         try:
             exchange = self.client.send(

@@ -27,7 +27,7 @@ def _target(spec: Spec, operation: Operation) -> str:
 
 
 def _head(spec: Spec) -> dict[str, Any]:
-    title = mapping(spec.document.get("info")).get("title", "an API")
+    title = mapping(spec.document.get("info")).get("title") or "an API"
     return {"overlay": "1.0.0", "info": {"title": f"Contracts for {title}", "version": "1.0.0"}}
 
 

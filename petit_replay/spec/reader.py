@@ -1,5 +1,6 @@
 """From a document's nodes to its operations, servers and security schemes."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,7 +16,7 @@ from petit_replay.spec.operations import (
     bare_media_type,
     is_json,
 )
-from petit_replay.spec.refs import Flaw, Node, mapping, sequence
+from petit_replay.spec.refs import Flaw, Node, mapping, reference_of, sequence
 from petit_replay.spec.schema import Schema, Schemas
 from petit_replay.spec.urls import TEMPLATE_NAME
 
@@ -74,8 +75,9 @@ class Reader:
         for path, item in mapping(self._document.get("paths")).items():
             try:
                 if path.startswith("/") and isinstance(item, dict):
-                    item.update(self._follow(item) | item)
-                    item.pop("$ref", None)
+                    if reference_of(item):
+                        item.update(copy.deepcopy(self._follow(item)) | item)
+                        del item["$ref"]
                     yield path, item
                 elif not path.startswith("x-") and item is not None:
                     raise Flaw("expected a path that starts with / and holds an object")

@@ -63,10 +63,10 @@ def test_a_newer_version_is_refused_by_name():
         Cassette(save("c.jsonl", {"version": 2, "format": "petit-replay cassette", "mode": "new"}))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_cassette_survives_an_editor(encoding):
+@pytest.mark.parametrize(("encoding", "ending"), [("utf-8-sig", "\r\n\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")])
+def test_a_cassette_survives_an_editor(encoding, ending):
     original = written("c.jsonl", exchange())
-    assert list(Cassette(save("edited", original.read_text().replace("\n", "\r\n\r\n").encode(encoding)))) == list(
+    assert list(Cassette(save("edited", original.read_text().replace("\n", ending).encode(encoding)))) == list(
         Cassette(original)
     )
 

@@ -68,8 +68,9 @@ def test_after_a_kill_of_the_proxy_its_port_is_free_and_clean_works():
             service.pid = proxy.process.pid
             http("POST", f"{proxy.url}/notes", json={"text": "first"})
             with pytest.raises(OSError):
-                http("POST", f"{proxy.url}/notes", json={"text": "second"})
+                http("POST", f"{proxy.url}/notes?token=qu3ry-T0ken", json={"text": "second", "note": "qu3ry-T0ken"})
             proxy.stop(None)
+        assert "T0ken" not in Path("petit-cassette.jsonl.pending").read_text()
         with pytest.raises(ConnectionRefusedError):
             socket.create_connection(("127.0.0.1", int(proxy.url.rpartition(":")[2])))
         assert len(service.notes) == 3

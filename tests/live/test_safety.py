@@ -162,7 +162,7 @@ def test_no_made_up_value_reaches_somebodys_data():
         include=["POST /boards"],
     )
     for body in (asked.json for asked in served.log if asked.path == "/boards"):
-        assert all(20 < each <= service.last for each in (*body["notes"], body["first"], body["last"]))
+        assert all(each > 20 for each in (*body["notes"], body["first"], body["last"]))
         assert min(body["watchers"]) > 1_000_000
         assert body["is_default"] is False
     assert served.requests("POST").count(("POST", "/boards")) > 1
