@@ -16,7 +16,7 @@ from petit_replay.cassette.format import Exchange, Purpose, Request, headers_of
 from petit_replay.check.call import Call
 from petit_replay.check.judge import Judge
 from petit_replay.check.ledger import PendingClaims
-from petit_replay.check.ownership import Claim, Creation
+from petit_replay.check.ownership import Claim, Creation, claim_for
 from petit_replay.check.session import Session
 from petit_replay.check.timeline import count_unmatched, sound_route
 from petit_replay.check.verdicts import Judgement
@@ -127,7 +127,7 @@ class Checking:
         session.prepare(call)
         creation = Creation.of(call, session.span)
         turn.entry.ticket = Ticket(session.number, Purpose.TEST, creation.annotate if creation else None)
-        turn.claim = creation.claim() if creation else None
+        turn.claim = claim_for(call, creation)
         if turn.claim:
             self._checks.pending.add(turn.claim)
 

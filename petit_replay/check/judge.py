@@ -46,7 +46,9 @@ class Judge:
 
     def state_changed(self, by: Exchange | None = None) -> None:
         """Something other than a judged step may have written, so invariants are checked before the next write."""
-        self._state_is_unchecked, self._unjudged = True, by
+        # A write can be blamed only if it is the one change since the invariants were last checked.
+        self._unjudged = None if self._state_is_unchecked else by
+        self._state_is_unchecked = True
 
     def note_probe(self, probe: Exchange) -> None:
         if (probe.status or 0) >= 500:

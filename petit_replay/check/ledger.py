@@ -53,6 +53,14 @@ class Ledger:
     def add(self, url: str, marks: Iterable[str] = ()) -> None:
         self._owned.setdefault(_path(url), Owned(url, set())).marks.update(marks)
 
+    def mark(self, url: str, marks: Iterable[str]) -> None:
+        """Strings were sent to a resource, or to a part of it. If it is ours, they tell it from others later."""
+        path = _path(url)
+        if owned := self._owned.get(path):
+            owned.marks.update(marks)
+        elif (whole := self._owned.get(path.rpartition("/")[0])) and whole.marks:
+            whole.marks.update(marks)
+
     def note(self, exchange: Exchange) -> None:
         method, path, response = exchange.request.method, _path(exchange.request.url), exchange.response
         if method in SAFE_METHODS:
@@ -64,9 +72,9 @@ class Ledger:
         self._just_deleted = {}
         if exchange.created:
             self.add(exchange.created)
-        if (written := exchange.created or path) in self and exchange.succeeded:
+        if not 400 <= (exchange.status or 0) < 500:  # A write that got no answer, or a 5xx, may have been stored.
             with suppress(Unknown):
-                self.add(written, distinctive_strings(value_of(exchange.request)))
+                self.mark(exchange.created or path, distinctive_strings(value_of(exchange.request)))
         if method == "DELETE" and path in self and (exchange.succeeded or exchange.status in (404, 410)):
             self._just_deleted = self.release(path)
 
@@ -81,7 +89,7 @@ class Ledger:
 
 
 class PendingClaims:
-    """Creates whose outcome is not in the cassette yet, kept beside it so that `clean` survives a kill."""
+    """Writes whose outcome is not in the cassette yet, kept beside it so that `clean` survives a kill."""
 
     def __init__(self, cassette: Path | None, redactor: Redactor) -> None:
         self._path = (

@@ -6,13 +6,14 @@ from typing import Any
 from msgspec import Struct
 
 from petit_replay.apostl.values import Partial, Unknown, as_text, url_text
+from petit_replay.cassette.bodies import value_of
 from petit_replay.cassette.format import Exchange
-from petit_replay.check.addresses import address, path_texts, subject_texts
+from petit_replay.check.addresses import address, path_texts, subject_texts, written_url
 from petit_replay.check.call import Call
 from petit_replay.check.evidence import Span
 from petit_replay.spec import naming
 from petit_replay.spec.envelopes import observed_list_place, unwrap
-from petit_replay.spec.model import GONE, Kind, Resource
+from petit_replay.spec.model import GONE, UPDATES, Kind, Resource
 from petit_replay.spec.refs import mapping
 
 ID_SLOT = "{id}"
@@ -30,6 +31,8 @@ class Claim(Struct, omit_defaults=True):
     member_id: str = "id"
     known: list[str] = []
     """The ids that the list held before."""
+    updates: str | None = None
+    """Set for an update, which makes nothing but may replace every string by which its target is recognised."""
 
     @property
     def is_decidable(self) -> bool:
@@ -129,6 +132,16 @@ class Creation:
         if exchange.status == 201 or self.seen_absent or not may_be_old:
             self.created_id = text
             exchange.created = self._delete_url(text)
+
+
+def claim_for(call: Call, creation: Creation | None) -> Claim | None:
+    if claim := creation.claim() if creation else None:
+        return claim
+    if call.role.kind in UPDATES:
+        with suppress(Unknown):
+            if (url := written_url(call)) and (marks := distinctive_strings(value_of(call.request))):
+                return Claim(f"{call.request.method} {call.request.url}", marks=marks, updates=url)
+    return None
 
 
 def find_claimed(claim: Claim, span: Span) -> str | None:

@@ -43,4 +43,5 @@ def clean(path: Path, url: str, connection: Connection, spec: Spec | None = None
         )
         cleaner = Cleaner(client, Spec(str(path), {"openapi": "3.1.0"}), ledger, pending)
         cleaner.finish(verify_first=True)
-    return Cleaned(cleaner.removed, cleaner.leftovers(), cassette.warnings)
+    spared = [f"{each} was left alone: it shows nothing that the recording sent to it" for each in cleaner.spared]
+    return Cleaned(cleaner.removed, cleaner.leftovers(), cassette.warnings + spared)

@@ -120,13 +120,13 @@ class Bodies:
         for bound in self._bounds.get(resource, ()):
             high, low = bound.field_of(resource, bound.high), bound.field_of(resource, bound.low)
             wanted: list[float] = []
-            if high in fields and high is not None:
+            if high is not None and high in fields and high in schemas:
                 floor = 0 if isinstance(bound.low, Quantity) else int(bound.low)
                 name, turn = high, self._generator.scalars.turn(f"bound {high}")
                 wanted = [floor + _ROOMY + turn % 8, *schemas[name].numbers("maximum")]
                 if low in fields and is_number(fields[low]) and fields[low] >= wanted[0]:
                     wanted.insert(0, int(fields[low]) + 1)
-            elif low in fields and low is not None and not isinstance(bound.high, Quantity):
+            elif low is not None and low in fields and low in schemas and not isinstance(bound.high, Quantity):
                 name = low
                 wanted = [int(bound.high) - 1] if is_number(fields[low]) and fields[low] >= bound.high else []
             if wanted and is_number(fields[name]):

@@ -27,6 +27,8 @@ class Cleaner:
         self.on_read: Callable[[Exchange], None] = lambda exchange: None
         self.on_delete: Callable[[Exchange], None] = lambda exchange: None
         self.removed = 0
+        self.spared: list[str] = []
+        """URLs that now show something else than what was created there."""
         self._stuck: dict[str, str] = {}
 
     def _get(self, url: str) -> Exchange:
@@ -39,6 +41,8 @@ class Cleaner:
     def find_lost(self) -> None:
         """Look for what creates made whose answers never came."""
         for claim in list(self._pending.claims):
+            if claim.updates:
+                self._ledger.mark(claim.updates, claim.marks)
             if url := find_claimed(claim, Span(self._spec, self._client.base_url, self._get)):
                 self._ledger.add(url, claim.marks)
             if url or claim.is_decidable:
@@ -87,7 +91,9 @@ class Cleaner:
         if read.response and read.succeeded and owned.marks:
             with suppress(Unknown):
                 shown = distinctive_strings(value_of(read.response))
-                return not shown or not {mark.lower() for mark in owned.marks}.isdisjoint(map(str.lower, shown))
+                if shown and {mark.lower() for mark in owned.marks}.isdisjoint(map(str.lower, shown)):
+                    self.spared.append(owned.url)
+                    return False
         return read.status not in (404, 410)
 
     def finish(self, verify_first: bool = False) -> None:

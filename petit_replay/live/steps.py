@@ -10,7 +10,7 @@ from petit_replay.check.addresses import written_url
 from petit_replay.check.call import Call
 from petit_replay.check.judge import Judge
 from petit_replay.check.ledger import Ledger, PendingClaims
-from petit_replay.check.ownership import Claim, Creation, find_claimed
+from petit_replay.check.ownership import Claim, Creation, claim_for, find_claimed
 from petit_replay.check.session import Session
 from petit_replay.check.timeline import sound_route
 from petit_replay.check.verdicts import Judgement
@@ -73,7 +73,7 @@ class Stepper:
         session.prepare(call)
         request = self._with_etag(request, call)
         creation = Creation.of(call, session.span, self.ledger.holds_parent_of(request.url))
-        claim = creation.claim() if creation else None
+        claim = claim_for(call, creation)
         if claim:
             self._pending.redactor.learn_from(call.request)
             self._pending.add(claim)

@@ -1,6 +1,6 @@
 """The sentences that every reporter shares. Each line is safe to print."""
 
-from petit_replay.check.events import Counts, Finding, OperationTotals, RunInfo, Step
+from petit_replay.check.events import Counts, Finding, OperationTotals, Step
 from petit_replay.check.outcome import Outcome
 from petit_replay.report.curl import curl_line
 from petit_replay.text import count, printable, shorten
@@ -63,11 +63,6 @@ def failure_lines(step: Step) -> list[str]:
 def counts_text(counts: Counts) -> str:
     warnings = f", {count(counts.warnings, 'warning')}" if counts.warnings else ""
     return f"{counts.ok} OK, {counts.not_ok} NOT OK, {counts.inconclusive} INCONCLUSIVE{warnings}"
-
-
-def run_line(info: RunInfo) -> str:
-    facts = [info.document, info.base_url, info.strategy, None if info.seed is None else f"seed {info.seed}"]
-    return printable(f"petit-replay {info.command}: {', '.join(filter(None, facts))}")
 
 
 def shortfall(totals: OperationTotals) -> str:

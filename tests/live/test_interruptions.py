@@ -51,7 +51,8 @@ def record_until_signalled(service, url):
 
 
 @pytest.mark.parametrize(
-    "nth", [pytest.param(nth, marks=[] if nth in (2, 3, 7, 30) else [pytest.mark.acceptance]) for nth in range(2, 60)]
+    "nth",
+    [pytest.param(nth, marks=[] if nth in (2, 3, 7, 19, 30) else [pytest.mark.acceptance]) for nth in range(2, 60)],
 )
 def test_after_a_kill_the_cassette_opens_and_clean_removes_what_was_created(nth):
     with serve(service := Signals(nth, signal.SIGKILL)) as served:
@@ -93,7 +94,9 @@ def test_clean_leaves_an_id_that_now_belongs_to_somebody_else():
             save("api.json", notes.document()), served.url, include="POST *", cleanup=False, cassette="c.jsonl"
         )
         service.notes[2] = {"id": 2, "text": "a newcomer's"}
-        assert "Removed 1 resource" in petit("clean", "c.jsonl", "--url", served.url).out
+        run = petit("clean", "c.jsonl", "--url", served.url)
+    assert "Removed 1 resource" in run.out
+    assert "/notes/2 was left alone" in run.out
     assert list(service.notes) == [1, 2]
 
 

@@ -73,12 +73,12 @@ def test_our_example_catches_every_fault():
 
 
 @needs_shared
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.acceptance) for seed in range(1, 5))])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.acceptance) for seed in (0, 2, 3, 4))])
 def test_with_all_inference_one_run_catches_and_blames_every_observable_fault(seed):
     spec, caught = petit_replay.load(AUTHORS, infer="all"), set()
     for fault in Catalogue(spec).applicable():
         trial = run_trial(spec, Plan(seed), fault, to_the_end=True)
-        culprits = {each.operation for each in trial.failures}
+        culprits = {each.operation for each in trial.failures if each.operation}
         assert (fault.operation in culprits) == trial.observable, fault
         # A read that lies also fails the writes that it is evidence for.
         assert culprits <= {fault.operation} or (
