@@ -9,6 +9,7 @@ from benchmarks.harness import DOCUMENT, Row
 
 BENCHMARKS = {
     "record": recording.whole_run,
+    "faults": recording.faults_found,
     "exchange": recording.one_exchange,
     "replay": replaying.throughput,
     "replay-scale": replaying.scale,

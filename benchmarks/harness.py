@@ -1,6 +1,5 @@
 """Timing processes, starting servers and installing peers."""
 
-import os
 import socket
 import subprocess
 import sys
@@ -47,14 +46,20 @@ class Cost:
     exit_code: int
 
 
+# A child's peak memory starts at its parent's, so each command is started by a process that holds next to nothing.
+_LAUNCHER = """
+import os, subprocess, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - started, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status))
+"""
+
+
 def run(command: Command, folder: Path, allowed: Sequence[int] = (0,)) -> Cost:
-    started = time.perf_counter()
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode not in allowed:
-        raise SystemExit(f"{' '.join(map(str, command))} exited {process.returncode}")
-    return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024, process.returncode)
+    seconds, peak, code = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command], cwd=folder).split()
+    if int(code) not in allowed:
+        raise SystemExit(f"{' '.join(map(str, command))} exited {int(code)}")
+    return Cost(float(seconds), float(peak), int(code))
 
 
 def medians(repeats: int, *measurements: Callable[[], float]) -> list[float]:
@@ -94,7 +99,8 @@ def server(command: Callable[[str], Command]) -> Iterator[str]:
 
 
 @contextmanager
-def tournaments(*options: str) -> Iterator[str]:
+def tournaments(fault: str | None = None) -> Iterator[str]:
+    options = ["--fault", fault] if fault else []
     with server(lambda port: [sys.executable, SHARED / "service.py", "--port", port, *options]) as url:
         yield url
 

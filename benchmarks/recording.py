@@ -2,14 +2,15 @@
 
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from statistics import median
+from tempfile import mkdtemp
 from xml.etree import ElementTree
 
 import requests
 
-from benchmarks.harness import BIN, DOCUMENT, PETIT, Row, medians, python_peer, run, server, tournaments
+from benchmarks.harness import BIN, DOCUMENT, PETIT, Cost, Row, medians, python_peer, run, server, tournaments
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.jobs.record import Rig
 from petit_replay.live.connection import Connection
@@ -23,39 +24,48 @@ FAULTS = (
 _EXCHANGES = 400
 
 
-def _schemathesis(folder: Path, *service_options: str) -> tuple[float, set[tuple[str, str]]]:
-    """Its time, and its failures as (operation, title). Each run has a new service and no example database."""
-    folder = folder / f"schemathesis{''.join(service_options)}"
-    folder.mkdir()
-    with tournaments(*service_options) as url:
-        command = [python_peer("schemathesis"), "run", DOCUMENT, "--url", url, "--seed", "1"]
-        cost = run([*command, "--report", "junit", "--report-junit-path", "junit.xml"], folder, (0, 1))
-    cases = ElementTree.parse(folder / "junit.xml").iter("testcase")
+def _schemathesis(folder: Path, *options: str, fault: str | None = None) -> tuple[float, Path]:
+    """Its time, and where it ran. Each run has a new service and no example database."""
+    folder = Path(mkdtemp(dir=folder))
+    with tournaments(fault) as url:
+        return run(
+            [python_peer("schemathesis"), "run", DOCUMENT, "--url", url, *options], folder, (0, 1)
+        ).seconds, folder
+
+
+def _schemathesis_failures(folder: Path, fault: str | None) -> set[tuple[str, str]]:
+    """As (operation, title). The seed is fixed, so that a difference between two runs comes from the fault."""
+    options = ["--seed", "1", "--report", "junit", "--report-junit-path", "junit.xml"]
+    cases = ElementTree.parse(_schemathesis(folder, *options, fault=fault)[1] / "junit.xml").iter("testcase")
     texts = [
         (case.get("name", ""), each.text or each.get("message", "")) for case in cases for each in case.iter("failure")
     ]
-    return cost.seconds, {
-        (name, title) for name, text in texts for title in re.findall(r"^- (.+)$", text, re.MULTILINE)
-    }
+    return {(name, title) for name, text in texts for title in re.findall(r"^- (.+)$", text, re.MULTILINE)}
 
 
-def _record(folder: Path, *service_options: str) -> tuple[float, int]:
-    with tournaments(*service_options) as url:
-        cost = run([PETIT, "record", DOCUMENT, "--url", url], folder, (0, 1))
-    return cost.seconds, cost.exit_code
+def _record(folder: Path, fault: str | None = None) -> Cost:
+    with tournaments(fault) as url:
+        return run([PETIT, "record", DOCUMENT, "--url", url], folder, (0, 1))
 
 
-def whole_run(folder: Path) -> Iterator[Row | str]:
-    ours = median(_record(folder)[0] for _ in range(5))
-    theirs, when_healthy = _schemathesis(folder)
-    yield Row(
-        "Default `record`, times faster", f"{ours:.1f} s", f"Schemathesis {theirs:.1f} s", theirs / ours, 10, True
-    )
-    caught = [fault for fault in FAULTS if _record(folder, "--fault", fault)[1] == 1]
+def _spread(seconds: Sequence[float]) -> str:
+    return f"{median(seconds):.1f} s ({min(seconds):.1f} to {max(seconds):.1f})"
+
+
+def whole_run(folder: Path) -> Iterator[Row]:
+    """Both choose their own seeds, as they do by default. Schemathesis's time depends much on its seed."""
+    ours, theirs = zip(*((_record(folder).seconds, _schemathesis(folder)[0]) for _ in range(7)), strict=True)
+    ratio = median(theirs) / median(ours)
+    yield Row("Default `record`, times faster", _spread(ours), f"Schemathesis {_spread(theirs)}", ratio, 10, True)
+
+
+def faults_found(folder: Path) -> Iterator[str]:
+    caught = [fault for fault in FAULTS if _record(folder, fault).exit_code == 1]
     yield f"petit-replay finds {len(caught)} of {len(FAULTS)} faults."
+    when_healthy = _schemathesis_failures(folder, None)
     yield f"Schemathesis reports {len(when_healthy)} failures on the healthy service. Further ones under each fault:"
     for fault in FAULTS:
-        yield f"  {fault}: {sorted(_schemathesis(folder, '--fault', fault)[1] - when_healthy) or 'none'}"
+        yield f"  {fault}: {sorted(_schemathesis_failures(folder, fault) - when_healthy) or 'none'}"
 
 
 def _milliseconds_each(send: Callable[[], object]) -> float:
