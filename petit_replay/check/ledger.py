@@ -11,7 +11,7 @@ from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import value_of
 from petit_replay.cassette.format import Exchange, Response
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.check.ownership import Claim, distinctive_strings
+from petit_replay.check.ownership import Claim, strings_sent
 from petit_replay.errors import RecordingError
 from petit_replay.files import replacing, writing
 from petit_replay.spec import naming
@@ -73,8 +73,7 @@ class Ledger:
         if exchange.created:
             self.add(exchange.created)
         if not 400 <= (exchange.status or 0) < 500:  # A write that got no answer, or a 5xx, may have been stored.
-            with suppress(Unknown):
-                self.mark(exchange.created or path, distinctive_strings(value_of(exchange.request)))
+            self.mark(exchange.created or path, strings_sent(exchange.request))
         if method == "DELETE" and path in self and (exchange.succeeded or exchange.status in (404, 410)):
             self._just_deleted = self.release(path)
 

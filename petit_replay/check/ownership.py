@@ -6,13 +6,14 @@ from typing import Any
 from msgspec import Struct
 
 from petit_replay.apostl.values import Partial, Unknown, as_text, url_text
-from petit_replay.cassette.bodies import value_of
-from petit_replay.cassette.format import Exchange
+from petit_replay.cassette.bodies import bytes_of, value_of
+from petit_replay.cassette.format import Exchange, Request, header_of, valid_text
 from petit_replay.check.addresses import address, path_texts, subject_texts, written_url
 from petit_replay.check.call import Call
 from petit_replay.check.evidence import Span
 from petit_replay.spec import naming
 from petit_replay.spec.envelopes import observed_list_place, unwrap
+from petit_replay.spec.media import decode_form, is_form
 from petit_replay.spec.model import GONE, UPDATES, Kind, Resource
 from petit_replay.spec.refs import mapping
 
@@ -47,7 +48,17 @@ def distinctive_strings(value: Any) -> list[str]:
         ]
     if isinstance(value, list):
         return [text for item in value for text in distinctive_strings(item)]
-    return [value] if isinstance(value, str) and 4 <= len(value) <= 200 else []
+    return [valid_text(str(value))] if isinstance(value, str) and 4 <= len(value) <= 200 else []
+
+
+def strings_sent(request: Request) -> list[str]:
+    content_type = "" if request.json or request.omitted else header_of(request, "content-type") or ""
+    with suppress(Unknown):
+        is_a_form = is_form(content_type)
+        return distinctive_strings(
+            decode_form(None, content_type, bytes_of(request)) if is_a_form else value_of(request)
+        )
+    return []
 
 
 def listed(span: Span, url: str, place: tuple[str, ...] | None = None) -> list[Any] | None:
@@ -139,7 +150,7 @@ def claim_for(call: Call, creation: Creation | None) -> Claim | None:
         return claim
     if call.role.kind in UPDATES:
         with suppress(Unknown):
-            if (url := written_url(call)) and (marks := distinctive_strings(value_of(call.request))):
+            if (url := written_url(call)) and (marks := strings_sent(call.request)):
                 return Claim(f"{call.request.method} {call.request.url}", marks=marks, updates=url)
     return None
 

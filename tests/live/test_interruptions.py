@@ -88,6 +88,17 @@ def test_ctrl_c_cleans_up_and_still_writes_the_reports(how):
     assert json.loads(Path("report.json").read_text())["summary"]["ok"] >= 2
 
 
+@pytest.mark.parametrize("media_type", ["application/x-www-form-urlencoded", "multipart/form-data"])
+def test_clean_recognises_what_was_sent_in_a_form(media_type):
+    form = {"requestBody": {"content": {media_type: {"schema": notes.NOTE}}}}
+    api = save("api.json", notes.document({"/notes": {"post": form}, "/notes/{id}": {"put": form}}))
+    with petit_replay.mock(api) as url:
+        petit_replay.record(api, url, cleanup=False, cassette="c.jsonl")
+        assert http("GET", f"{url}/notes").json()
+        assert petit("clean", "c.jsonl", "--url", url).code == 0
+        assert http("GET", f"{url}/notes").json() == []
+
+
 def test_clean_leaves_an_id_that_now_belongs_to_somebody_else():
     with serve(service := Notes()) as served:
         petit_replay.record(
