@@ -13,7 +13,8 @@ from petit_replay import limits
 from petit_replay.apostl.values import Unknown, UrlText
 from petit_replay.cassette.format import Message, Request, Response, header_of, raw_headers, valid_text
 from petit_replay.files import encoding_of
-from petit_replay.spec.operations import is_json
+from petit_replay.spec.media import decode_form, is_form
+from petit_replay.spec.operations import Operation, bare_media_type, is_json
 from petit_replay.spec.source import is_too_deep
 from petit_replay.spec.styles import Pairs
 
@@ -152,3 +153,15 @@ def value_of(message: Message) -> Any:
     if message.base64 is not None:
         raise Unknown("the body is binary")
     return None if message.text is None else UrlText(message.text)
+
+
+def sent_value(request: Request, operation: Operation | None = None) -> Any:
+    """`value_of`, but a form gives its fields, typed as the operation declares them."""
+    content_type = "" if request.json or request.omitted else header_of(request, "content-type") or ""
+    if not is_form(content_type):
+        return value_of(request)
+    content = None
+    if operation:
+        given = bare_media_type(content_type)
+        content = next((each for each in operation.bodies if bare_media_type(each.media_type) == given), operation.body)
+    return decode_form(content, content_type, bytes_of(request))

@@ -5,7 +5,7 @@ from typing import Any
 from urllib.parse import parse_qsl, unquote, urljoin
 
 from petit_replay.apostl.values import ABSENT, Unknown, UrlText, as_text
-from petit_replay.cassette.bodies import bytes_of, value_of
+from petit_replay.cassette.bodies import sent_value, value_of
 from petit_replay.cassette.format import Request, Response, header_of
 from petit_replay.check.evidence import header_value
 from petit_replay.spec import naming
@@ -13,9 +13,8 @@ from petit_replay.spec.contracts import assigned_names, new_id_names
 from petit_replay.spec.document import Spec
 from petit_replay.spec.envelopes import WRAPPERS, unwrap
 from petit_replay.spec.masks import RequestMask
-from petit_replay.spec.media import decode_form, is_form
 from petit_replay.spec.model import Resource
-from petit_replay.spec.operations import Parameter, bare_media_type
+from petit_replay.spec.operations import Parameter
 from petit_replay.spec.refs import mapping
 from petit_replay.spec.routing import Route
 from petit_replay.spec.styles import from_pairs, from_text
@@ -61,17 +60,7 @@ class Call:
 
     def request_body(self) -> Any:
         if self._sent is _UNREAD:
-            request = self.request
-            content_type = "" if request.json or request.omitted else header_of(request, "content-type") or ""
-            if is_form(content_type):
-                declared = (
-                    each
-                    for each in self.operation.bodies
-                    if bare_media_type(each.media_type) == bare_media_type(content_type)
-                )
-                self._sent = decode_form(next(declared, self.operation.body), content_type, bytes_of(request))
-            else:
-                self._sent = value_of(request)
+            self._sent = sent_value(self.request, self.operation)
         return self._sent
 
     def sent_fields(self) -> dict[str, Any]:

@@ -6,14 +6,13 @@ from typing import Any
 from msgspec import Struct
 
 from petit_replay.apostl.values import Partial, Unknown, as_text, url_text
-from petit_replay.cassette.bodies import bytes_of, value_of
-from petit_replay.cassette.format import Exchange, Request, header_of, valid_text
+from petit_replay.cassette.bodies import sent_value
+from petit_replay.cassette.format import Exchange, Request, valid_text
 from petit_replay.check.addresses import address, path_texts, subject_texts, written_url
 from petit_replay.check.call import Call
 from petit_replay.check.evidence import Span
 from petit_replay.spec import naming
 from petit_replay.spec.envelopes import observed_list_place, unwrap
-from petit_replay.spec.media import decode_form, is_form
 from petit_replay.spec.model import GONE, UPDATES, Kind, Resource
 from petit_replay.spec.refs import mapping
 
@@ -21,7 +20,7 @@ ID_SLOT = "{id}"
 
 
 class Claim(Struct, omit_defaults=True):
-    """How to find what a create made if its answer is lost. It needs no document."""
+    """How to find what a write made or changed if its answer is lost. It needs no document."""
 
     request: str
     url: str | None = None
@@ -52,19 +51,15 @@ def distinctive_strings(value: Any) -> list[str]:
 
 
 def strings_sent(request: Request) -> list[str]:
-    content_type = "" if request.json or request.omitted else header_of(request, "content-type") or ""
     with suppress(Unknown):
-        is_a_form = is_form(content_type)
-        return distinctive_strings(
-            decode_form(None, content_type, bytes_of(request)) if is_a_form else value_of(request)
-        )
+        return distinctive_strings(sent_value(request))
     return []
 
 
-def listed(span: Span, url: str, place: tuple[str, ...] | None = None) -> list[Any] | None:
+def listed(span: Span, url: str) -> list[Any] | None:
     with suppress(Unknown):
         body = span.answer(url).body()
-        members = unwrap(body, place if place is not None else observed_list_place(body) or ())
+        members = unwrap(body, observed_list_place(body) or ())
         if isinstance(body, dict) and not isinstance(members, list):
             members = next((value for value in body.values() if isinstance(value, list)), None)
         return members if isinstance(members, list) else None
@@ -87,13 +82,12 @@ class Creation:
         needs_list = self._listing and (not statuses or not self._sent_id)
         members = listed(span, self._listing) if self._listing and needs_list else None
         self._known = [as_text(mapping(member).get(self._member_id)) for member in members or ()]
-        is_whole = members is not None and not isinstance(members, Partial) and "" not in self._known
-        self._has_list = is_whole
+        self._has_list = members is not None and not isinstance(members, Partial) and "" not in self._known
         self.exists = any(status and status < 300 for status in statuses) or self._is_known(self._sent_id)
         if parent_is_ours and resource.target:  # Only we can have made a link there.
             self.exists, self._known = False, []
         self.seen_absent = not self.exists and (
-            any(status in GONE for status in statuses) or is_whole or parent_is_ours
+            any(status in GONE for status in statuses) or self._has_list or parent_is_ours
         )
         self.created_id: str | None = None
         """As it stands in a URL."""
@@ -146,7 +140,7 @@ class Creation:
 
 
 def claim_for(call: Call, creation: Creation | None) -> Claim | None:
-    if claim := creation.claim() if creation else None:
+    if creation and (claim := creation.claim()):
         return claim
     if call.role.kind in UPDATES:
         with suppress(Unknown):

@@ -111,19 +111,15 @@ def test_answers_pass_unchanged_probes_carry_the_clients_credentials_and_the_res
     assert "1 request matched no operation" in run.out
 
 
+def notes_proxy(url, *options):
+    api = save("api.json", notes.document())
+    return Background(PETIT, "proxy", api, "--url", url, *options, "--report-json", "report.json")
+
+
 def test_passive_sends_nothing_of_its_own_and_counts_each_contract():
     with (
         serve(Notes()) as served,
-        Background(
-            PETIT,
-            "proxy",
-            save("api.json", notes.document()),
-            "--url",
-            served.url,
-            "--passive",
-            "--report-json",
-            "report.json",
-        ) as proxy,
+        notes_proxy(served.url, "--passive") as proxy,
     ):
         http("POST", f"{proxy.url}/notes", json={"text": "a"})
         http("GET", f"{proxy.url}/notes/2")
@@ -145,17 +141,7 @@ def test_a_request_that_never_ends_does_not_hold_up_other_clients():
         serve(
             lambda asked: (asked.handler.rfile.read(1) and None) if asked.method == "PUT" else service(asked)
         ) as served,
-        Background(
-            PETIT,
-            "proxy",
-            save("api.json", notes.document()),
-            "--url",
-            served.url,
-            "--timeout",
-            0.5,
-            "--report-json",
-            "report.json",
-        ) as proxy,
+        notes_proxy(served.url, "--timeout", 0.5) as proxy,
     ):
         with socket.create_connection(("127.0.0.1", int(proxy.url.rpartition(":")[2]))) as stuck:
             stuck.sendall(b"PUT /notes/1 HTTP/1.1\r\nHost: x\r\nContent-Length: 2\r\n\r\n{}")
