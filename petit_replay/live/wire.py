@@ -73,6 +73,10 @@ class Http:
             raise NoResponse(f"{TIMED_OUT} after {self._timeout:g} s") from None
         except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
             raise NoResponse(network_cause(error)) from None
+        finally:
+            if "close" in request.headers.get("Connection", "").lower():
+                # The other side may hang up without saying so, and only after the next request has been sent.
+                self.close()
 
     @staticmethod
     def _read(response: requests.Response, deadline: float) -> Body:

@@ -9,7 +9,7 @@ import pytest
 
 from tests.services import notes
 from tests.services.notes import Notes
-from tests.support import petit, save, serve
+from tests.support import lines_of, petit, save, serve
 
 KEY = "k3y-for-the-tests"
 OAUTH = {"type": "oauth2", "flows": {"clientCredentials": {"tokenUrl": "/token", "scopes": {}}}}
@@ -120,6 +120,17 @@ def test_a_proxy_in_the_environment_diverts_nothing():
         diverted = dict.fromkeys(("HTTP_PROXY", "http_proxy", "ALL_PROXY"), trap.url) | {"NO_PROXY": "", "no_proxy": ""}
         assert petit("record", f"{served.url}/api.json", env=diverted).code == 0
     assert trap.log == []
+
+
+@pytest.mark.parametrize("value", ["close", "TE, close"])
+def test_a_header_that_closes_each_connection_costs_no_request(value):
+    with serve(Notes()) as served:
+        run = petit(
+            "record", save("api.json", notes.document()), "--url", served.url, "-H", f"Connection: {value}", "--strict"
+        )
+    assert run.code == 0
+    assert [line["error"] for line in lines_of("petit-cassette.jsonl") if "error" in line] == []
+    assert {each.headers["Connection"] for each in served.log} == {value}
 
 
 def test_the_rate_limit_spaces_requests():
