@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 from petit_replay.errors import OptionError
 
@@ -34,6 +35,7 @@ def words(name: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(name)]
 
 
+@lru_cache(maxsize=8192)
 def squash(name: str) -> str:
     """A name without its letter case and separators."""
     return "".join(words(name)) or name

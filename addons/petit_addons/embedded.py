@@ -16,6 +16,7 @@ from mitmproxy.master import Master
 from mitmproxy.proxy.mode_servers import ServerInstance
 
 from petit_addons.interim import skipping_interim_responses
+from petit_addons.shortcuts import quicker_parts
 from petit_replay import limits
 from petit_replay.errors import OptionError, PetitError
 from petit_replay.files import cause
@@ -85,6 +86,7 @@ def embedded_proxy(
         "stream_large_bodies": str(limits.BODY_BYTES),
         # The check guards against request smuggling, but also refuses responses that any client would read.
         "validate_inbound_headers": not trusts_clients,
+        "keep_host_header": True,  # Our addons set it.
         "http2": False,
         "rawtcp": False,
         "ssl_insecure": connection.insecure,
@@ -95,7 +97,7 @@ def embedded_proxy(
     thread = threading.Thread(
         target=lambda: asyncio.run(_serve(addons, settings, started)), name="mitmproxy", daemon=True
     )
-    with _ONE_AT_A_TIME, _quiet(), skipping_interim_responses():
+    with _ONE_AT_A_TIME, _quiet(), skipping_interim_responses(), quicker_parts():
         thread.start()
         master, bound_port = started.result()
         try:
@@ -121,7 +123,8 @@ async def _serve(addons: Sequence[Any], settings: dict[str, Any], started: "Futu
     master, server = Master(options.Options()), Proxyserver()
     asyncio.get_running_loop().set_exception_handler(lambda loop, context: None)
     try:
-        master.addons.add(server, NextLayer(), _UpstreamTls(), *addons)
+        # NextLayer comes last, and chooses only where none of our addons has.
+        master.addons.add(server, _UpstreamTls(), *addons, NextLayer())
         ctx.options.update(**settings)
         # Started by hand: `Master.run` only logs a failed bind, and leaves the port open when it ends.
         instance: ServerInstance[Any] = ServerInstance.make(settings["mode"][0], server)

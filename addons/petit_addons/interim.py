@@ -1,12 +1,13 @@
 """mitmproxy takes `103 Early Hints` for the answer, and then gives the real one to the next request."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any
 
 from h11._receivebuffer import ReceiveBuffer
 from mitmproxy.proxy.layers import http
+
+from petit_addons.patching import patched
 
 _INTERIM = re.compile(rb"HTTP/\S+ +1(?!01)\d\d\b")
 
@@ -24,11 +25,5 @@ class _Client(http.Http1Client):  # type: ignore[name-defined,misc]
         self.buf = _FinalHeads()
 
 
-@contextmanager
-def skipping_interim_responses() -> Iterator[None]:
-    layers: Any = http
-    stock, layers.Http1Client = layers.Http1Client, _Client
-    try:
-        yield
-    finally:
-        layers.Http1Client = stock
+def skipping_interim_responses() -> AbstractContextManager[None]:
+    return patched(http, "Http1Client", _Client)

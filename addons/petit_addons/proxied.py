@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from secrets import token_hex
 
 from mitmproxy import http
-from requests.adapters import HTTPAdapter
+from mitmproxy.proxy.layer import NextLayer
 
 from petit_addons.embedded import embedded_proxy
+from petit_addons.hop import HopAdapter, receipt
 from petit_addons.recording import Entry, Recording
+from petit_addons.shortcuts import DirectHookLayer
 from petit_replay.cassette.format import Exchange
 from petit_replay.generate.requests import Outgoing
 from petit_replay.live.connection import Connection
@@ -38,7 +40,7 @@ class ProxiedWire:
         self.proxy_url = ""
         self._base_url = base_url
         self._recording = Recording(sink, base_url)
-        self._http = Http(connection.timeout, adapter=HTTPAdapter())
+        self._http = Http(connection.timeout, adapter=HopAdapter())
         self._parcel: _Parcel | None = None
         self._lock = threading.Lock()
 
@@ -63,6 +65,9 @@ class ProxiedWire:
                 self._recording.sink(entry.exchange)
             return entry.exchange
 
+    def next_layer(self, choice: NextLayer) -> None:
+        choice.layer = DirectHookLayer(choice.context, self)
+
     def requestheaders(self, flow: http.HTTPFlow) -> None:
         with self._recording.guarded(flow):
             parcel, request = self._parcel, flow.request
@@ -72,7 +77,7 @@ class ProxiedWire:
                 return
             self._recording.entries[flow.id] = parcel.entry
             if place := origin(parcel.base_url):
-                request.scheme, request.host, request.port = place
+                request.scheme, request.data.host, request.data.port = place
             request.headers["Host"] = parcel.host or host_header(parcel.base_url)
 
     def response(self, flow: http.HTTPFlow) -> None:
@@ -84,8 +89,7 @@ class ProxiedWire:
         with self._lock:
             self._recording.response(flow)
         if flow.response and not flow.response.stream and not flow.error:
-            # The runner takes the recorded exchange, so sending it the answer too would only have it parsed twice.
-            flow.response = http.Response(b"HTTP/1.1", 204, b"No Content", (), b"", None, 0, 0)
+            flow.response = receipt()
         if parcel and parcel.entry is entry:
             parcel.recorded.set()
 

@@ -3,6 +3,7 @@
 import ipaddress
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from urllib.parse import urljoin, urlsplit
 
 from petit_replay.errors import OptionError
@@ -17,6 +18,7 @@ def is_url(text: str) -> bool:
     return text[:8].lower().startswith(("http://", "https://"))
 
 
+@lru_cache(maxsize=256)
 def origin(url: str) -> Origin | None:
     try:
         parts = urlsplit(url)
@@ -45,6 +47,7 @@ def base_url(url: str, option: str = "--url") -> str:
     return url.rstrip("/")
 
 
+@lru_cache(maxsize=256)
 def base_path(url: str) -> str:
     """The path of an absolute or relative server URL: empty, or `/v1` with no final slash."""
     path = re.sub(r"^([^/]*:)?//[^/]*|^\.(?=/|$)", "", url).strip("/")
@@ -74,6 +77,7 @@ def redirect_target(base: str, url: str, location: str | None) -> str | None:
     return below(request_target(absolute), base_path(base)) if absolute and origin(absolute) == origin(base) else None
 
 
+@lru_cache(maxsize=256)
 def host_header(url: str) -> str:
     """mitmproxy's own leaves the brackets off an IPv6 address."""
     return urlsplit(url).netloc.encode("idna").decode()
