@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from petit_replay.cli import options as shared
+from petit_replay.cli import startup
 from petit_replay.errors import OptionError
 
 _EXAMPLES = """\b
@@ -32,11 +33,15 @@ def command(**options: Any) -> None:
     SPEC is an OpenAPI document, as a file or URL. STRATEGY orders constructors (C), mutators (M) and
     observers (O), or is RND; the default is CMO.
     """
-    from petit_replay.cli import common
-    from petit_replay.jobs.record import record
-    from petit_replay.report.console import progress_bar, say
-    from petit_replay.report.files import check_distinct
-    from petit_replay.text import printable
+    with startup.lasting_objects():
+        # The largest of the imports, which the job would otherwise make as it starts.
+        import petit_addons.proxied  # noqa: F401
+
+        from petit_replay.cli import common
+        from petit_replay.jobs.record import record
+        from petit_replay.report.console import progress_bar, say
+        from petit_replay.report.files import check_distinct
+        from petit_replay.text import printable
 
     from_flags = {
         name
@@ -51,6 +56,7 @@ def command(**options: Any) -> None:
     plan, spec, connection = common.plan_of(options), common.spec_of(options), common.connection_of(options)
     check_distinct([options["cassette"]], options["spec"], *options["overlay"])
     reporting = common.Reporting(options, options["cassette"])
+    startup.stay_on_one_core()
     with ExitStack() as stack:
         if mocks:
             from petit_replay.jobs.mocking import running_mock
