@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from petit_replay.check.collector import Detail
-from petit_replay.check.events import Counts, OperationTotals, Step
+from petit_replay.check.events import OperationTotals, Step, Summary
 from petit_replay.check.outcome import Outcome
 from petit_replay.errors import OptionError, ServiceError
 from petit_replay.jobs.audience import Audience
@@ -32,7 +32,7 @@ class Result:
         self._outcome = outcome
         self.exit_code: int = outcome.exit_code
         self.seed: int | None = outcome.info.seed
-        self.summary: Counts = outcome.tally.counts
+        self.summary: Summary = outcome.tally.counts
         self.operations: dict[str, OperationTotals] = outcome.tally.operations
         self.leftovers: list[str] = outcome.leftovers or []
 

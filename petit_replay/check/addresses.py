@@ -1,10 +1,12 @@
 """The URLs of the resources that a call is about."""
 
 from contextlib import suppress
+from dataclasses import dataclass
+from urllib.parse import quote, unquote
 
 from petit_replay.apostl.values import Unknown, url_text
 from petit_replay.check.call import Call
-from petit_replay.spec.model import Kind, Role
+from petit_replay.spec.model import Kind, Resource, Role
 from petit_replay.spec.styles import encoded_pairs, joined
 from petit_replay.spec.urls import fill
 
@@ -17,6 +19,74 @@ def address(role: Role | None, texts: dict[str, str]) -> str | None:
     needed = [each for each in role.operation.located("query") if each.required and each.suggestions]
     query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])
     return fill(role.operation.path, lambda name: texts[places[name]]) + (f"?{query}" if query else "")
+
+
+@dataclass(frozen=True)
+class Thing:
+    """One member of a resource, whether or not it exists."""
+
+    resource: Resource
+    texts: dict[str, str]
+    """The encoded text at each place in its path."""
+
+    @classmethod
+    def at(cls, resource: Resource | None, texts: dict[str, str]) -> "Thing | None":
+        return cls(resource, texts) if resource and resource.item_shape in texts else None
+
+    @classmethod
+    def named(cls, resource: Resource, texts: dict[str, str], identity: object) -> "Thing | None":
+        with suppress(Unknown):
+            return cls(resource, texts | {resource.item_shape: url_text(identity)})
+        return None
+
+    @property
+    def id(self) -> str:
+        return unquote(self.texts[self.resource.item_shape])
+
+    @property
+    def path(self) -> str:
+        """One spelling of where it lives."""
+        first, *pieces = self.resource.item_shape.split("{}")
+        path = place = first
+        for piece in pieces:
+            place += "{}"
+            path += quote(unquote(self.texts.get(place, "*")), safe="*@:") + piece
+            place += piece
+        return path
+
+    @property
+    def ancestors(self) -> list["Thing"]:
+        parent = Thing.at(self.resource.parent, self.texts)
+        return [parent, *parent.ancestors] if parent else []
+
+    def url(self, kind: Kind) -> str | None:
+        return address(self.resource.role(kind), self.texts)
+
+
+def things_in_path(call: Call) -> list[Thing]:
+    """Those that the path names by id, outermost first."""
+    texts = path_texts(call)
+    named = (Thing.at(source.resource, texts) for source in call.role.sources.values() if not source.field)
+    return list(filter(None, named))
+
+
+def things_referred_to(call: Call) -> list[Thing]:
+    """Those that the body names by id."""
+    things, texts = [], path_texts(call)
+    for name, referred in call.role.references.items():
+        value = call.sent_fields().get(name)
+        if referred.referred_by(name, call.role.sent_fields.at([name])) == referred.id_field:
+            things += [Thing.named(referred, texts, each) for each in (value if isinstance(value, list) else [value])]
+    return list(filter(None, things))
+
+
+def subject_of(call: Call) -> Thing | None:
+    """What a call is about: its own resource or, for an action, the innermost one in its path."""
+    role = call.role
+    if role.kind is Kind.CREATE or role.id_in_body:
+        return Thing.at(role.resource, subject_texts(call))
+    innermost = next(reversed(role.sources.values()), None)
+    return Thing.at(innermost.resource, path_texts(call)) if innermost and not innermost.field else None
 
 
 def path_texts(call: Call) -> dict[str, str]:

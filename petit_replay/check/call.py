@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl, unquote, urljoin
 from petit_replay.apostl.values import ABSENT, Unknown, UrlText, as_text
 from petit_replay.cassette.bodies import sent_value, value_of
 from petit_replay.cassette.format import Request, Response, header_of
-from petit_replay.check.evidence import header_value
+from petit_replay.check.evidence import UNREAD, header_value
 from petit_replay.spec import naming
 from petit_replay.spec.contracts import assigned_names, new_id_names
 from petit_replay.spec.document import Spec
@@ -20,8 +20,6 @@ from petit_replay.spec.routing import Route
 from petit_replay.spec.styles import from_pairs, from_text
 from petit_replay.spec.urls import request_target, segments
 
-_UNREAD: Any = object()
-
 
 class Call:
     __slots__ = ("_answered", "_sent", "_values", "operation", "request", "response", "role", "spec", "texts")
@@ -32,11 +30,17 @@ class Call:
         self.role = spec.model.roles[self.operation]
         self.request = request
         self.response = response
-        self._sent = self._answered = _UNREAD
+        self._sent = self._answered = UNREAD
         self._values: dict[str, Any] = {}
 
     def answered(self, response: Response | None) -> "Call":
         return Call(self.spec, Route(self.operation, self.texts), self.request, response)
+
+    def sending(self, body: Any) -> "Call":
+        """The same exchange, as if another body had been sent."""
+        call = self.answered(self.response)
+        call._sent = body
+        return call
 
     @property
     def mask(self) -> RequestMask:
@@ -54,12 +58,12 @@ class Call:
         return header_value(self._response(), name)
 
     def body(self) -> Any:
-        if self._answered is _UNREAD:
+        if self._answered is UNREAD:
             self._answered = value_of(self._response())
         return self._answered
 
     def request_body(self) -> Any:
-        if self._sent is _UNREAD:
+        if self._sent is UNREAD:
             self._sent = sent_value(self.request, self.operation)
         return self._sent
 

@@ -10,7 +10,7 @@ from petit_replay.check.tally import Tally
 from petit_replay.check.verdicts import Judgement, Verdict
 from petit_replay.spec.contracts import Contract
 from petit_replay.spec.document import Spec
-from petit_replay.spec.operations import Operation
+from petit_replay.spec.operations import SAFE_METHODS, Operation
 from petit_replay.spec.selection import Selection
 
 Listener = Callable[[Step], None]
@@ -49,8 +49,17 @@ class Collector:
         if operation not in self._totals:
             label, api = (operation.label, operation.api) if operation else (BEFORE_ANY_STEP, BEFORE_ANY_STEP)
             totals = OperationTotals(label, api, Counts(), declared=list(operation.responses) if operation else [])
+            if operation:
+                self._expect_write(operation, totals)
             self._totals[operation] = self._tally.operations[label] = totals
         return self._totals[operation]
+
+    def _expect_write(self, operation: Operation, totals: OperationTotals) -> None:
+        role = self._spec.model.roles.get(operation)
+        if role.writes if role else operation.method not in SAFE_METHODS:
+            totals.verified = False
+            declared = role.sent_fields.properties if role else {}
+            totals.fields = {name: False for name, schema in declared.items() if not schema.assigned}
 
     def add(self, result: Judgement) -> None:
         totals = self._totals.get(result.operation) or self.totals(result.operation)
@@ -60,11 +69,16 @@ class Collector:
         totals.seconds += exchange.ended - exchange.started if exchange else 0
         status = str(response.status) if response else "none"
         totals.statuses[status] = totals.statuses.get(status, 0) + 1
-        if status[0] == "2":
+        has_worked = status[0] == "2" and not result.is_idle
+        if has_worked:
             totals.succeeded = True
+        if result.is_verified:
+            totals.verified = True
+        if result.fields:
+            totals.note_fields(result.fields)
         if verdict is Verdict.OK:
             counts.ok += 1
-            totals.refusals += status[0] != "2"
+            totals.refusals += not has_worked
         elif verdict is Verdict.NOT_OK:
             counts.not_ok += 1
         else:

@@ -75,6 +75,13 @@ class Counts(Struct):
     warnings: int = 0
 
 
+class Summary(Counts):
+    """The steps of a run by verdict, and its operations that write."""
+
+    writes: int = 0
+    verified: int = 0
+
+
 class OperationTotals(Struct):
     operation: str
     api: str
@@ -83,12 +90,34 @@ class OperationTotals(Struct):
     declared: list[str] = []
     succeeded: bool = False
     refusals: int = 0
-    """How many of the OK steps failed as expected. They alone do not show that the operation works."""
+    """How many of the OK steps failed as expected or met nothing. They alone do not show that the operation works."""
+    verified: bool | None = None
+    """Whether a lost write would have been NOT OK. None for a read."""
+    fields: dict[str, bool] = {}
+    """Whether a read was compared with each field that the operation takes."""
     skipped: str | None = None
     """Why it was not tried, or could not be brought to succeed."""
     seconds: float = 0
     examples: list[Step] = []
     """The first step of each different failure, doubt or warning."""
+
+    @property
+    def compared(self) -> list[str]:
+        return [name for name, is_compared in self.fields.items() if is_compared]
+
+    @property
+    def not_compared(self) -> list[str]:
+        """With the declared fields that were never sent."""
+        opened = {name.partition(".")[0] for name in self.fields if "." in name}
+        return [name for name, is_compared in self.fields.items() if not is_compared and name not in opened]
+
+    @property
+    def was_answered(self) -> bool:
+        """With a 2xx, whatever it met."""
+        return any(status[0] == "2" for status in self.statuses)
+
+    def note_fields(self, fields: dict[str, bool]) -> None:
+        self.fields |= {name: is_compared or self.fields.get(name, False) for name, is_compared in fields.items()}
 
     def fails(self, strict: bool) -> bool:
         return bool(self.counts.not_ok or (strict and (self.counts.inconclusive or self.counts.warnings)))

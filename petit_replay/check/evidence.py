@@ -19,33 +19,33 @@ _MOST_SEEN = 8
 MOST_REDIRECTS = 5
 REDIRECTS = (301, 302, 303, 307, 308)
 _TELLING_STATUSES = frozenset((200, 203, 204, 403, 404, 410))
-_UNREAD: Any = object()
+UNREAD: Any = object()
 _is_plain = re.compile(r"[A-Za-z0-9_./~-]*").fullmatch
 
 
 class Reading:
     """One GET's answer, as formulas ask for it."""
 
-    __slots__ = ("_body", "_span", "exchange", "response", "status")
+    __slots__ = ("_span", "exchange", "parsed", "response", "status")
 
-    def __init__(self, exchange: Exchange, span: "Span") -> None:
+    def __init__(self, exchange: Exchange, span: "Span", parsed: Any = UNREAD) -> None:
         self.exchange = exchange
         self.response: Any = exchange.response  # `Span.answer` hands out only readings that have one.
         self.status: int = self.response.status if self.response else 999
         self._span = span
-        self._body = _UNREAD
+        self.parsed = parsed
 
     def code(self) -> int:
         return self.status
 
     def body(self) -> Any:
-        if self._body is _UNREAD:
+        if self.parsed is UNREAD:
             url, span = self.exchange.request.url, self._span
             try:
-                self._body = whole_body(url, self.response, span.spec, span.page)
+                self.parsed = whole_body(url, self.response, span.spec, span.page)
             except Unknown as unknown:
                 raise Unknown(f"GET {url}: {unknown}") from None
-        return self._body
+        return self.parsed
 
     def header(self, name: str) -> Any:
         return header_value(self.response, name)
@@ -71,6 +71,14 @@ class Span:
     def close(self) -> None:
         """The next write is about to be sent, so a read from now on would show another state."""
         self.send = None
+
+    def closed_copy(self) -> "Span":
+        """The same reads, for asking questions that must send nothing and leave nothing half read here."""
+        if not self.send:
+            return self
+        copy = Span(self.spec, self.base_url)
+        copy.readings = {key: Reading(each.exchange, copy, each.parsed) for key, each in self.readings.items()}
+        return copy
 
     def _key(self, url: str) -> str:
         """One spelling for each URL, without credentials."""

@@ -11,6 +11,7 @@ from petit_replay.cassette.format import Exchange, Response
 from petit_replay.check.call import Call
 from petit_replay.check.evidence import Span
 from petit_replay.check.verdicts import Check, Judgement, Verdict
+from petit_replay.check.verification import Verifier
 from petit_replay.spec.contracts import Clause, Contract
 from petit_replay.spec.document import Spec
 from petit_replay.spec.operations import Operation, is_json
@@ -43,6 +44,7 @@ class Judge:
         self._writes: dict[str, tuple[int, str]] = {}
         self._failed_probes: dict[str, Exchange] = {}
         self._blamed_for_probes: set[Operation] = set()
+        self._verifier = Verifier()
 
     def state_changed(self, by: Exchange | None = None) -> None:
         """Something other than a judged step may have written, so invariants are checked before the next write."""
@@ -158,6 +160,8 @@ class Judge:
         """Take a verdict as final. Gives it back, followed by one for each read that answered a probe with a 5xx."""
         self._has_started = True
         exchange = result.exchange
+        if exchange and exchange.succeeded:
+            self._verifier.appraise(call, result, self._broken)
         if call.role.writes and exchange:
             if exchange.response is None or exchange.response.status in _NOT_JUDGED:
                 self.state_changed()

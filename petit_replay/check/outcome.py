@@ -75,9 +75,9 @@ def why_nothing_was_tested(spec: Spec, tally: Tally) -> str | None:
         return _why_no_steps(spec, tally)
     secured = {operation.label for operation in spec.operations if any(operation.security)}
     guarded = [totals for totals in tried if totals.operation in secured] or tried
-    if any("401" in totals.statuses for totals in guarded) and not any(totals.succeeded for totals in guarded):
+    if any("401" in totals.statuses for totals in guarded) and not any(totals.was_answered for totals in guarded):
         return f"nothing could be tested: the service answered 401. {_credentials_hint(spec)}"
-    if tally.counts.not_ok or any(totals.succeeded for totals in tried):
+    if tally.counts.not_ok or any(totals.was_answered for totals in tried):
         return None
     statuses = ", ".join(sorted({status for totals in tried for status in totals.statuses}))
     hint = " Check that the base URL includes the base path." if "404" in statuses else ""

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from petit_replay.check.events import ContractTotals, Counts, OperationTotals
+from petit_replay.check.events import ContractTotals, Counts, OperationTotals, Summary
 
 _MOST_EXAMPLES = 12
 
@@ -33,8 +33,15 @@ class Tally:
     """Whether any of the traffic came without reads of ours."""
 
     @property
-    def counts(self) -> Counts:
-        return sum_counts(list(self.operations.values()))
+    def writes(self) -> list[OperationTotals]:
+        return [totals for totals in self.operations.values() if totals.verified is not None]
+
+    @property
+    def counts(self) -> Summary:
+        summary = Summary(writes=len(self.writes), verified=sum(bool(totals.verified) for totals in self.writes))
+        for totals in self.operations.values():
+            _add_counts(summary, totals.counts)
+        return summary
 
     def merge(self, other: "Tally") -> None:
         """Add the totals of another recording."""
@@ -44,6 +51,8 @@ class Tally:
                 _add_counts(totals.counts, more.counts)
                 totals.statuses = dict(Counter(totals.statuses) + Counter(more.statuses))
                 totals.succeeded |= more.succeeded
+                totals.verified = totals.verified or more.verified
+                totals.note_fields(more.fields)
                 totals.seconds += more.seconds
                 totals.refusals += more.refusals
                 shown = {(step.verdict, step.status, *step.failed) for step in totals.examples}

@@ -34,3 +34,9 @@ class Judgement:
     failures: dict[Contract, Explanation] | None = None
     """The contracts that make the verdict NOT OK."""
     warning: str | None = None
+    is_idle: bool = False
+    """It was accepted, but met only something absent."""
+    is_verified: bool = False
+    """Had its write been lost, it would be NOT OK."""
+    fields: dict[str, bool] | None = None
+    """Whether a read is compared with each of these fields of the request."""

@@ -7,17 +7,16 @@ import msgspec
 from petit_replay import __version__
 from petit_replay.check.outcome import Outcome
 
+_OPERATION_FIELDS = (
+    *("operation", "api", "verdict", "counts", "statuses", "declared", "succeeded", "skipped"),
+    *("verified", "compared", "not_compared"),
+)
+
 
 def overview(outcome: Outcome) -> dict[str, Any]:
     """Everything in the report but the steps."""
     tally = outcome.tally
-    operations = [
-        {
-            name: getattr(each, name)
-            for name in ("operation", "api", "verdict", "counts", "statuses", "declared", "succeeded", "skipped")
-        }
-        for each in tally.operations.values()
-    ]
+    operations = [{name: getattr(each, name) for name in _OPERATION_FIELDS} for each in tally.operations.values()]
     return {
         "version": __version__,
         **msgspec.structs.asdict(outcome.info),

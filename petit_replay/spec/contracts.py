@@ -58,6 +58,13 @@ class Contract:
         return prefetcher(self.formula)
 
     @cached_property
+    def uses_request(self) -> bool:
+        return any(
+            isinstance(node, ast.Name) or (isinstance(node, ast.Read) and node.part == "request_body")
+            for node in ast.walk(self.formula)
+        )
+
+    @cached_property
     def seen_patterns(self) -> list[ast.Url]:
         return [node.url for node in ast.walk(self.formula) if isinstance(node, ast.Seen)]
 
