@@ -196,6 +196,13 @@ class Catalogue:
     def _with_fields(self, schema: Schema) -> Resource | None:
         return self._by_fields.get(frozenset(schema.properties)) if schema.properties else None
 
+    def describes_another(self, schema: Schema, resource: Resource | None) -> bool:
+        """Whether this is the schema of a resource that is no part of `resource`, as that of a job is."""
+        other = self._with_fields(schema)
+        if not other or not resource or likeness(schema, resource.schema) == 1 or len(schema.properties) < 2:
+            return False
+        return other not in (resource.parent, resource.target)
+
     def referred(self, name: str, near: Resource | None) -> Resource | None:
         named = (self._named(noun, near) for noun in naming.referred_nouns(name))
         return next(filter(None, named), None) or self._by_key.get(squash(name))

@@ -1,6 +1,7 @@
 """Giving each operation its role in the resource model."""
 
 from petit_replay.spec import naming
+from petit_replay.spec.confinement import adds_a_member, may_update_many
 from petit_replay.spec.discovery import Catalogue, above, field_named, last_segment, likeness, noun_of
 from petit_replay.spec.envelopes import list_place, resource_place
 from petit_replay.spec.model import UPDATES, Kind, Model, Resource, Role, Source
@@ -21,6 +22,8 @@ def build_model(operations: list[Operation], anything: Schema) -> Model:
         if role.resource:
             role.resource.roles.append(role)
         _find_envelopes(role)
+        if role.kind is Kind.CREATE and catalogue.describes_another(role.shown, role.resource):
+            role.subject = None
     for role in roles.values():
         role.references = _references(role, catalogue) if role.writes else {}
     return Model(catalogue.resources, roles)
@@ -51,15 +54,20 @@ def _place(role: Role, catalogue: Catalogue) -> None:
     shape, method = role.operation.shape, role.operation.method
     if method in ("HEAD", "OPTIONS", "TRACE"):
         return
+    is_plain = method == "POST" or method in _ITEM_KINDS
+    if not is_plain and shape not in catalogue.collections:
+        return
     if shape in catalogue.items or shape in catalogue.lookups:
         role.resource, role.key_field = catalogue.lookups.get(shape) or (catalogue.items[shape], None)
         fields = role.request_schema.properties.keys()
         edits = bool(fields) and fields <= role.resource.schema.properties.keys() and not role.operation.declares(201)
         role.kind = _ITEM_KINDS.get(method, Kind.PATCH if edits else Kind.ACTION)
     elif resource := catalogue.collections.get(shape):
-        _place_on_collection(role, resource)
+        _place_on_collection(role, resource, catalogue)
     elif (resource := catalogue.scoped.get(shape)) and method in ("GET", "POST"):
-        _place_on_collection(role, resource)
+        _place_on_collection(role, resource, catalogue)
+        if not role.resource:
+            return
         role.scope = scope = catalogue.items[above(shape)]
         named = [name for name, referred in resource.references.items() if referred is scope]
         role.scope_field = named[0] if named else f"_{scope.noun}_id"
@@ -79,18 +87,33 @@ def _place(role: Role, catalogue: Catalogue) -> None:
         role.kind = Kind.BULK
 
 
-def _place_on_collection(role: Role, resource: Resource) -> None:
-    method, body = role.operation.method, role.request_schema
-    role.resource = resource
+def _place_on_collection(role: Role, resource: Resource, catalogue: Catalogue) -> None:
+    operation, body = role.operation, role.request_schema
+    method = operation.method
     if method == "GET":
-        needs_filter = any(each.required and not each.suggestions for each in role.operation.located("query"))
+        needs_filter = any(each.required and not each.suggestions for each in operation.located("query"))
         role.kind = Kind.SEARCH if needs_filter else Kind.LIST
+    elif method in SAFE_METHODS:
+        role.kind = Kind.SEARCH
     elif method == "POST" and body.type != "array":
+        sent, answer = (each.at(_wrapper(each, resource)) for each in (body, role.response_schema))
+        if not adds_a_member(operation, sent, answer, resource):
+            role.kind = Kind.ACTION
+            return
         role.kind = Kind.CREATE
-    elif method != "DELETE" and resource.item and resource.id_field in body.required + _writable_names(body):
+    elif method in ("PUT", "PATCH") and _updates_by_id_in_body(role, resource, catalogue):
         role.kind, role.id_in_body = _ITEM_KINDS[method], True
     else:
         role.kind = Kind.BULK
+    role.resource = resource
+
+
+def _updates_by_id_in_body(role: Role, resource: Resource, catalogue: Catalogue) -> bool:
+    operation, body = role.operation, role.request_schema
+    if not resource.item or resource.id_field not in body.required + _writable_names(body):
+        return False
+    has_twin = catalogue.at(resource.item_shape, operation.method) is not None
+    return not may_update_many(operation, role.response_schema, resource, has_twin)
 
 
 def _writable_names(schema: Schema) -> list[str]:
