@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import Annotated
 
-from msgspec import Meta, Raw, Struct, json
+from msgspec import Meta, Raw, Struct, json, structs
 
 from petit_replay.spec.styles import Pairs
 
@@ -109,14 +109,18 @@ def valid_text(text: str) -> str:
 
 
 def answered_by(first: Exchange, later: Exchange) -> Exchange:
-    """One step's request with the answer of its last retry or redirect."""
+    """One step's request with the answer of its last retry or redirect. A 303 still says where that came from."""
+    response = later.response
+    if response and first.response and first.status == 303 and not header_of(response, "location"):
+        location = [pair for pair in headers_of(first.response) if pair[0].lower() == "location"]
+        response = structs.replace(response, headers=raw_headers(headers_of(response) + location))
     return Exchange(
         step=first.step,
         role=first.role,
         started=first.started,
         ended=later.ended,
         request=first.request,
-        response=later.response,
+        response=response,
         error=later.error,
         server=first.server,
         created=later.created or first.created,

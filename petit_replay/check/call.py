@@ -1,6 +1,8 @@
 """A request to an operation and its response: what `this` and `{name}` mean in a formula."""
 
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urljoin
 
@@ -114,35 +116,43 @@ class Call:
 
     def new_id(self, resource: Resource) -> Any:
         """The id that the service assigned, from `Location` or the body."""
-        response = self._response()
-        located, shown = self._located_id(resource, response), self._shown_id(resource)
+        location = self._location()
+        located, shown = self._located_id(resource, location), self._shown_id(resource)
         if located is not None and (shown is None or as_text(shown) != located):
             return UrlText(located)
-        if shown is None:
+        if shown is None or (located is None and self._is_about_a_job(as_text(shown), location)):
             raise Unknown(f"the response gives no {resource.id_field} for what was created")
         return shown
 
-    def _located_id(self, resource: Resource, response: Response) -> str | None:
-        location = header_of(response, "location")
-        try:
-            parts = segments(request_target(urljoin(self.request.url, location))) if location else []
-        except ValueError:
-            return None
-        depth = resource.item_shape.count("/")
-        for method in ("GET", "DELETE", "PUT", "PATCH") if len(parts) >= depth else ():
-            route = self.spec.router.match(method, "/" + "/".join(parts[-depth:]))
-            if route and route.operation.shape == resource.item_shape:
-                return unquote(list(route.texts.values())[-1])
-        return None
+    def _location(self) -> list[str]:
+        location = header_of(self._response(), "location")
+        with suppress(ValueError):
+            return segments(request_target(urljoin(self.request.url, location))) if location else []
+        return []
+
+    def _routes_to(self, location: list[str]) -> Iterator[Route]:
+        """The base path is not known here, so each tail of the path is tried."""
+        for start, method in product(range(len(location)), ("GET", "DELETE", "PUT", "PATCH")):
+            if route := self.spec.router.match(method, "/" + "/".join(location[start:])):
+                yield route
+
+    def _located_id(self, resource: Resource, location: list[str]) -> str | None:
+        routes = (route for route in self._routes_to(location) if route.operation.shape == resource.item_shape)
+        return next((unquote(list(route.texts.values())[-1]) for route in routes), None)
+
+    def _is_about_a_job(self, identity: str, location: list[str]) -> bool:
+        """After a 202 the answer describes the work, unless it is declared to be the resource (RFC 9110, 15.3.3)."""
+        if location and unquote(location[-1]) == identity:
+            is_elsewhere = next(self._routes_to(location), None) is not None
+            return self.code() == 202 or (is_elsewhere and self.code() != 201)
+        return self.code() == 202 and not (self.role.subject and self.sent_fields().keys() & self.role.shown.properties)
 
     def _shown_id(self, resource: Resource) -> Any:
         try:
             body = self.body()
         except Unknown:
             return None
-        if self.role.subject not in (resource, None) or (
-            self.role.shown.properties and not self.role.subject and resource.id_field not in self.role.shown.properties
-        ):
+        if self.role.subject is not resource and (self.role.subject or self.role.shown.properties):
             return None
         inner = unwrap(body, self.role.response_at)
         if not isinstance(inner, dict):
