@@ -35,7 +35,7 @@ def check_all(contracts: list[Contract], scope: Scope) -> list[Check]:
 class Judge:
     def __init__(self, spec: Spec, selection: Selection | None = None) -> None:
         self.spec = spec
-        self._selection = selection or Selection()
+        self.selection = selection or Selection()
         self._invariants = [invariant for invariant in spec.invariants if not invariant.trivial]
         self._broken: set[Contract] = set()
         self._has_started = False
@@ -105,6 +105,22 @@ class Judge:
             self._decide(result, status, contracts.may_refuse, scope)
         if result.verdict is Verdict.OK and not response.json and is_broken_json(response):
             result.verdict, result.reason = Verdict.INCONCLUSIVE, "the response is not the JSON that it claims to be"
+        return result
+
+    def assess_cleanup(
+        self, call: Call, exchange: Exchange, number: int, before: Span, after: Span
+    ) -> Judgement | None:
+        """A NOT OK for an accepted DELETE of the clean-up, if its few reads make a postcondition false."""
+        contracts, scope = self.spec.contracts(call.operation), Scope(before, after, call)
+        is_improper = any(truth is False for _, truth in check_all(contracts.requires, scope))
+        if is_improper or self.selection.excludes(call.operation):
+            return None
+        result = Judgement(number, call.operation, exchange, before, after)
+        result.checks = [check for check in check_all(contracts.ensures, scope) if check[1] is False]
+        self._find_failures(result, scope)
+        if not result.failures:
+            return None
+        self._verifier.appraise(call, result, self._broken)
         return result
 
     def _decide(self, result: Judgement, status: int, may_refuse: list[Contract], scope: Scope) -> None:
@@ -190,7 +206,7 @@ class Judge:
             if (
                 route
                 and route.operation not in self._blamed_for_probes
-                and not self._selection.excludes(route.operation)
+                and not self.selection.excludes(route.operation)
             ):
                 self._blamed_for_probes.add(route.operation)
                 reason = f"the service answered {probe.status}"

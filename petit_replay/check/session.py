@@ -7,9 +7,10 @@ from itertools import islice
 
 from petit_replay.apostl.scope import Scope
 from petit_replay.apostl.values import Unknown
-from petit_replay.cassette.format import Exchange
+from petit_replay.cassette.format import Exchange, Purpose
 from petit_replay.check.addresses import written_url
 from petit_replay.check.call import Call
+from petit_replay.check.cleanup_judge import CleanupJudge
 from petit_replay.check.evidence import Span, wildcard_text
 from petit_replay.check.judge import Judge, check_all
 from petit_replay.check.verdicts import Check, Judgement
@@ -21,6 +22,11 @@ _NEIGHBOURS = 4
 _REMEMBERED_URLS = 500
 _FIRST_PAUSE = 0.05
 _LONGEST_PAUSE = 1.0
+
+
+def patience(settle: float | None, write: Exchange) -> float:
+    """How many seconds reads may lag behind this write."""
+    return settle if settle is not None else _ACCEPTED_SECONDS if write.status == 202 else 0
 
 
 class Session:
@@ -43,6 +49,7 @@ class Session:
         self._settle = settle
         self._recent: dict[str, None] = {}
         self.span = self._new_span()
+        self.cleanup = CleanupJudge(judge, base_url, emit)
 
     def _new_span(self) -> Span:
         return Span(self.judge.spec, self._base_url, self._probe)
@@ -56,6 +63,14 @@ class Session:
             if len(self._recent) > _REMEMBERED_URLS:
                 del self._recent[next(iter(self._recent))]
         return exchange
+
+    def note(self, exchange: Exchange) -> None:
+        """Told every exchange, since those of the clean-up change and show the state too."""
+        self.cleanup.note(exchange)
+        if exchange.role is Purpose.CLEANUP and exchange.request.method == "GET":
+            self.span.add_tested(exchange)
+        elif exchange.role is Purpose.CLEANUP:
+            self.forget(exchange)
 
     def forget(self, changed_by: Exchange | None = None) -> None:
         """The state may have changed outside any step."""
@@ -113,8 +128,7 @@ class Session:
         return result
 
     def _settled(self, call: Call, exchange: Exchange, before: Span) -> Judgement:
-        patience = self._settle if self._settle is not None else _ACCEPTED_SECONDS if exchange.status == 202 else 0
-        deadline, pause = time.monotonic() + patience, _FIRST_PAUSE
+        deadline, pause = time.monotonic() + patience(self._settle, exchange), _FIRST_PAUSE
         while True:
             asked = len(self.span.readings)
             result = self.judge.assess(call, exchange, self.number, before, self.span)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from petit_replay.cassette.format import Exchange, Mode, Purpose, Request, answered_by
 from petit_replay.check.call import Call
+from petit_replay.check.cleanup_judge import CleanupJudge
 from petit_replay.check.evidence import Span
 from petit_replay.check.judge import Judge
 from petit_replay.check.verdicts import Judgement, Verdict
@@ -73,6 +74,7 @@ class Timeline:
         spec, judge, roles = self.spec, self._judge, self.spec.model.roles
         span, step, number = self._span(), None, -1
         probe, is_proxy = Purpose.PROBE, mode is Mode.PROXY
+        cleanup, was_cleaning = CleanupJudge(judge, self._base_url, self._emit), False
         for exchange in exchanges:
             role = exchange.role
             if exchange.step != number and role is not Purpose.PASSED:
@@ -82,6 +84,9 @@ class Timeline:
                 if is_proxy:
                     span = self._span()
                     judge.state_changed()
+            if was_cleaning or role is not probe:
+                cleanup.note(exchange)
+                was_cleaning = role is Purpose.CLEANUP
             if role is probe:
                 if span.add(exchange).status >= 500 or judge.has_failed_probes:
                     judge.note_probe(exchange)
@@ -107,6 +112,7 @@ class Timeline:
                     judge.state_changed(exchange)
         if step:
             self._settle(step)
+        cleanup.flush()
 
     def judge_passive(self, exchanges: Iterable[Exchange], identity: Callable[[Request], object]) -> None:
         """A step waits for the next write, since any read until then shows the state that it left."""
