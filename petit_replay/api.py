@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from petit_replay.check.collector import Detail
-from petit_replay.check.events import OperationTotals, Step, Summary
+from petit_replay.check.events import Harm, OperationTotals, Step, Summary
 from petit_replay.check.outcome import Outcome
 from petit_replay.errors import OptionError, ServiceError
 from petit_replay.jobs.audience import Audience
@@ -35,6 +35,7 @@ class Result:
         self.summary: Summary = outcome.tally.counts
         self.operations: dict[str, OperationTotals] = outcome.tally.operations
         self.leftovers: list[str] = outcome.leftovers or []
+        self.harm: list[Harm] = outcome.harm
 
     @property
     def ok(self) -> bool:
@@ -66,8 +67,8 @@ def _many(given: Location | Sequence[Location]) -> list[str]:
     return [str(each) for each in ([given] if isinstance(given, str | PathLike) else given)]
 
 
-def selection_of(include: Sequence[str], exclude: Sequence[str]) -> Selection:
-    return Selection(_many(include), _many(exclude))
+def selection_of(include: Sequence[str], exclude: Sequence[str], allow: Sequence[str] = ()) -> Selection:
+    return Selection(_many(include), _many(exclude), _many(allow))
 
 
 def _loaded(spec: Spec | Location, connection: Connection | None = None) -> Spec:
@@ -101,6 +102,7 @@ def record(
     connection: Connection | None = None,
     redact: Sequence[str] = (),
     strict: bool = False,
+    allow: Sequence[str] = (),
 ) -> Result:
     """Test a live service. Raises `ServiceError` if it cannot be reached or nothing could be tested."""
     from petit_replay.jobs.record import record as run
@@ -110,7 +112,7 @@ def record(
     given = connection or Connection()
     lines = [*given.headers, *(f"{name}: {value}" for name, value in (headers or {}).items())]
     connection = replace(given, url=url or given.url, headers=lines)
-    loaded, selection = _loaded(spec, connection), selection_of(include, exclude)
+    loaded, selection = _loaded(spec, connection), selection_of(include, exclude, allow)
     check_distinct([Path(cassette)] if cassette else [], loaded.name)
     plan = Plan(
         random.randrange(1_000_000) if seed is None else seed,

@@ -18,10 +18,10 @@ from petit_replay.cassette.writer import CassetteWriter
 from petit_replay.check.collector import Collector
 from petit_replay.check.events import Step
 from petit_replay.check.judge import Judge
-from petit_replay.check.ledger import PendingClaims
 from petit_replay.errors import OptionError
 from petit_replay.live.connection import Connection
 from petit_replay.report.wording import failure_lines, step_line
+from petit_replay.safety.claims import PendingClaims
 from petit_replay.spec.document import read_spec
 from petit_replay.spec.selection import Selection
 

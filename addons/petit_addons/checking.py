@@ -15,8 +15,6 @@ from petit_replay.cassette.flows import request_of
 from petit_replay.cassette.format import Exchange, Purpose, Request, headers_of
 from petit_replay.check.call import Call
 from petit_replay.check.judge import Judge
-from petit_replay.check.ledger import PendingClaims
-from petit_replay.check.ownership import Claim, Creation, claim_for
 from petit_replay.check.session import Session
 from petit_replay.check.timeline import count_unmatched, sound_route
 from petit_replay.check.verdicts import Judgement
@@ -25,6 +23,9 @@ from petit_replay.live.client import Client
 from petit_replay.live.connection import Connection
 from petit_replay.live.credentials import Credentials
 from petit_replay.live.wire import DirectWire, Http, Ticket
+from petit_replay.safety.claims import Claim, PendingClaims
+from petit_replay.safety.marks import Marks
+from petit_replay.safety.ownership import Creation, claim_for
 from petit_replay.spec import naming
 from petit_replay.spec.operations import SAFE_METHODS
 from petit_replay.spec.selection import Selection
@@ -125,11 +126,12 @@ class Checking:
         self._checks.pending.redactor.learn_from(call.request)
         self._impersonate(call.request)
         session.prepare(call)
-        creation = Creation.of(call, session.span)
+        marks = Marks(self._spec.stock_strings)
+        creation = Creation.of(call, session.span, marks)
         turn.entry.ticket = Ticket(session.number, Purpose.TEST, creation.annotate if creation else None)
-        turn.claim = claim_for(call, creation)
+        turn.claim = claim_for(call, creation, marks)
         if turn.claim:
-            self._checks.pending.add(turn.claim)
+            self._checks.pending.add(turn.claim, call.request)
 
     def responseheaders(self, flow: http.HTTPFlow) -> None:
         self._recording.responseheaders(flow)

@@ -7,9 +7,10 @@ from petit_replay.cassette.flows import request_of
 from petit_replay.cassette.format import Purpose
 from petit_replay.check.call import Call
 from petit_replay.check.evidence import Span
-from petit_replay.check.ownership import Creation
 from petit_replay.check.timeline import sound_route
 from petit_replay.live.wire import Ticket
+from petit_replay.safety.marks import Marks
+from petit_replay.safety.ownership import Creation
 from petit_replay.spec.document import Spec
 
 
@@ -27,7 +28,8 @@ class Passive:
                 and flow.request.method in ("POST", "PUT")
                 and (route := sound_route(self._spec, request := request_of(flow, url)))
             ):
-                creation = Creation.of(Call(self._spec, route, request), Span(self._spec, ""))
+                call, marks = Call(self._spec, route, request), Marks(self._spec.stock_strings)
+                creation = Creation.of(call, Span(self._spec, ""), marks)
                 self._recording.entries[flow.id] = Entry(
                     Ticket(0, Purpose.TEST, creation.annotate if creation else None)
                 )

@@ -6,6 +6,7 @@ from urllib.parse import quote, unquote
 
 from petit_replay.apostl.values import Unknown, url_text
 from petit_replay.check.call import Call
+from petit_replay.spec.document import Spec
 from petit_replay.spec.model import Kind, Resource, Role
 from petit_replay.spec.styles import encoded_pairs, joined
 from petit_replay.spec.urls import fill
@@ -18,7 +19,8 @@ def address(role: Role | None, texts: dict[str, str]) -> str | None:
         return None
     needed = [each for each in role.operation.located("query") if each.required and each.suggestions]
     query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])
-    return fill(role.operation.path, lambda name: texts[places[name]]) + (f"?{query}" if query else "")
+    url = fill(role.operation.path, lambda name: texts[places[name]])
+    return url + (("&" if "?" in url else "?") + query if query else "")
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,14 @@ class Thing:
 
     def url(self, kind: Kind) -> str | None:
         return address(self.resource.role(kind), self.texts)
+
+
+def thing_at(spec: Spec, method: str, url: str) -> Thing | None:
+    route = spec.router.match(method, url)
+    if not route or route.operation not in spec.model.roles:
+        return None
+    texts = {place: route.texts[name] for name, place in route.operation.places.items()}
+    return Thing.at(spec.model.roles[route.operation].resource, texts)
 
 
 def things_in_path(call: Call) -> list[Thing]:

@@ -1,5 +1,7 @@
 """What a run tells its reporters: plain data, with secrets already replaced."""
 
+from typing import Any
+
 from msgspec import Struct
 
 
@@ -66,6 +68,29 @@ class Step(Struct, kw_only=True):
     traffic: Traffic | None = None
     before: list[Traffic] = []
     after: list[Traffic] = []
+
+
+class Damage(Struct):
+    """One row of somebody's that a write changed."""
+
+    url: str
+    old: dict[str, Any]
+    """All that it showed before."""
+    changed: list[str]
+    """Empty if it is gone."""
+    repair: Traffic | None = None
+
+
+class Harm(Struct):
+    """A write that reached data which the run did not create."""
+
+    operation: str | None
+    """None for changes that showed only at the end, and so may be another client's."""
+    step: int | None
+    """None for a write of the clean-up."""
+    rows: list[Damage]
+    is_fault: bool = False
+    """False too where the user named the bulk write or action."""
 
 
 class Counts(Struct):

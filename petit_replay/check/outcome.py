@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.check.events import RunInfo, Step
+from petit_replay.check.events import Harm, RunInfo, Step
 from petit_replay.check.tally import Tally
 from petit_replay.files import writing
 from petit_replay.spec.document import Spec
@@ -58,14 +58,23 @@ class Outcome:
     """What the run created and could not remove. None where no clean-up was due."""
     remarks: list[str] = field(default_factory=list)
     steps: StepLog | None = None
+    harm: list[Harm] = field(default_factory=list)
+    min_verified: float = 0
+    """The share of writes, in percent, that must be verified."""
+
+    @property
+    def verified_too_few(self) -> bool:
+        counts = self.tally.counts
+        return counts.verified * 100 < self.min_verified * counts.writes
 
     @property
     def exit_code(self) -> int:
         counts = self.tally.counts
         if self.error:
             return 2
-        doubts = counts.inconclusive or counts.warnings or self.tally.notes
-        return 1 if counts.not_ok or (self.strict and doubts) else 0
+        faults = counts.not_ok or any(each.is_fault for each in self.harm)
+        doubts = counts.inconclusive or counts.warnings or self.tally.notes or self.harm
+        return 1 if faults or self.verified_too_few or (self.strict and doubts) else 0
 
 
 def why_nothing_was_tested(spec: Spec, tally: Tally) -> str | None:

@@ -53,7 +53,7 @@ def spec_of(options: Options, allow_problems: bool = False) -> Spec:
 
 
 def selection_of(options: Options) -> Selection:
-    return Selection(options["include"], options["exclude"])
+    return Selection(options["include"], options["exclude"], options.get("allow", ()))
 
 
 def plan_of(options: Options) -> Plan:

@@ -144,7 +144,15 @@ planning = group(
     click.option("--classic", is_flag=True, help="The thesis algorithm: each operation once, with no set-up."),
     click.option("-r", "--random-apis", is_flag=True, help="Test the APIs in random order."),
 )
-no_cleanup = click.option("--no-cleanup", is_flag=True, help="Leave what the run creates.")
+consent = group(
+    click.option(
+        "--allow",
+        multiple=True,
+        type=click.Choice(["actions", "settings", "bulk", "races", "all"]),
+        help="Also send this kind of write, within what the run created or can put back. Repeatable.",
+    ),
+    click.option("--no-cleanup", is_flag=True, help="Leave what the run creates."),
+)
 listening = group(
     click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on."),
     click.option(

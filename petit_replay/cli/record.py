@@ -23,7 +23,7 @@ Examples:
 @click.option("--mock", is_flag=True, help="Test the document's own mock instead of a service.")
 @shared.faults
 @shared.cassette
-@shared.no_cleanup
+@shared.consent
 @shared.contracts
 @shared.service
 @shared.reporting

@@ -17,7 +17,7 @@ Examples:
 @shared.url
 @click.option("--shrink", is_flag=True, help="Cut it to the fewest steps that still break the same contract.")
 @click.option("--cassette", type=shared.FILE, help="Record this run. [default with --shrink: NAME.shrunk.jsonl]")
-@shared.no_cleanup
+@shared.consent
 @shared.contracts
 @shared.service
 @shared.reporting

@@ -10,15 +10,15 @@ from random import Random
 from petit_replay.cassette.format import Heading, Mode
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.cassette.writer import CassetteWriter
-from petit_replay.check.events import RunInfo
+from petit_replay.check.events import Harm, RunInfo
 from petit_replay.check.judge import Judge
-from petit_replay.check.ledger import PendingClaims
 from petit_replay.check.outcome import Outcome
 from petit_replay.check.verdicts import Judgement
 from petit_replay.errors import OutputError, PetitError
 from petit_replay.generate.requests import Ambient
 from petit_replay.generate.values import Generator
 from petit_replay.jobs.audience import Audience, concluded
+from petit_replay.live.cleanup import Cleaner
 from petit_replay.live.client import Client
 from petit_replay.live.connection import Connection
 from petit_replay.live.credentials import Credentials
@@ -27,6 +27,10 @@ from petit_replay.live.runner import Progress, Runner
 from petit_replay.live.steps import Stepper
 from petit_replay.live.wire import Wire
 from petit_replay.report.curl import shell_word
+from petit_replay.safety.claims import PendingClaims
+from petit_replay.safety.damage import harm_done
+from petit_replay.safety.safeguards import Safeguards
+from petit_replay.safety.tripwire import Trip
 from petit_replay.spec.document import Spec
 from petit_replay.spec.selection import Selection
 
@@ -42,12 +46,17 @@ class Rig:
         self.generator = Generator(Random(seed))
         self.ambient = Ambient(self.generator)
         self._credentials = Credentials(connection, spec, self.base_url, redactor.learn)
+        self._trips: list[Trip] = []
 
     def stepper(
         self, wire: Wire, emit: Callable[[Judgement], None], cassette: Path | None, stop: threading.Event | None
     ) -> Stepper:
         client = Client(wire, self.base_url, self.connection, self._credentials, self.spec, self.ambient)
-        return Stepper(Judge(self.spec, self.selection), client, emit, PendingClaims(cassette, self.redactor), stop)
+        safeguards = Safeguards(self.spec, self.selection, PendingClaims(cassette, self.redactor), self._trips)
+        return Stepper(Judge(self.spec, self.selection), client, emit, safeguards, stop)
+
+    def harm(self, cleaner: Cleaner) -> list[Harm]:
+        return harm_done(self._trips, cleaner.unexplained, self.selection, self.base_url, self.redactor)
 
     @contextmanager
     def proxied(self, cassette: Path | None, seed: int | None = None, strategy: str | None = None) -> Iterator[Wire]:
@@ -78,6 +87,7 @@ def run_and_clean(work: Callable[[], None], stepper: Stepper, cleanup: bool) -> 
                 stepper.cleaner.finish()
         except (PetitError, KeyboardInterrupt) as error:
             problem = problem or f"the clean-up was cut short: {error or 'interrupted.'}"
+        stepper.session.cleanup.flush()
     return problem
 
 
@@ -101,8 +111,10 @@ def record(
     for operation, obstacle in runner.obstacles.items():
         collector.totals(operation).skipped = obstacle
     info = RunInfo("record", spec.name, rig.base_url, plan.seed, plan.strategy, str(cassette) if cassette else None)
-    outcome = Outcome(info, collector.tally(), audience.strict, error, runner.leftovers(), list(runner.remarks), log)
-    if cassette and stepper.cleaner.leftovers():
+    cleaner = stepper.cleaner
+    outcome = Outcome(info, collector.tally(), audience.strict, error, cleaner.leftovers(), list(runner.remarks), log)
+    outcome.harm = rig.harm(cleaner)
+    if cassette and cleaner.could_remove_more:
         outcome.remarks.append(
             f"To remove what is left: petit-replay clean {shell_word(str(cassette))} --url {shell_word(rig.base_url)}"
         )

@@ -10,7 +10,7 @@ from petit_replay.cassette.format import Purpose
 from petit_replay.cassette.recordings import open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.check.describe import BEFORE_ANY_STEP
-from petit_replay.check.events import RunInfo
+from petit_replay.check.events import Harm, RunInfo
 from petit_replay.check.outcome import Outcome
 from petit_replay.check.verdicts import Judgement, Verdict
 from petit_replay.errors import ServiceError
@@ -33,15 +33,18 @@ _SERVER_ERROR = "it answers with a 5xx"
 class _Findings:
     def __init__(self, also: Callable[[Judgement], None] | None = None) -> None:
         self.failures: dict[Failure, None] = {}
+        self.in_steps: set[Failure] = set()
+        """The failures of tests, without those of the clean-up's DELETEs."""
         self.passes: set[Failure] = set()
         self._also = also
 
     def __call__(self, result: Judgement) -> None:
         label = result.operation.label if result.operation else BEFORE_ANY_STEP
         if result.verdict is Verdict.NOT_OK:
-            self.failures |= dict.fromkeys(
-                (label, text) for text in [each.text for each in result.failures or ()] or [_SERVER_ERROR]
-            )
+            found = [(label, text) for text in [each.text for each in result.failures or ()] or [_SERVER_ERROR]]
+            self.failures |= dict.fromkeys(found)
+            if not (result.exchange and result.exchange.role is Purpose.CLEANUP and result.after is not result.before):
+                self.in_steps.update(found)
         elif result.exchange and result.exchange.response:
             decided = [each.text for each, truth in result.checks if type(truth) is bool]
             self.passes.update(
@@ -56,6 +59,7 @@ class _Bench:
         self._rig, self._moves, self._stop = rig, moves, stop
         self.leftovers: list[str] = []
         self.skipped: dict[int, str] = {}
+        self.harm: list[Harm] = []
         self.last: Move | None = None
 
     def play(
@@ -73,24 +77,24 @@ class _Bench:
         def work() -> None:
             for self.last in moves:
                 rerun.play(self.last)
-                if until in findings.failures:
+                if until in findings.in_steps:
                     break
 
         error = run_and_clean(work, stepper, cleanup)
         self.leftovers += stepper.cleaner.leftovers()
-        self.skipped = rerun.skipped
+        self.skipped, self.harm = rerun.skipped, self._rig.harm(stepper.cleaner)
         return error
 
-    def shortest(self, wanted: list[Failure]) -> list[Move] | None:
+    def shortest(self, recorded: _Findings) -> list[Move] | None:
         """For the first recorded failure that is still there."""
         with self._rig.proxied(None) as wire:
 
             def fails(moves: list[Move], failure: Failure) -> bool:
                 if error := self.play(wire, moves, findings := _Findings(), failure):
                     raise ServiceError(error)
-                return failure in findings.failures
+                return failure in (findings.in_steps if failure in recorded.in_steps else findings.failures)
 
-            for failure in wanted:
+            for failure in recorded.failures:
                 if fails(self._moves, failure) and self.last:
                     return shrink(self._moves[: self._moves.index(self.last) + 1], partial(fails, failure=failure))
         return None
@@ -114,7 +118,7 @@ def rerun(
     rig = Rig(spec, connection, selection, redactor)
     bench, remarks = _Bench(rig, moves, stop), list[str]()
     wanted = list(before.failures)
-    shortest = bench.shortest(wanted) if shrinking else None
+    shortest = bench.shortest(before) if shrinking else None
     if shrinking and not shortest:
         cassette = None
         remarks.append("There is nothing to shrink: no recorded failure happens now.")
@@ -134,9 +138,8 @@ def rerun(
     tally = collector.tally()
     tally.operations = {label: each for label, each in tally.operations.items() if each.statuses}
     info = RunInfo("rerun", spec.name, rig.base_url, cassette=str(cassette) if cassette else None)
-    return concluded(
-        Outcome(info, tally, audience.strict, error, bench.leftovers, remarks, log), spec, selection, redactor
-    )
+    outcome = Outcome(info, tally, audience.strict, error, bench.leftovers, remarks, log, bench.harm)
+    return concluded(outcome, spec, selection, redactor)
 
 
 def _comparison(recorded: list[Failure], now: _Findings) -> list[str]:

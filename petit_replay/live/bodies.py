@@ -9,6 +9,8 @@ from petit_replay.apostl.compare import equal
 from petit_replay.apostl.values import ABSENT, is_number
 from petit_replay.generate.values import Generator, Style
 from petit_replay.live.instances import Cast, Instance
+from petit_replay.safety.consent import Unavailable
+from petit_replay.safety.unlocking import is_lock
 from petit_replay.spec import naming
 from petit_replay.spec.bounds import Bound, Quantity
 from petit_replay.spec.envelopes import unwrap, wrap
@@ -17,8 +19,8 @@ from petit_replay.spec.schema import Schema
 from petit_replay.spec.validation import Direction, is_valid
 
 _ROOMY = 20
-Refer = Callable[[Resource, Any], Instance | None]
-"""An instance to refer to, other than the one with that id if there is a choice."""
+Refer = Callable[[Resource, Any], Instance]
+"""An instance to refer to, other than the one with that id if there is a choice. Raises `Unavailable`."""
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,8 @@ class Bodies:
                 continue
             if referred is resource:
                 instance = cast.get(referred) if role.kind is Kind.CREATE or role.kind is Kind.ACTION else None
-                instance = instance or (self._refer(referred, target and target.id) if name in required else None)
+                if name in required and not instance:
+                    instance = self._referred(referred, target and target.id, not _may_be_empty(schema))
             else:
                 # A second reference to the same kind, as in a transfer, names another one.
                 is_second = referred in named
@@ -158,7 +161,9 @@ class Bodies:
                     if is_second and referred in cast
                     else _referred_id(referred, name, schema, target)
                 )
-                instance = (None if is_second else cast.get(referred)) or self._refer(referred, other_than)
+                instance = (None if is_second else cast.get(referred)) or self._referred(
+                    referred, other_than, is_needed=name in required and not _may_be_empty(schema)
+                )
                 named.add(referred)
             # A list of ids may adopt what it names, so it never names somebody else's.
             if instance and not instance.owned and schema.type == "array":
@@ -167,8 +172,19 @@ class Bodies:
                 if referred is not resource:
                     cast.setdefault(referred, instance)
                 fields[name] = instance.reference(name, schema)
-            elif name not in required:
+            elif name in required:
+                fields[name] = [] if schema.type == "array" else None
+            else:
                 fields.pop(name, None)
+
+    def _referred(self, resource: Resource, other_than: Any, is_needed: bool) -> Instance | None:
+        """A made-up value could be the id of somebody's row, so without a real one the request is not made."""
+        try:
+            return self._refer(resource, other_than)
+        except Unavailable:
+            if is_needed:
+                raise
+            return None
 
     def _fix_identity(
         self, role: Role, resource: Resource, cast: Cast, fields: dict[str, Any], required: set[str]
@@ -200,6 +216,10 @@ class Bodies:
             )
 
 
+def _may_be_empty(reference: Schema) -> bool:
+    return fits(reference, []) if reference.type == "array" else reference.nullable
+
+
 def _referred_id(referred: Resource, name: str, schema: Schema, target: Instance | None) -> Any:
     """Of what the resource being updated refers to now, so that the update can refer to another."""
     now = target.fields.get(name) if target else None
@@ -208,7 +228,9 @@ def _referred_id(referred: Resource, name: str, schema: Schema, target: Instance
 
 
 def _must_stay_off(flag: str, role: Role) -> bool:
-    """`is_default` would be taken from somebody's resource; `deleted` or `draft` would hide ours."""
+    """`is_default` would be taken from somebody's resource; `draft` would hide ours, and `locked` keep it."""
+    if role.kind is Kind.CREATE and is_lock(flag):
+        return True
     hides = naming.hiding_value(flag) is True and (role.kind is Kind.CREATE or "deleted" in flag.lower())
     return hides or (naming.is_exclusive_flag(flag) and not (role.resource and role.resource.parent))
 

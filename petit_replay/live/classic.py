@@ -26,6 +26,7 @@ class Classic:
         if resource and (role.id_in_body or (resource.target and role.kind is Kind.CREATE)):
             needed = resource.target or resource
             cast[needed] = self.recycle(needed)
+        self._pool.try_with_absent_id(role, cast)
         draft = drafter.draft(role, cast)
         sent = drafter.send(draft)
         if resource and (instance := self._pool.adopt(draft, sent)):

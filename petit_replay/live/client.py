@@ -25,6 +25,7 @@ _LONGEST_WAIT = 30.0
 _WAITING_BUDGET = 120.0
 _FAILURES_IN_A_ROW = 4
 _MOST_TIMEOUTS = 8
+_UNREACHABLE = re.compile("(?i)refused|connect call|certificate|name or service|resol|tls|ssl")
 
 
 def retry_after(exchange: Exchange) -> float | None:
@@ -67,22 +68,27 @@ class Client:
         self._wire, self._credentials, self._spec, self._ambient = wire, credentials, spec, ambient
         self._next_slot = 0.0
         self._waited = 0.0
-        self.has_answered = False
+        self._has_answered = False
+        self.was_reached = False
+        """Also by a request that then got no answer in time."""
         self._failures = self._timeouts = 0
 
     def _operation(self, request: Outgoing) -> Operation | None:
         route = self._spec.router.match(request.method, request.url) if self._spec else None
         return route.operation if route else None
 
-    def bare(self, method: str, url: str, ticket: Ticket, etag: str | None = None) -> Exchange:
-        """A request with no more than the headers and cookies that its operation requires."""
-        request = Outgoing(method, url)
+    def bare(self, method: str, url: str, ticket: Ticket) -> Exchange:
+        return self.plain(Outgoing(method, url), ticket)
+
+    def plain(self, request: Outgoing, ticket: Ticket) -> Exchange:
+        """The request, with the headers and cookies that its operation requires."""
         if self._ambient and (operation := self._operation(request)):
-            request.headers = argument_headers(self._ambient.required(operation, "header", "cookie"))
-        if etag:
-            set_header(request.headers, "If-Match", etag)
+            headers = argument_headers(self._ambient.required(operation, "header", "cookie"))
+            for name, value in request.headers:
+                set_header(headers, name, value)
+            request = replace(request, headers=headers)
         # Evidence follows the redirects of a probe itself, so that it does the same offline.
-        return self.retrying(request, ticket) if method == "GET" else self.send(request, ticket)
+        return self.retrying(request, ticket) if request.method == "GET" else self.send(request, ticket)
 
     def probe(self, url: str, step: int) -> Exchange:
         return self.bare("GET", url, Ticket(step, Purpose.PROBE))
@@ -159,6 +165,7 @@ class Client:
             time.sleep(max(0, self._next_slot - time.monotonic()))
             self._next_slot = time.monotonic() + 1 / self.connection.rate_limit
         exchange = self._wire.send(self.dressed(request), ticket)
+        self.was_reached |= bool(exchange.response) or not _UNREACHABLE.search(exchange.error or "")
         if self._credentials and exchange.response and exchange.status != 401:
             self._credentials.accepted()
         for observer in self.observers:
@@ -170,7 +177,7 @@ class Client:
 
     def _check_alive(self, exchange: Exchange) -> None:
         if exchange.response:
-            self.has_answered, self._failures = True, 0
+            self._has_answered, self._failures = True, 0
             if exchange.status == 429 and self._waited + _LONGEST_WAIT > _WAITING_BUDGET:
                 raise ServiceError(f"{self.base_url}: keeps answering 429. Slow the run down with --rate-limit.")
             return
@@ -178,9 +185,7 @@ class Client:
         self._failures += 1
         self._timeouts += TIMED_OUT in error
         request = f"{exchange.request.method} {exchange.request.url.partition('?')[0]}"
-        if not self.has_answered and (
-            self._failures > 1 or re.search("(?i)refused|connect call|certificate|name or service|resol|tls|ssl", error)
-        ):
+        if not self._has_answered and (self._failures > 1 or _UNREACHABLE.search(error)):
             hint = " Give its CA with --ca-cert, or use --insecure." if "certificate verify" in error.lower() else ""
             if not hint and self.base_url.startswith("https") and "refused" not in error and not self.connection.cert:
                 hint = " If it asks for a client certificate, give --cert."

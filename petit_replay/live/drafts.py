@@ -11,18 +11,16 @@ from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Purpose
 from petit_replay.check.addresses import written_url
 from petit_replay.check.call import Call
-from petit_replay.check.ownership import Creation
 from petit_replay.generate.requests import Ambient, Arguments
 from petit_replay.generate.values import Generator, Style
 from petit_replay.live.bodies import Bodies, Recipe
 from petit_replay.live.instances import Cast, Draft
-from petit_replay.live.safety import is_seen_absent
-from petit_replay.live.steps import Sent, Stepper, Unavailable
+from petit_replay.live.steps import Sent, Stepper
+from petit_replay.safety.consent import Unavailable
 from petit_replay.spec.envelopes import unwrap
 from petit_replay.spec.model import Kind, Role
 from petit_replay.spec.operations import Parameter
 from petit_replay.spec.refs import Flaw, mapping
-from petit_replay.spec.selection import Selection
 from petit_replay.text import shorten, squash
 
 INVALID = (400, 422)
@@ -38,14 +36,12 @@ def refusal_text(sent: Sent) -> str:
 
 
 class Drafter:
-    def __init__(
-        self, stepper: Stepper, generator: Generator, ambient: Ambient, bodies: Bodies, selection: Selection
-    ) -> None:
+    def __init__(self, stepper: Stepper, generator: Generator, ambient: Ambient, bodies: Bodies) -> None:
         self.stepper = stepper
         self.generator = generator
         self.spread = False
         """Whether tested bodies leave the plain values for boundaries and optional fields."""
-        self._ambient, self._bodies, self._selection = ambient, bodies, selection
+        self._ambient, self._bodies = ambient, bodies
         self._recipes: dict[Role, Recipe] = {}
 
     def draft(
@@ -103,33 +99,11 @@ class Drafter:
         call = self.call(draft)
         if call.operation is not draft.role.operation:
             raise Unavailable(f"its URL {call.request.url} belongs to {call.operation.label}")
-        self._check_safe(draft, call)
         sent = self.stepper.send(draft.request(), purpose)
         target = draft.cast.get(draft.role.resource) if draft.role.resource else None
         if target and draft.role.writes and draft.role.kind is not Kind.CREATE and sent.exchange.succeeded:
             target.fields |= self.observed_fields(sent)
         return sent
-
-    def _check_safe(self, draft: Draft, call: Call) -> None:
-        role, span = draft.role, self.stepper.session.span
-        if not role.writes:
-            return
-        if role.kind is Kind.CREATE:
-            creation = Creation.of(call, span, self.stepper.ledger.holds_parent_of(call.request.url))
-            own = draft.cast.get(role.resource) if role.resource else None
-            if creation and creation.exists and not (own and own.owned):
-                raise Unavailable("what it would create exists already, and is not the run's")
-            return
-        changed = role.resource if role.kind not in (Kind.ACTION, Kind.BULK) else None
-        changed = changed or next((source.resource for source in reversed(role.sources.values())), None)
-        instance = draft.cast.get(changed) if changed else None
-        has_consent = role.kind in (Kind.ACTION, Kind.BULK) and self._selection.names_exactly(role.operation)
-        # Whatever a link under our own parent is, only we can have made it.
-        is_ours = instance and (
-            instance.owned or (instance.resource.target and instance.parent and instance.parent.owned)
-        )
-        if changed and not is_ours and not has_consent and not is_seen_absent(call, span):
-            raise Unavailable(f"the run could not create a {changed.noun}, and it changes only what it created")
 
     def observed_fields(self, sent: Sent) -> dict[str, Any]:
         """What the written resource holds now: as read back, else as answered, else as sent."""
@@ -167,14 +141,11 @@ class Drafter:
     def _free_draft(self, role: Role, cast: Cast, overrides: dict[str, Any], recipe: Recipe) -> Draft:
         """A create must not take an id, or a unique name, that somebody's data has."""
         draft = self.draft(role, cast, overrides, recipe)
-        resource = role.resource
-        for _ in range(_TRIES_FOR_A_FREE_ID if role.kind is Kind.CREATE and resource and not resource.target else 0):
-            creation = Creation.of(self.call(draft), self.stepper.session.span)
-            if not resource or not creation or not creation.exists:
+        for _ in range(_TRIES_FOR_A_FREE_ID if role.kind is Kind.CREATE else 0):
+            if not (keys := self.stepper.guard.taken_keys(self.call(draft), self.stepper.session.span)):
                 break
-            keys = [resource.id_field, *(lookup.key_field or "" for lookup in resource.lookups)]
             fields = mapping(unwrap(draft.body, role.request_at))
-            fields |= {key: self.generator.value(role.sent.at([key]), key) for key in keys if key in fields}
+            fields |= {key: self.generator.value(role.sent.at([key]), key) for key in keys}
         return draft
 
 

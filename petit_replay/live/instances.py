@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import re
+import string
+import uuid
 from dataclasses import dataclass, field
+from random import Random
 from typing import Any
 
-from petit_replay.apostl.values import ABSENT, as_text
+from petit_replay.apostl.values import ABSENT, UUID, as_text
+from petit_replay.check.addresses import Thing
 from petit_replay.generate.requests import Arguments, Outgoing, build_request
 from petit_replay.spec.model import Resource, Role
 from petit_replay.spec.schema import Schema
@@ -25,6 +30,8 @@ class Instance:
     is_deleted: bool = False
     shared: bool = False
     """Plain and untouched, so other tests may use it as a parent, reference or sibling."""
+    thing: Thing | None = None
+    """Where the run created it."""
 
     def id_as(self, schema: Schema) -> Any:
         return _fitted(self.id, schema)
@@ -34,6 +41,16 @@ class Instance:
         key = self.resource.referred_by(name, schema)
         value = self.id if key == self.resource.id_field else self.fields.get(key, self.id)
         return [_fitted(value, schema.items)] if schema.type == "array" else _fitted(value, schema)
+
+
+def lookalike(sample: str, random: Random) -> str:
+    """Another id of the same form."""
+    if sample.isdecimal():
+        return str(random.randrange(10**8, 10**9))
+    if UUID.fullmatch(sample):
+        return str(uuid.UUID(int=random.getrandbits(128), version=4))
+    alphabet = "0123456789abcdef" if re.fullmatch("[0-9a-f]+", sample) else string.ascii_lowercase
+    return sample[:-8] + "".join(random.choice(alphabet) for _ in sample[-8:])
 
 
 def _fitted(value: Any, schema: Schema) -> Any:

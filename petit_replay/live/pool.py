@@ -1,26 +1,24 @@
 """The resources that tests need: created on demand, recycled while they are plain, borrowed if need be."""
 
-import re
-import string
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
-from urllib.parse import unquote
 
-from petit_replay.apostl.values import UUID, Unknown, as_text, url_text
+from petit_replay.apostl.values import Unknown, as_text, url_text
 from petit_replay.cassette.format import Purpose
 from petit_replay.check.addresses import address
-from petit_replay.check.ownership import listed
+from petit_replay.check.sightings import listed
 from petit_replay.generate.requests import Ambient
-from petit_replay.live.bodies import fits
+from petit_replay.generate.values import Style
+from petit_replay.live.bodies import Recipe, fits
 from petit_replay.live.drafts import Drafter, refusal_text
-from petit_replay.live.instances import Cast, Draft, Instance, cast_of
-from petit_replay.live.steps import Sent, Unavailable
+from petit_replay.live.instances import Cast, Draft, Instance, cast_of, lookalike
+from petit_replay.live.steps import Sent
+from petit_replay.safety.consent import Unavailable
 from petit_replay.spec.bounds import watched_resources
 from petit_replay.spec.model import GONE, Kind, Resource, Role
 from petit_replay.spec.refs import Flaw, mapping
 from petit_replay.spec.selection import Selection
-from petit_replay.text import shorten
 
 _KEPT_PER_RESOURCE = 4
 _FAILURES_BEFORE_GIVING_UP = 2
@@ -39,7 +37,6 @@ class Pool:
         self._sample_ids: dict[Resource, Any] = {}
         self._used: set[Resource] = set()
         self._watched = watched_resources(self._stepper.spec)
-        self._undeletable: list[Instance] = []
 
     def url(self, role: Role | None, instance: Instance | None) -> str | None:
         if not role:
@@ -84,11 +81,11 @@ class Pool:
         self._used.add(resource)
         return instance
 
-    def refer(self, resource: Resource, other_than: Any) -> Instance | None:
-        for avoid in ([as_text(other_than)], []) if other_than is not None else ([],):
+    def refer(self, resource: Resource, other_than: Any) -> Instance:
+        if other_than is not None:
             with suppress(Unavailable):
-                return self.obtain(resource, avoid=avoid)
-        return None
+                return self.obtain(resource, avoid=[as_text(other_than)])
+        return self.obtain(resource)
 
     def complete(self, role: Role, cast: Cast) -> Cast:
         """The cast with what a creator also needs: a parent, a link's target, an unused id for a PUT."""
@@ -137,10 +134,10 @@ class Pool:
     def adopt(self, draft: Draft, sent: Sent) -> Instance | None:
         """Take in what a step created, if it is ours and really there."""
         resource = draft.role.resource
-        if not resource or sent.created_id is None:
+        if not resource or not sent.created:
             return None
         fields = self.drafter.observed_fields(sent)
-        text = unquote(sent.created_id)
+        text = sent.created.id
         identity = fields[resource.id_field] if as_text(fields.get(resource.id_field)) == text else text
         parent = draft.cast.get(resource.parent) if resource.parent else None
         instance = Instance(
@@ -150,6 +147,7 @@ class Pool:
             fields,
             True,
             [each for each in draft.cast.values() if each.resource is not resource],
+            thing=sent.created,
         )
         self._sample_ids[resource] = identity
         if self.status(instance) in GONE:
@@ -158,8 +156,6 @@ class Pool:
         if twins:
             return twins[0]
         self.instances.setdefault(resource, []).append(instance)
-        if not sent.exchange.created:
-            self._undeletable.append(instance)
         return instance
 
     def borrow(
@@ -171,7 +167,7 @@ class Pool:
             return None
         parent = parent or self.parent_for(resource)
         url = self.url(listing, parent)
-        for member in (listed(self._stepper.session.span, url) if url else None) or ():
+        for member in listed(self._stepper.session.span, url) or ():
             identity = mapping(member).get(listing.member_id)
             if isinstance(identity, str | int) and as_text(identity) not in avoid:
                 self._sample_ids[resource] = identity
@@ -187,10 +183,19 @@ class Pool:
                 instance.fields = {key: self.drafter.generator.value(resource.schema.at([key]), key) for key in keys}
             except Flaw as flaw:
                 raise Unavailable(str(flaw)) from None
+            for value in (instance.id, *instance.fields.values()):
+                self._stepper.guard.made_up(as_text(value))
             status = self.status(instance)
             if status is None or status >= 400:
                 return instance
         raise Unavailable(f"no unused id was found for a {resource.noun}")
+
+    def try_with_absent_id(self, role: Role, cast: Cast) -> None:
+        """An update by an id in its body must first show, with as little as it takes, that it looks that id up."""
+        resource = role.resource
+        if resource and role.id_in_body and self._stepper.guard.needs_trial(role.operation):
+            absent = self.absent(resource, cast.get(resource.parent) if resource.parent else None)
+            self.drafter.send(self.drafter.draft(role, {**cast, resource: absent}, recipe=Recipe(Style.REQUIRED)))
 
     def _unused_id(self, resource: Resource) -> Any:
         """Shaped like a real id, since a service may answer 400 to any other text."""
@@ -205,26 +210,14 @@ class Pool:
             else described
         )
         if not resource.client_assigns_id and described.type not in ("integer", "number"):
-            random = generator.random
-            if sample.isdecimal():
-                lookalike = str(random.randrange(10**8, 10**9))
-            elif UUID.fullmatch(sample):
-                lookalike = generator.value(described.schemas.anything, "uuid")
-            else:
-                alphabet = "0123456789abcdef" if re.fullmatch("[0-9a-f]+", sample) else string.ascii_lowercase
-                lookalike = sample[:-8] + "".join(random.choice(alphabet) for _ in sample[-8:])
-            if len(sample) >= 8 or sample.isdecimal():
-                if all(fits(schema, lookalike) for schema in schemas[:1]):
-                    return lookalike
+            other = lookalike(sample, generator.random)
+            if (len(sample) >= 8 or sample.isdecimal()) and fits(schemas[0], other):
+                return other
         return generator.value(described, "id")
 
     def deleted(self, instance: Instance) -> None:
-        """After a test's own DELETE. Its id may now go to somebody else, so it is ours no longer."""
-        status = self.status(instance)
-        if status is None or status in GONE:
-            instance.owned = False
-            if url := self._delete_url(instance):
-                self._stepper.ledger.release(url)
+        """After a test's own DELETE. Its id may now go to somebody else."""
+        instance.owned = instance.thing in self._stepper.ledger
         self.forget(instance)
 
     def forget(self, gone: Instance) -> None:
@@ -246,23 +239,11 @@ class Pool:
             kept += plain[:most] if resource.role(Kind.DELETE) else plain
         for instance in kept:
             kept += [each for each in instance.needs if each.owned and each not in kept]
-        self._stepper.cleaner.sweep(keep={self._delete_url(each) for each in kept})
+        self._stepper.cleaner.sweep(keep={each.thing.path for each in kept if each.thing})
         # What resisted deletion is still there, and later tests must know that.
         for resource, instances in self.instances.items():
-            self.instances[resource] = [
-                each for each in instances if each in kept or self._delete_url(each) in self._stepper.ledger
-            ]
+            self.instances[resource] = [each for each in instances if each in kept or self._resisted(each)]
         self._used = set()
 
-    def _delete_url(self, instance: Instance) -> str:
-        return self.url(instance.resource.role(Kind.DELETE), instance) or ""
-
-    def undeletable(self) -> list[str]:
-        """What has no DELETE operation, and no parent with one."""
-        left = [
-            each
-            for each in self._undeletable
-            if not any(up.owned and up.resource.role(Kind.DELETE) for up in cast_of(each).values())
-        ]
-        paths = (f"{each.resource.collection.rstrip('/')}/{shorten(as_text(each.id), 80)}" for each in left)
-        return [f"{path} (the document has no DELETE for it)" for path in paths]
+    def _resisted(self, instance: Instance) -> bool:
+        return instance.thing in self._stepper.ledger and instance.resource.role(Kind.DELETE) is not None

@@ -2,26 +2,24 @@
 
 import json
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
+from random import Random
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlencode
 
-from petit_replay.apostl.values import PLACEHOLDER, Unknown, as_text, url_text
+from petit_replay.apostl.values import PLACEHOLDER, as_text, url_text
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Exchange, Purpose, answered_by, headers_of
-from petit_replay.check.addresses import address, path_texts, subject_texts
+from petit_replay.check.addresses import subject_of, subject_texts, thing_at
 from petit_replay.check.call import Call
-from petit_replay.check.ownership import Creation
 from petit_replay.check.timeline import sound_route
 from petit_replay.generate.requests import Outgoing
-from petit_replay.live.safety import is_seen_absent, reason_to_skip
-from petit_replay.live.steps import Stepper, Unavailable
+from petit_replay.live.instances import lookalike
+from petit_replay.live.steps import Stepper
+from petit_replay.safety.consent import Unavailable
 from petit_replay.spec.document import Spec
-from petit_replay.spec.envelopes import unwrap
 from petit_replay.spec.media import encode_body
 from petit_replay.spec.model import Kind, Resource
-from petit_replay.spec.refs import mapping
 from petit_replay.spec.selection import Selection
 from petit_replay.spec.urls import fill
 from petit_replay.text import word_set
@@ -95,7 +93,6 @@ class Rerun:
             if move.makes and not move.makes[0].client_assigns_id and move.call.role.kind is Kind.CREATE
         }
         self._ids: dict[Key, str] = {}
-        self._made: set[Key] = set()
 
     def play(self, move: Move) -> None:
         try:
@@ -110,50 +107,26 @@ class Rerun:
             raise Unavailable("it uses a resource that was not created this time")
         request = self._request(move.call)
         if move.purpose is Purpose.CLEANUP:
-            if request.url in stepper.ledger:
-                stepper.cleaner.remove(request.url)
+            thing = thing_at(stepper.spec, request.method, request.url)
+            if thing and (owned := stepper.ledger.at(thing.path)):
+                stepper.cleaner.remove(owned)
             return
-        self._check_safe(stepper.call(request))
-        sent = stepper.send(request, move.purpose)
-        if (resource := sent.call.role.resource) and sent.created_id:
-            self._made.add((resource, unquote(sent.created_id)))
-            if move.makes:
-                self._ids[move.makes] = unquote(sent.created_id)
-
-    def _check_safe(self, call: Call) -> None:
-        role, span = call.role, self._stepper.session.span
-        if self._selection.excludes(role.operation):
+        if self._selection.excludes(move.call.operation):
             raise Unavailable("it is excluded")
-        if reason := reason_to_skip(role, call.spec, self._selection):
-            raise Unavailable(reason)
-        changed = role.resource or next((source.resource for source in reversed(role.sources.values())), None)
-        if (
-            not role.writes
-            or not changed
-            or self._is_ours(call, changed)
-            or (self._selection.names_exactly(role.operation) and role.kind in (Kind.ACTION, Kind.BULK))
-        ):
-            return
-        if role.kind is Kind.CREATE:
-            creation = Creation.of(call, span)
-            if creation and creation.exists:
-                raise Unavailable("what it would create exists already, and is not this run's")
-        elif not is_seen_absent(call, span):
-            raise Unavailable("it would change something that this run did not create")
+        self._try_with_absent_id(move.call, stepper.call(request))
+        sent = stepper.send(request, move.purpose)
+        if sent.created and move.makes:
+            self._ids[move.makes] = sent.created.id
 
-    def _is_ours(self, call: Call, resource: Resource) -> bool:
-        texts = subject_texts(call)
-        for lookup in resource.lookups:
-            with suppress(Unknown):
-                key = path_texts(call).get(lookup.operation.shape) or url_text(
-                    call.sent_fields().get(lookup.key_field or "")
-                )
-                if resource.item_shape not in texts and (url := address(lookup, texts | {lookup.operation.shape: key})):
-                    found = mapping(unwrap(self._stepper.session.span.answer(url).body(), lookup.response_at))
-                    texts[resource.item_shape] = url_text(found.get(resource.id_field))
-        if url := address(resource.role(Kind.DELETE), texts):
-            return url in self._stepper.ledger
-        return (resource, unquote(texts.get(resource.item_shape, ""))) in self._made
+    def _try_with_absent_id(self, recorded: Call, call: Call) -> None:
+        """An update by an id in its body must first show that it looks that id up."""
+        subject, guard = subject_of(call), self._stepper.guard
+        if subject and call.role.id_in_body and subject in self._stepper.ledger and guard.needs_trial(call.operation):
+            absent = lookalike(subject.id, Random(subject.id))
+            guard.made_up(absent)
+            is_number = type(call.sent_fields()[subject.resource.id_field]) is int
+            changes = {subject.resource.id_field: int(absent) if is_number else absent}
+            self._stepper.send(self._request(recorded, changes), Purpose.SETUP)
 
     def _new(self, resource: Resource, old: Any) -> Any:
         if isinstance(old, list):
@@ -161,7 +134,7 @@ class Rerun:
         new = self._ids.get((resource.target or resource, as_text(old)))
         return old if new is None else int(new) if type(old) is int and new.lstrip("-").isdecimal() else new
 
-    def _request(self, call: Call) -> Outgoing:
+    def _request(self, call: Call, overrides: dict[str, Any] | None = None) -> Outgoing:
         role, recorded = call.role, call.request
         if recorded.omitted:
             raise Unavailable("its body was not recorded")
@@ -189,7 +162,7 @@ class Rerun:
         fields = fresh.sent_fields()
         changes = {
             name: self._new(referred, fields[name]) for name, referred in _id_fields(call).items() if name in fields
-        }
+        } | (overrides or {})
         if any(fields[name] != value for name, value in changes.items()):
             fields.update(changes)
             if recorded.json:

@@ -14,10 +14,10 @@ from petit_replay.live.instances import Instance
 from petit_replay.live.overflow import limit_tests
 from petit_replay.live.plan import Plan, ordered
 from petit_replay.live.pool import Pool
-from petit_replay.live.safety import reason_to_skip
 from petit_replay.live.scenarios import Scenario
 from petit_replay.live.steering import Steering
-from petit_replay.live.steps import Sent, Stepper, Unavailable
+from petit_replay.live.steps import Sent, Stepper
+from petit_replay.safety.consent import Unavailable, reason_to_skip
 from petit_replay.spec.bounds import find_bounds
 from petit_replay.spec.model import Resource, Role
 from petit_replay.spec.operations import Operation
@@ -33,15 +33,13 @@ class Runner:
         self.remarks: dict[str, None] = {}
         self._stepper, self._plan, self._generator = stepper, plan, generator
         self._bounds = [] if plan.classic else find_bounds(stepper.spec)
-        self._drafter = Drafter(
-            stepper, generator, ambient, Bodies(generator, self._bounds, self._refer), plan.selection
-        )
+        self._drafter = Drafter(stepper, generator, ambient, Bodies(generator, self._bounds, self._refer))
         self._pool = Pool(self._drafter, ambient, plan.selection)
         self._classic = Classic(self._pool)
         self._steering = Steering(self._pool, plan.selection)
         self._pool.steer = self._steering.satisfy
 
-    def _refer(self, resource: Resource, other_than: Any) -> Instance | None:
+    def _refer(self, resource: Resource, other_than: Any) -> Instance:
         return self._classic.recycle(resource) if self._plan.classic else self._pool.refer(resource, other_than)
 
     def run(self, progress: Progress = lambda label, done, total: None, only: Operation | None = None) -> None:
@@ -77,9 +75,6 @@ class Runner:
         if self._plan.cleanup:
             self._pool.trim()
         return _shortfall(scenario.first) if scenario.first else scenario.obstacle
-
-    def leftovers(self) -> list[str]:
-        return self._stepper.cleaner.leftovers() + self._pool.undeletable()
 
 
 def _shortfall(sent: Sent) -> str | None:

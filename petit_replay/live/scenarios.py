@@ -11,8 +11,11 @@ from petit_replay.live.bodies import emptiable, fits, required_names
 from petit_replay.live.instances import Cast, Draft, Instance, cast_of
 from petit_replay.live.pool import Pool
 from petit_replay.live.steering import Steering
-from petit_replay.live.steps import Sent, Unavailable
+from petit_replay.live.steps import Sent
+from petit_replay.live.unmodelled import bulk_draft, setting_draft
+from petit_replay.safety.consent import UNMODELLED, Unavailable, is_setting
 from petit_replay.spec import naming
+from petit_replay.spec.confinement import Targets, targets_of
 from petit_replay.spec.contracts import Contract
 from petit_replay.spec.envelopes import unwrap, wrap
 from petit_replay.spec.model import ON_ITEM, UPDATES, Kind, Resource, Role
@@ -34,13 +37,18 @@ class Scenario:
         self._cast: Cast | None = None
 
     def tests(self) -> Iterator[Callable[[], object]]:
-        role, resource = self.role, self.role.resource
+        role, resource, spec = self.role, self.role.resource, self.drafter.stepper.spec
         if resource and role.kind is Kind.CREATE:
             yield partial(self._creating, resource)
         elif resource and role.kind in UPDATES:
             yield partial(self._updating, resource)
         elif resource and role.kind is Kind.DELETE:
             yield partial(self._deleting, resource)
+        elif is_setting(role, spec):
+            yield self._setting
+        elif role.kind in UNMODELLED and (targets := targets_of(role, spec.model.resources)):
+            yield partial(self._in_bulk, targets)
+            return
         else:
             yield self._calling
         if resource and resource.parent and role.kind in ON_ITEM and (role.writes or not resource.target):
@@ -133,7 +141,7 @@ class Scenario:
             if resource.role(Kind.DELETE) or resource.parent:
                 self.pool.obtain(resource, self.pool.parent_for(resource))
         draft, sent = self._succeed(self.cast())
-        made = self.pool.instances.get(resource, [])[-1:] if sent.created_id else []
+        made = self.pool.instances.get(resource, [])[-1:] if sent.created else []
         if not made:
             return
         if resource.client_assigns_id or resource.lookups or self.role.operation.declares(409):
@@ -151,6 +159,7 @@ class Scenario:
         target = self._beside_siblings(resource, both_sides=True)
         cast = cast_of(target)
         self._cast = self._cast or cast
+        self.pool.try_with_absent_id(self.role, cast)
         if self.role.kind is Kind.PATCH:
             self._patch_one_field(cast, 0)
         draft, sent = self._succeed(cast)
@@ -211,6 +220,15 @@ class Scenario:
         cast = self.cast()
         self.pool.create(dependant, cast)
         self.send(self.drafter.draft(self.role, cast))
+
+    def _setting(self) -> None:
+        try:
+            self.first = self.send(setting_draft(self.role, self.drafter))
+        finally:
+            self.drafter.stepper.cleaner.put_settings_back()
+
+    def _in_bulk(self, targets: Targets) -> None:
+        self.first = self.send(bulk_draft(self.role, targets, self.pool))
 
     def _calling(self) -> None:
         role, resource = self.role, self.role.resource

@@ -13,8 +13,7 @@ from petit_replay.apostl.values import ABSENT, Unknown, is_number
 from petit_replay.cassette.format import Purpose
 from petit_replay.live.instances import Draft
 from petit_replay.live.pool import Pool
-from petit_replay.live.safety import reason_to_skip
-from petit_replay.live.steps import Unavailable
+from petit_replay.safety.consent import Unavailable, reason_to_skip
 from petit_replay.spec.bounds import quantity
 from petit_replay.spec.contracts import Clause, Contract
 from petit_replay.spec.envelopes import unwrap, wrap

@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 
 from petit_replay.cassette.bodies import make_request
 from petit_replay.cassette.format import Exchange, Purpose, header_of
-from petit_replay.check.addresses import written_url
+from petit_replay.check.addresses import Thing, path_texts, subject_of, things_in_path, things_referred_to, written_url
 from petit_replay.check.call import Call
 from petit_replay.check.judge import Judge
-from petit_replay.check.ledger import Ledger, PendingClaims
-from petit_replay.check.ownership import Claim, Creation, claim_for, find_claimed
 from petit_replay.check.session import Session
 from petit_replay.check.timeline import sound_route
 from petit_replay.check.verdicts import Judgement
@@ -20,10 +18,10 @@ from petit_replay.live.cleanup import Cleaner
 from petit_replay.live.client import Client
 from petit_replay.live.credentials import set_header
 from petit_replay.live.wire import Ticket
-
-
-class Unavailable(Exception):
-    """A test cannot be set up. The message says why, for the summary."""
+from petit_replay.safety.consent import Unavailable
+from petit_replay.safety.safeguards import Safeguards
+from petit_replay.safety.tripwire import Watch
+from petit_replay.safety.writes import Write
 
 
 class Interrupted(PetitError):
@@ -35,7 +33,7 @@ class Sent:
     call: Call
     exchange: Exchange
     judgement: Judgement
-    created_id: str | None
+    created: Thing | None = None
 
 
 class Stepper:
@@ -44,19 +42,17 @@ class Stepper:
         judge: Judge,
         client: Client,
         emit: Callable[[Judgement], None],
-        pending: PendingClaims,
+        safeguards: Safeguards,
         stop: threading.Event | None = None,
     ) -> None:
         self.spec = judge.spec
         self.client = client
         self.session = Session(judge, client.base_url, client.probe, emit, client.connection.settle)
-        self.ledger = Ledger()
-        self.cleaner = Cleaner(client, judge.spec, self.ledger, pending)
-        self.cleaner.on_delete = self.session.forget
-        self.cleaner.on_read = lambda exchange: self.session.span.add_tested(exchange)
-        self._pending = pending
+        self.ledger, self.guard = safeguards.ledger, safeguards.guard
+        self.cleaner = Cleaner(client, judge.spec, judge.selection, safeguards)
+        self._census, self._tripwire = safeguards.census, safeguards.tripwire
         self._stop = stop or threading.Event()
-        client.observers.append(self.ledger.note)
+        client.observers += [self.ledger.marks.note, self.session.note]
 
     def call(self, request: Outgoing) -> Call:
         recorded = make_request(request.method, request.url, request.headers, request.body)
@@ -70,25 +66,42 @@ class Stepper:
         session = self.session
         # Judged with the headers that will really be sent, since a contract may name one that the user sets.
         call = self.call(self.client.dressed(request))
+        if call.role.writes and not self.guard.rules_out(call):
+            self._census.begin(self.cleaner.fresh_span())
+        self.guard.check(call, session.span)
         session.prepare(call)
         request = self._with_etag(request, call)
-        creation = Creation.of(call, session.span, self.ledger.holds_parent_of(request.url))
-        claim = claim_for(call, creation)
-        if claim:
-            self._pending.redactor.learn_from(call.request)
-            self._pending.add(claim)
+        if call.role.writes:
+            return self._write(request, call, purpose)
+        exchange = self.client.send(request, Ticket(session.number, purpose))
+        return Sent(call.answered(exchange.response), exchange, session.finish(call, exchange))
+
+    def _write(self, request: Outgoing, call: Call, purpose: Purpose) -> Sent:
+        session = self.session
+        watch, write = self._watch(call), Write(call, self.ledger, session.span)
         try:
-            exchange = self.client.send(
-                request, Ticket(session.number, purpose, creation.annotate if creation else None)
-            )
-        except ServiceError:
-            if claim and not self.client.has_answered:
-                self._pending.remove(claim)
+            exchange = self.client.send(request, Ticket(session.number, purpose, write.annotate))
+        except (ServiceError, KeyboardInterrupt):
+            if self.client.was_reached:
+                write.unanswered()
+            else:
+                write.withdraw()
             raise
         judgement = session.finish(call, exchange)
-        if claim:
-            self._close(claim, exchange)
-        return Sent(call.answered(exchange.response), exchange, judgement, creation.created_id if creation else None)
+        # First, since a harmful write puts the run's marks on other people's rows.
+        self._tripwire.check(watch, judgement.number, session.span)
+        created = write.conclude(exchange, session.span)
+        self.guard.note(call, exchange, session.span)
+        return Sent(call.answered(exchange.response), exchange, judgement, created)
+
+    def _watch(self, call: Call) -> Watch:
+        role, in_path = call.role, things_in_path(call)
+        resource = role.resource or (in_path[-1].resource if in_path else None)
+        place = Thing(resource, path_texts(call)) if resource else None
+        subject = subject_of(call)
+        end = Thing.named(subject.resource.target, {}, subject.id) if subject and subject.resource.target else None
+        named = [*in_path, *things_referred_to(call), *([end] if end else [])]
+        return self._tripwire.watch(role, call.sent_fields(), place, named, self.session.span)
 
     def _with_etag(self, request: Outgoing, call: Call) -> Outgoing:
         """An operation that requires `If-Match` gets the tag that was just read."""
@@ -99,14 +112,3 @@ class Stepper:
         request = replace(request, headers=list(request.headers))
         set_header(request.headers, "If-Match", etag or "*")
         return request
-
-    def _close(self, claim: Claim, exchange: Exchange) -> None:
-        """A faulty service may store what it refuses, or not say where it put it."""
-        if not exchange.response:
-            return
-        url = None if exchange.created else find_claimed(claim, self.session.span)
-        # After a 409 the resource may be another client's, made between our read and our write.
-        if url and not (exchange.status == 409 and url == claim.url):
-            self.ledger.add(url, claim.marks)
-        if exchange.created or url or claim.is_decidable or not exchange.succeeded:
-            self._pending.remove(claim)

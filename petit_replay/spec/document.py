@@ -29,6 +29,7 @@ from petit_replay.spec.urls import base_path, is_url
 from petit_replay.text import count
 
 Infer = Literal["missing", "all", "none"]
+_OFFERS = frozenset(("example", "examples", "x-example", "default", "enum", "const"))
 
 
 class Spec:
@@ -101,6 +102,21 @@ class Spec:
     @cached_property
     def query_names(self) -> set[str]:
         return {parameter.name for operation in self.operations for parameter in operation.located("query")}
+
+    @cached_property
+    def stock_strings(self) -> frozenset[str]:
+        """The examples, defaults and choices that it offers. Anybody's data may hold them."""
+        found: set[str] = set()
+        waiting: list[tuple[object, bool]] = [(self.document, False)]
+        while waiting:
+            node, is_offered = waiting.pop()
+            if isinstance(node, dict):
+                waiting += ((child, is_offered or key in _OFFERS) for key, child in node.items())
+            elif isinstance(node, list):
+                waiting += ((child, is_offered) for child in node)
+            elif is_offered and isinstance(node, str | int):
+                found.add(str(node))
+        return frozenset(found)
 
     @cached_property
     def digest(self) -> str:

@@ -1,4 +1,4 @@
-"""`--include` and `--exclude`."""
+"""`--include`, `--exclude` and `--allow`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from fnmatch import fnmatchcase
 from petit_replay.errors import OptionError
 from petit_replay.spec.operations import Operation
 from petit_replay.text import did_you_mean
+
+ALLOWANCES = ("actions", "settings", "bulk", "races", "all")
 
 
 def _names(operation: Operation) -> list[str]:
@@ -27,6 +29,15 @@ def _matches(pattern: str, operation: Operation) -> bool:
 class Selection:
     include: Sequence[str] = ()
     exclude: Sequence[str] = ()
+    allow: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for kind in self.allow:
+            if kind not in ALLOWANCES:
+                raise OptionError(f"allow: expected one of {', '.join(ALLOWANCES)}, got '{kind}'.")
+
+    def allows(self, kind: str) -> bool:
+        return kind in self.allow or "all" in self.allow
 
     def check(self, operations: list[Operation]) -> list[str]:
         """An `--include` that selects nothing is an error. Returns warnings for such an `--exclude`."""

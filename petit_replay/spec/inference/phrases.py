@@ -95,7 +95,8 @@ class Phrases:
         pieces[::2] = [quote(text, safe="/:@;=+$!'%?&") for text in pieces[::2]]
         pieces[1::2] = ["*" if term == "*" else f"{{{term}}}" for term in terms]
         query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])
-        return Get(read, "".join(pieces) + (f"?{query}" if query else ""))
+        url = "".join(pieces)
+        return Get(read, url + (("&" if "?" in url else "?") + query if query else ""))
 
     def item(self, resource: Resource, term: str | None = None) -> Get | None:
         return self.get(resource.role(Kind.READ), {resource.item_shape: term} if term else None)

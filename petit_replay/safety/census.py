@@ -1,0 +1,124 @@
+"""What the lists held before the run first wrote. That is somebody else's, and the rest is the run's doing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from petit_replay.apostl.values import Partial
+from petit_replay.check.addresses import Thing, address
+from petit_replay.check.evidence import Span
+from petit_replay.check.sightings import id_of, listed, shows_deletion
+from petit_replay.spec import naming
+from petit_replay.spec.discovery import noun_of
+from petit_replay.spec.document import Spec
+from petit_replay.spec.model import Kind, Resource, Role
+from petit_replay.spec.selection import Selection
+from petit_replay.text import word_set, words
+
+# These gain a row for every write, which is their job.
+_JOURNALS = word_set("event log audit history activity change changelog revision version journal feed trail request")
+
+
+@dataclass
+class Baseline:
+    role: Role
+    url: str
+    texts: dict[str, str]
+    members: dict[str, Any]
+    is_whole: bool
+
+    @property
+    def resource(self) -> Resource | None:
+        return self.role.resource if self.role.kind is Kind.LIST else None
+
+    def thing(self, identity: str) -> Thing | None:
+        return Thing.named(self.resource, self.texts, identity) if self.resource else None
+
+    def by_id(self, members: list[Any]) -> dict[str, Any]:
+        """A member with no id goes by its whole content."""
+        return {id_of(each, self.role.member_id) or repr(each): each for each in members}
+
+
+@dataclass
+class Newcomer:
+    """A member that a list has gained."""
+
+    baseline: Baseline
+    id: str
+    body: Any
+    is_plainly_new: bool
+
+    @property
+    def thing(self) -> Thing | None:
+        return self.baseline.thing(self.id)
+
+    @property
+    def path(self) -> str:
+        listing = self.baseline.url.partition("?")[0]
+        return (
+            self.thing.path if self.thing else f"{listing.rstrip('/')}/{self.id}" if self.id else f"a row of {listing}"
+        )
+
+
+def _lists_at_stake(spec: Spec, selection: Selection) -> Iterator[Role]:
+    """Those that the selected writes may add to: by their resources, or by the names of their fields."""
+    selected = [role for role in spec.model.roles.values() if selection.selects(role.operation)]
+    resources = {
+        each
+        for role in selected
+        for each in (role.resource, *role.references.values(), *(source.resource for source in role.sources.values()))
+    }
+    writers = {*selected, *(creator for resource in resources if resource for creator in resource.creators)}
+    nouns = {
+        naming.singular(word)
+        for role in writers
+        for name in role.sent_fields.properties
+        for word in (*words(name), naming.noun(name))
+    }
+    for operation, role in spec.model.roles.items():
+        is_plain_list = role.kind is Kind.LIST or (role.lists and not role.resource)
+        needs_values = any(each.required and not each.suggestions for each in operation.parameters)
+        if operation.method != "GET" or not is_plain_list or needs_values or operation.places:
+            continue
+        noun = noun_of(operation.shape)
+        is_journal = noun.endswith(tuple(_JOURNALS)) and not (role.resource and role.resource.creators)
+        is_related = role in selected or (role.resource and role.resource in resources) or noun in nouns
+        if is_related and not is_journal and not selection.excludes(operation) and not naming.ends_session(noun):
+            yield role
+
+
+class Census:
+    def __init__(self, spec: Spec, selection: Selection) -> None:
+        self.baselines: dict[str, Baseline] = {}
+        self._spec, self._selection = spec, selection
+        self._tried: set[str] = set()
+        self._has_begun = False
+
+    def begin(self, span: Span) -> None:
+        if not self._has_begun:
+            self._has_begun = True
+            for role in _lists_at_stake(self._spec, self._selection):
+                self.baseline(role, {}, span)
+
+    def baseline(self, listing: Role | None, texts: dict[str, str], span: Span) -> Baseline | None:
+        """Taken the first time that it is asked for."""
+        url = address(listing, texts)
+        if listing and url and url not in self._tried:
+            self._tried.add(url)
+            if (members := listed(span, url)) is not None:
+                baseline = self.baselines[url] = Baseline(listing, url, texts, {}, not isinstance(members, Partial))
+                baseline.members = baseline.by_id(members)
+        return self.baselines.get(url or "")
+
+    def knows(self, thing: Thing) -> bool:
+        baseline = self.baselines.get(thing.url(Kind.LIST) or "")
+        return baseline is not None and thing.id in baseline.members
+
+    def newcomers(self, span: Span) -> Iterator[Newcomer]:
+        for baseline in self.baselines.values():
+            now = baseline.by_id(listed(span, baseline.url) or [])
+            # A list with a cap shows another old row for each one that it drops.
+            is_plainly_new = baseline.is_whole and baseline.members.keys() <= now.keys()
+            for identity, member in now.items():
+                if identity not in baseline.members and not shows_deletion(member):
+                    yield Newcomer(baseline, id_of(member, baseline.role.member_id), member, is_plainly_new)

@@ -1,0 +1,50 @@
+"""Which operations a run may send at all."""
+
+from petit_replay.spec import naming
+from petit_replay.spec.confinement import targets_of
+from petit_replay.spec.discovery import last_segment
+from petit_replay.spec.document import Spec
+from petit_replay.spec.model import Kind, Role
+from petit_replay.spec.selection import Selection
+
+UNMODELLED = (Kind.ACTION, Kind.BULK)
+
+
+class Unavailable(Exception):
+    """A test cannot be set up, or may not be sent. The message says why, for the summary."""
+
+
+def is_setting(role: Role, spec: Spec) -> bool:
+    """A singleton: one object that is read and written at the same path, and that is nobody's member."""
+    operation = role.operation
+    if role.kind not in UNMODELLED or operation.method not in ("PUT", "PATCH") or role.sources or role.resource:
+        return False
+    read = spec.role_at("GET", operation.path)
+    is_one_object = read is not None and read.kind is Kind.QUERY and read.operation.shape == operation.shape
+    return is_one_object and bool(role.request_schema.properties)
+
+
+def reason_to_skip(role: Role, spec: Spec, selection: Selection) -> str | None:
+    operation = role.operation
+    if selection.names_exactly(operation):
+        return None
+    by_name = f"name it with --include '{operation.label}' to run it"
+    if naming.ends_session(last_segment(operation.shape)):
+        return f"it may end the run's session; {by_name}"
+    if role.kind not in UNMODELLED:
+        return None
+    if is_setting(role, spec):
+        allowance, risk = "settings", "it changes a setting that the run did not create"
+    elif targets_of(role, spec.model.resources) or (role.kind is Kind.BULK and role.sources):
+        if role.kind is Kind.ACTION and spec.written[operation]:
+            return None
+        allowance, risk = "bulk", "a bulk write may change data that the run did not create"
+    elif role.kind is Kind.BULK:
+        return f"a bulk write may change data that the run did not create; {by_name}"
+    elif not role.sources and not (operation.method == "POST" and (role.references or operation.declares(201))):
+        return f"nothing confines it to what the run created; {by_name}"
+    elif spec.written[operation]:
+        return None
+    else:
+        allowance, risk = "actions", "an action with no contract may do anything"
+    return None if selection.allows(allowance) else f"{risk}; give --allow {allowance}, or {by_name}"

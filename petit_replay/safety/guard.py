@@ -1,0 +1,220 @@
+"""The one gate for every test request. Each rule asks what the write would hit if the model's guess were wrong."""
+
+from petit_replay.apostl.values import ABSENT, as_text
+from petit_replay.cassette.format import Exchange
+from petit_replay.check.addresses import Thing, path_texts, subject_of, things_referred_to, written_url
+from petit_replay.check.call import Call
+from petit_replay.check.evidence import Span
+from petit_replay.check.sightings import id_of, listed, sight, sight_at
+from petit_replay.safety.consent import UNMODELLED, Unavailable, is_setting, reason_to_skip
+from petit_replay.safety.ledger import Ledger
+from petit_replay.safety.marks import is_improbable
+from petit_replay.safety.ownership import Creation
+from petit_replay.safety.settings import Settings
+from petit_replay.safety.tripwire import Tripwire
+from petit_replay.safety.writes import owned_subject
+from petit_replay.spec import naming
+from petit_replay.spec.confinement import Targets, looks_up_its_id, targets_of
+from petit_replay.spec.envelopes import unwrap
+from petit_replay.spec.model import Kind, Resource
+from petit_replay.spec.operations import Operation
+from petit_replay.spec.refs import mapping, sequence
+from petit_replay.spec.selection import Selection
+
+_USUAL_KEYS = ("name", "slug", "key", "code")
+_SHORTEST_MADE_UP = 6
+
+
+def _not_ours(resource: Resource) -> Unavailable:
+    return Unavailable(f"it would change a {resource.noun} that the run did not create")
+
+
+class Guard:
+    def __init__(self, selection: Selection, ledger: Ledger, tripwire: Tripwire, settings: Settings) -> None:
+        self._selection, self._ledger, self._tripwire, self._settings = selection, ledger, tripwire, settings
+        self._made_up: set[str] = set()
+        self._trials: dict[Operation, bool] = {}
+        """Whether each update by an id in its body has shown, with an absent id, that the id confines it."""
+
+    def made_up(self, identity: str) -> None:
+        """An id that the run has just drawn at random."""
+        if len(identity) >= _SHORTEST_MADE_UP:
+            self._made_up.add(identity)
+            self._ledger.marks.made_up(identity)
+
+    def needs_trial(self, operation: Operation) -> bool:
+        return operation not in self._trials
+
+    def rules_out(self, call: Call) -> str | None:
+        """Why its operation is not sent, whatever it is sent to."""
+        return reason_to_skip(call.role, call.spec, self._selection) or self._tripwire.objection(call.operation)
+
+    def check(self, call: Call, span: Span) -> None:
+        """Raises `Unavailable` for a request that must not be sent."""
+        role, spec = call.role, call.spec
+        if reason := self.rules_out(call):
+            raise Unavailable(reason)
+        if not role.writes or (role.kind in UNMODELLED and self._selection.names_exactly(call.operation)):
+            return
+        if role.kind is Kind.CREATE:
+            self._check_create(call, span)
+        elif is_setting(role, spec):
+            self._settings.remember(call, span)
+        elif role.kind in UNMODELLED:
+            self._check_action(call, span)
+        else:
+            self._check_subject(call, span)
+            if role.id_in_body:
+                self._check_id_in_body(call, span)
+
+    def taken_keys(self, call: Call, span: Span) -> list[str]:
+        """The fields of a create that hold an id or a name of somebody's, which an upsert would overwrite."""
+        creation, resource = Creation.of(call, span, self._ledger.marks), call.role.resource
+        if not creation or not resource or resource.target:
+            return []
+        if creation.exists:
+            keys = [resource.id_field, *(lookup.key_field or "" for lookup in resource.lookups)]
+            return [key for key in keys if key in call.sent_fields()]
+        return [
+            name
+            for name, value in call.sent_fields().items()
+            if isinstance(value, str) and (naming.is_usually_unique(name) or name.lower() in _USUAL_KEYS)
+            if not call.role.sent.at([name]).enum
+            if any(mapping(member).get(name) == value for member in creation.members)
+            if not any(each.fingerprint.holds(name, value) for _, each in self._ledger.of(resource))
+        ]
+
+    def _check_create(self, call: Call, span: Span) -> None:
+        resource, sent = call.role.resource, call.sent_fields()
+        if not resource:
+            return
+        if resource.target:
+            self._check_link(call, span)
+            return
+        ours = [each for _, each in self._ledger.of(resource)]
+        for key in self.taken_keys(call, span):
+            is_own_id = key == resource.id_field and subject_of(call) in self._ledger
+            if not is_own_id and not any(each.fingerprint.holds(key, as_text(sent[key])) for each in ours):
+                raise Unavailable("what it would create exists already, and is not the run's")
+
+    def _check_link(self, call: Call, span: Span) -> None:
+        link = subject_of(call)
+        if not link or not (target := link.resource.target) or link in self._ledger:
+            return
+        end = Thing.named(target, {}, link.id)
+        if end and not self._is_ours_or_absent(end, span):
+            # Were it no link, this would update, move or delete the stranger itself.
+            may_move_it = link.resource.noun == target.noun or link.resource.parent in target.references.values()
+            if may_move_it or call.role.kind not in (Kind.CREATE, Kind.REPLACE):
+                raise _not_ours(target)
+        if not self._ledger.holds_a_parent_of(link) and not sight(span, link).is_absent:
+            if not (end in self._ledger or any(self._is_absent(each, span) for each in link.ancestors)):
+                raise _not_ours(link.resource)
+
+    def _check_subject(self, call: Call, span: Span) -> None:
+        role, subject = call.role, subject_of(call)
+        resource = role.resource if role.id_in_body else list(role.sources.values())[-1].resource
+        if subject and subject.resource.target:
+            self._check_link(call, span)
+        elif not (self._is_ours_or_absent(subject, span) if subject else self._is_confined_by_key(call, span)):
+            raise _not_ours(resource) if resource else Unavailable("it names nothing")
+
+    def _check_action(self, call: Call, span: Span) -> None:
+        named = things_referred_to(call)
+        if targets := targets_of(call.role, call.spec.model.resources):
+            things = _named_targets(call, targets)
+            if not things or not all(thing in self._ledger for thing in things):
+                raise _not_ours(targets.resource)
+        elif call.role.sources:
+            self._check_subject(call, span)
+        elif not named and not call.operation.declares(201):
+            raise Unavailable("its body names nothing of the run's")
+        for thing in named:
+            if not self._is_ours_or_absent(thing, span):
+                raise _not_ours(thing.resource)
+
+    def _check_id_in_body(self, call: Call, span: Span) -> None:
+        """If the id picks out nothing, the write goes to every row. So even a trial needs grounds."""
+        subject, operation = subject_of(call), call.operation
+        if not subject or self._selection.names_exactly(operation):
+            return
+        if self.needs_trial(operation) and subject in self._ledger:
+            raise Unavailable("it could not be tried with an absent id first")
+        if not self._trials.get(operation, looks_up_its_id(call.role)) and not self._holds_only_ours(subject, span):
+            raise Unavailable(
+                f"nothing shows that the id in its body keeps it from every other {subject.resource.noun}; "
+                f"name it with --include '{operation.label}' to run it"
+            )
+
+    def note(self, call: Call, exchange: Exchange, after: Span) -> None:
+        """Told of each write that was sent."""
+        subject = subject_of(call) if call.role.id_in_body and self.needs_trial(call.operation) else None
+        if subject and exchange.response:
+            is_required = subject.resource.id_field in call.role.sent.required
+            self._trials[call.operation] = (
+                exchange.status in (404, 410) or is_required or sight(after, subject).is_present
+            )
+
+    def _holds_only_ours(self, sibling: Thing, span: Span) -> bool:
+        if self._ledger.holds_a_parent_of(sibling):
+            return True
+        listing = sibling.resource.role(Kind.LIST)
+        members = listed(span, sibling.url(Kind.LIST))
+        if not listing or not members:
+            return False
+        ids = {id_of(member, listing.member_id) for member in members}
+        return ids == {thing.id for thing, _ in self._ledger.of(sibling.resource)}
+
+    def _is_ours_or_absent(self, thing: Thing, span: Span) -> bool:
+        ledger = self._ledger
+        if owned := ledger.at(thing.path):
+            if not ledger.is_taken_over(owned, sight_at(span, thing.url(Kind.READ))):
+                return True
+            ledger.release(thing.path)
+            return False
+        sighting = sight(span, thing)
+        if not sighting.is_present:
+            return self._is_absent(thing, span)
+        # Ours, but shown under another parent of ours, or after it was deleted.
+        is_own_id = self._is_own_id(thing) or thing.path in ledger.released
+        if not is_own_id or self._tripwire.knows(thing):
+            return False
+        return ledger.marks.are_shown_by(sighting.body) or (self._is_own_id(thing) and ledger.holds_a_parent_of(thing))
+
+    def _is_own_id(self, thing: Thing) -> bool:
+        return any(each.id == thing.id for each, _ in self._ledger.of(thing.resource))
+
+    def _is_absent(self, thing: Thing, span: Span) -> bool:
+        """A 403, a list or an absent parent may hide a row. That is harmless only for an id that nobody else has."""
+        sighting = sight(span, thing)
+        if not sighting.is_absent:
+            return False
+        if self._is_nobodys(thing.id, span) or self._is_own_id(thing) or thing.path in self._ledger.released:
+            return True
+        return sighting.status in (404, 410) and not any(sight(span, each).is_absent for each in thing.ancestors)
+
+    def _is_nobodys(self, identity: str, span: Span) -> bool:
+        return (identity in self._made_up or is_improbable(identity)) and identity not in span.spec.stock_strings
+
+    def _is_confined_by_key(self, call: Call, span: Span) -> bool:
+        """The path names it by another field than its id. Others may have the same value there."""
+        name, source = list(call.role.sources.items())[-1]
+        key, shown = as_text(call.value(name)), sight_at(span, written_url(call))
+        if not owned_subject(call, self._ledger):
+            return shown.is_absent and (shown.status != 403 or self._is_nobodys(key, span))
+        if self._is_nobodys(key, span):
+            return True
+        texts, listing = path_texts(call), source.resource.role(Kind.LIST)
+        members = listed(span, Thing(source.resource, texts).url(Kind.LIST))
+        alike = [each for each in members or () if id_of(each, source.field or "") == key]
+        if not listing or members is None:
+            return self._ledger.marks.are_shown_by(shown.body)
+        return all(
+            Thing.named(source.resource, texts, id_of(each, listing.member_id)) in self._ledger for each in alike
+        )
+
+
+def _named_targets(call: Call, targets: Targets) -> list[Thing | None]:
+    given = call.argument(targets.parameter) if targets.parameter else unwrap(call.request_body(), targets.place)
+    ids = [mapping(each).get(targets.id_field, ABSENT) if targets.id_field else each for each in sequence(given)]
+    return [Thing.named(targets.resource, path_texts(call), each) for each in ids]

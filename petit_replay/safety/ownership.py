@@ -1,0 +1,148 @@
+"""What a request created. Only that may be updated or deleted, so it takes proof, and doubt counts as "not ours"."""
+
+from contextlib import suppress
+from typing import Any
+
+from petit_replay.apostl.values import Partial, Unknown, url_text
+from petit_replay.cassette.format import Exchange
+from petit_replay.check.addresses import Thing, address, path_texts, subject_texts, written_url
+from petit_replay.check.call import Call
+from petit_replay.check.evidence import Span
+from petit_replay.check.sightings import Sighting, id_of, listed, sight, sight_at
+from petit_replay.safety.claims import ID_SLOT, Claim
+from petit_replay.safety.marks import Fingerprint, Likeness, Marks, body_of
+from petit_replay.spec.model import UPDATES, Kind, Resource
+
+
+class Creation:
+    """Made before a POST or PUT is sent, from what the state shows then."""
+
+    def __init__(self, call: Call, resource: Resource, span: Span, marks: Marks, parent_is_ours: bool = False) -> None:
+        self._call, self._resource, self._texts = call, resource, path_texts(call)
+        self._sent = Thing.at(resource, subject_texts(call))
+        body = None if resource.target else call.sent_fields() or body_of(call.request)
+        self.fingerprint = Fingerprint(marks.strings_of(body), body)
+        own = sight_at(span, self._sent.url(Kind.READ) if self._sent else None)
+        earlier = [own, *(sight_at(span, url) for url in self._lookup_urls())]
+        listing = resource.role(Kind.LIST)
+        self._listing = address(listing, self._texts)
+        self._member_id = listing.member_id if listing else resource.id_field
+        members = None if own.status else listed(span, self._listing)
+        self.members: list[Any] = members or []
+        self._known = None if members is None else [id_of(member, self._member_id) for member in members]
+        self._has_whole_list = members is not None and not isinstance(members, Partial) and "" not in self._known_ids
+        self.exists = any(each.is_present for each in earlier) or self._was_listed(self._sent)
+        is_own_link = parent_is_ours and resource.target is not None  # Only we can have made a link there.
+        if is_own_link:
+            self.exists, self._known = False, []
+        self._is_free = not self.exists and (own.is_absent or self._has_whole_list or is_own_link)
+        self._key_is_free = not self.exists and any(each.is_absent for each in earlier)
+        self.named: Thing | None = None
+        """What the answer says was made, if nothing known speaks against that."""
+
+    @classmethod
+    def of(cls, call: Call, span: Span, marks: Marks, parent_is_ours: bool = False) -> "Creation | None":
+        role = call.role
+        creates = role.kind is Kind.CREATE or (role.kind is Kind.REPLACE and not role.key_field)
+        return cls(call, role.resource, span, marks, parent_is_ours) if creates and role.resource else None
+
+    @property
+    def _known_ids(self) -> list[str]:
+        return self._known or []
+
+    def _was_listed(self, thing: Thing | None) -> bool:
+        return thing is not None and thing.id in self._known_ids
+
+    def _was_absent(self, thing: Thing) -> bool:
+        return self._is_free and self._sent is not None and thing.path == self._sent.path
+
+    def _lookup_urls(self) -> list[str | None]:
+        urls, sent = [], self._call.sent_fields()
+        for lookup in self._resource.lookups if self._call.role.kind is Kind.CREATE else ():
+            with suppress(Unknown):
+                key = url_text(sent.get(lookup.key_field or ""))
+                urls.append(address(lookup, self._texts | {lookup.operation.shape: key}))
+        return urls
+
+    def claim(self) -> Claim | None:
+        if self.exists:
+            return None
+        request = self._call.request
+        thing = self._sent if self._sent and self._is_free else self._unnamed()
+        claim = Claim(f"{request.method} {request.url}", thing.url(Kind.DELETE), list(self.fingerprint.strings))
+        if self._known is not None and thing is not self._sent:
+            claim.listing, claim.member_id, claim.known = self._listing, self._member_id, self._known
+        return claim
+
+    def _unnamed(self) -> Thing:
+        return Thing(self._resource, self._texts | {self._resource.item_shape: ID_SLOT})
+
+    def annotate(self, exchange: Exchange) -> None:
+        """Put on the exchange the URL at which to delete what it created. `clean` looks before it believes that."""
+        if not exchange.succeeded or (self.exists and exchange.status != 201):
+            return
+        thing = Thing.at(self._resource, subject_texts(self._call.answered(exchange.response)))
+        is_old = self._was_listed(thing) or (self.exists and thing == self._sent)
+        if thing and not is_old and not self._may_answer_with_an_old_one(exchange):
+            self.named = thing
+            if exchange.status == 201 or self._was_absent(thing) or self.fingerprint.strings:
+                exchange.created = thing.url(Kind.DELETE)
+
+    def _may_answer_with_an_old_one(self, exchange: Exchange) -> bool:
+        """An upsert puts our marks on somebody's row, so there they prove nothing."""
+        operation = self._call.operation
+        has_a_key = self._sent or self._resource.lookups or (operation.declares(200) and operation.declares(201))
+        return bool(has_a_key) and exchange.status != 201 and not (self._is_free or self._key_is_free)
+
+    def made(self, exchange: Exchange, after: Span, claim: Claim | None) -> list[Thing]:
+        """What the reads afterwards prove. A faulty service may store what it refuses, or not say where."""
+        named = self.named
+        # After a 409 the resource may be another client's, made between our read and our write.
+        if not named and self._sent and self._is_free and exchange.status != 409:
+            if sight(after, self._sent).is_present:
+                return [self._sent]
+        sighting = sight(after, named) if named else None
+        if named and sighting and sighting.is_present and self._is_proved(named, sighting, exchange, after):
+            return [named]
+        found = [Thing.named(self._resource, self._texts, each) for each in (claim.new_members(after) if claim else ())]
+        if (
+            not found
+            and named
+            and sighting
+            and not sighting.is_present
+            and self._is_believed(named, sighting, exchange)
+        ):
+            return [named]
+        return list(filter(None, found))
+
+    def _is_proved(self, thing: Thing, sighting: Sighting, exchange: Exchange, after: Span) -> bool:
+        likeness = self.fingerprint.likeness(sighting.body)
+        if self._was_absent(thing) or likeness is Likeness.MARKED:
+            return True
+        now = [id_of(member, self._member_id) for member in listed(after, self._listing) or ()]
+        gained = set(now) - set(self._known_ids) if self._known is not None else set()
+        if thing.id in gained:
+            # A list that shows only some rows may bring an old one into view, but then another leaves it.
+            return likeness is not Likeness.DIFFERENT or (self._has_whole_list and set(self._known_ids) <= set(now))
+        return exchange.status == 201 and likeness is not Likeness.DIFFERENT and not gained
+
+    def _is_believed(self, thing: Thing, sighting: Sighting, exchange: Exchange) -> bool:
+        """No read shows it."""
+        if self._was_absent(thing):
+            return True
+        if exchange.status != 201 or sighting.status:
+            return False
+        likeness = Likeness.SILENT
+        with suppress(Unknown):
+            likeness = self.fingerprint.likeness(self._call.answered(exchange.response).body())
+        return likeness is Likeness.MARKED if sighting.is_absent else likeness is not Likeness.DIFFERENT
+
+
+def claim_for(call: Call, creation: Creation | None, marks: Marks) -> Claim | None:
+    if creation and (claim := creation.claim()):
+        return claim
+    if call.role.kind in UPDATES:
+        with suppress(Unknown):
+            if (url := written_url(call)) and (strings := marks.strings_of(body_of(call.request))):
+                return Claim(f"{call.request.method} {call.request.url}", marks=strings, updates=url)
+    return None

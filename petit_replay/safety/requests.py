@@ -1,0 +1,34 @@
+"""Writes that are no tests: those that put something back, or make it ready to be deleted."""
+
+from typing import Any
+
+from petit_replay.apostl.values import ABSENT
+from petit_replay.check.addresses import address
+from petit_replay.generate.requests import Outgoing
+from petit_replay.spec.envelopes import wrap
+from petit_replay.spec.media import can_encode, encode_body
+from petit_replay.spec.model import Role
+
+
+def writable_part(role: Role, fields: dict[str, Any]) -> dict[str, Any]:
+    """Those of a thing's fields that this operation takes."""
+    declared = role.sent_fields.properties
+    return {
+        name: value
+        for name, value in fields.items()
+        if not declared
+        or (name in declared and not declared[name].assigned and (value is not None or declared[name].nullable))
+    }
+
+
+def request_to(role: Role, texts: dict[str, str], fields: Any = ABSENT) -> Outgoing | None:
+    url, content = address(role, texts), role.operation.body
+    if not url:
+        return None
+    request = Outgoing(role.operation.method, url)
+    if content and fields is not ABSENT:
+        if not can_encode(content) or content.schema.type == "array":
+            return None
+        content_type, request.body = encode_body(content, wrap(fields, role.request_at))
+        request.headers.append(("Content-Type", content_type))
+    return request

@@ -1,0 +1,20 @@
+"""Everything that keeps one run from harm, put together."""
+
+from petit_replay.safety.census import Census
+from petit_replay.safety.claims import PendingClaims
+from petit_replay.safety.guard import Guard
+from petit_replay.safety.ledger import Ledger
+from petit_replay.safety.marks import Marks
+from petit_replay.safety.settings import Settings
+from petit_replay.safety.tripwire import Trip, Tripwire
+from petit_replay.spec.document import Spec
+from petit_replay.spec.selection import Selection
+
+
+class Safeguards:
+    def __init__(self, spec: Spec, selection: Selection, pending: PendingClaims, trips: list[Trip]) -> None:
+        self.ledger = Ledger(Marks(spec.stock_strings), pending)
+        self.census = Census(spec, selection)
+        self.tripwire = Tripwire(self.census, self.ledger, trips)
+        self.settings = Settings()
+        self.guard = Guard(selection, self.ledger, self.tripwire, self.settings)

@@ -1,0 +1,74 @@
+"""Singletons, for `--allow settings`: read first, and put back."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from petit_replay.apostl.compare import equal
+from petit_replay.cassette.redaction import Redactor
+from petit_replay.check.addresses import path_texts
+from petit_replay.check.call import Call
+from petit_replay.check.evidence import Span
+from petit_replay.check.sightings import sight_at
+from petit_replay.generate.requests import Outgoing
+from petit_replay.safety.consent import Unavailable
+from petit_replay.safety.requests import request_to, writable_part
+from petit_replay.spec import naming
+from petit_replay.spec.model import Role
+from petit_replay.spec.refs import mapping
+
+
+def restorable(role: Role, shown: Any) -> dict[str, Any]:
+    """The fields that can be changed and then put back. A secret may be shown masked."""
+    fields = writable_part(role, mapping(shown))
+    return {name: value for name, value in fields.items() if value is not None and not naming.is_secret(name)}
+
+
+@dataclass
+class _Original:
+    role: Role
+    texts: dict[str, str]
+    fields: dict[str, Any]
+
+
+class Settings:
+    def __init__(self) -> None:
+        self._originals: dict[str, _Original] = {}
+
+    def remember(self, call: Call, span: Span) -> None:
+        """Raises `Unavailable` if what the call would replace could not be put back."""
+        url, role = call.request.url.partition("?")[0], call.role
+        original = self._originals.get(url) or _Original(
+            role, path_texts(call), restorable(role, sight_at(span, url).body)
+        )
+        written = set(call.sent_fields())
+        if call.operation.method == "PUT":  # It may also clear what it leaves out.
+            shown = mapping(sight_at(span, url).body)
+            declared = role.sent.properties.items()
+            written |= {name for name, schema in declared if not schema.assigned and shown.get(name, "") is not None}
+        if lost := sorted(written - original.fields.keys()) or ([] if original.fields else ["value"]):
+            raise Unavailable(f"no read shows its present {', '.join(lost)}, so that could not be put back")
+        self._originals[url] = original
+
+    def restore(self, send: Callable[[Outgoing], object], fresh_span: Callable[[], Span]) -> None:
+        for url, original in list(self._originals.items()):
+            if request := request_to(original.role, original.texts, original.fields):
+                send(request)
+            now = mapping(sight_at(fresh_span(), url).body)
+            if all(equal(now.get(name), value) for name, value in _set_by_clients(original.fields).items()):
+                del self._originals[url]
+
+    def leftovers(self, redactor: Redactor) -> list[str]:
+        return [
+            f"{url} (not put back; it held {json.dumps(redactor.value(each.fields), ensure_ascii=False)})"
+            for url, each in self._originals.items()
+        ]
+
+
+def _set_by_clients(fields: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in fields.items()
+        if not naming.is_kept_by_service(name) and not naming.is_revision(name)
+    }

@@ -1,0 +1,170 @@
+"""Keeping the ledger true across one write: what it made, moved, changed or removed."""
+
+from contextlib import suppress
+
+from petit_replay.apostl.values import Unknown
+from petit_replay.cassette.format import Exchange
+from petit_replay.check.addresses import Thing, subject_of, things_in_path, things_referred_to
+from petit_replay.check.call import Call
+from petit_replay.check.evidence import Span
+from petit_replay.check.sightings import id_of, listed, sight, sight_at
+from petit_replay.safety.claims import ID_SLOT, UNANSWERED, Claim
+from petit_replay.safety.ledger import Ledger, Owned
+from petit_replay.safety.marks import Fingerprint, Likeness, body_of, marks_in
+from petit_replay.safety.ownership import Creation, claim_for
+from petit_replay.spec.envelopes import unwrap
+from petit_replay.spec.model import Kind
+from petit_replay.spec.refs import mapping
+
+_NEW_NAMES_TRIED = 4
+_NOT_FOUND = "it was accepted, but no read shows what it made"
+
+
+def owned_subject(call: Call, ledger: Ledger) -> Owned | None:
+    """The run's thing that a call is about, also where the path names it by another field than its id."""
+    if subject := subject_of(call):
+        return ledger.at(subject.path)
+    name, source = next(reversed(call.role.sources.items()), (None, None))
+    if not name or not source or not source.field or call.role.kind is Kind.CREATE:
+        return None
+    text = str(call.value(name))
+    return next((each for _, each in ledger.of(source.resource) if each.fingerprint.holds(source.field, text)), None)
+
+
+class Write:
+    """Made just before the request is sent. Its claims are on disk from then on."""
+
+    def __init__(self, call: Call, ledger: Ledger, before: Span) -> None:
+        self._call, self._ledger, self._pending = call, ledger, ledger.pending
+        under_ours = any(thing in ledger for thing in things_in_path(call))
+        self._creation = Creation.of(call, before, ledger.marks, under_ours)
+        self._owned = owned_subject(call, ledger) if call.role.kind is not Kind.CREATE else None
+        self._was_present = bool(self._owned and self._owned.thing and sight(before, self._owned.thing).is_present)
+        self._body = body_of(call.request)
+        self._strings = ledger.marks.strings_of(self._body)
+        claim = claim_for(call, None if self._was_present else self._creation, ledger.marks)
+        self._claim = claim and self._pending.add(claim, call.request)
+        self._vacancies = [
+            (thing, self._pending.add(Claim("", thing.url(Kind.DELETE)), call.request))
+            for thing in self._absent_things(before)
+        ]
+
+    def _absent_things(self, before: Span) -> list[Thing]:
+        """Some services make whatever a write names, if it is not there yet."""
+        call = self._call
+        subject = subject_of(call)
+        named = {each.path: each for each in (*things_in_path(call), *things_referred_to(call), subject) if each}
+        if self._creation and subject:
+            del named[subject.path]
+        return [
+            thing
+            for thing in (named.values() if call.role.kind is not Kind.DELETE else ())
+            if thing not in self._ledger and sight_at(before, thing.url(Kind.READ)).is_absent
+        ]
+
+    def annotate(self, exchange: Exchange) -> None:
+        if self._creation:
+            self._creation.annotate(exchange)
+
+    def withdraw(self) -> None:
+        """The request never reached the service."""
+        self._pending.remove(self._claim, *(claim for _, claim in self._vacancies))
+
+    def conclude(self, exchange: Exchange, after: Span) -> Thing | None:
+        """Returns what it created."""
+        if self._owned and not 400 <= (exchange.status or 0) < 500:
+            self._owned.fingerprint.add(self._strings, self._body)
+            if self._owned.claim and self._claim:
+                self._owned.claim.marks = [*self._owned.claim.marks, *self._claim.marks]
+        if not exchange.response:
+            self.unanswered()
+            return None
+        for thing, claim in self._vacancies:
+            if (sighting := sight_at(after, thing.url(Kind.READ))).is_present:
+                self._ledger.adopt(thing, Fingerprint([thing.id], sighting.body), claim)
+            self._pending.remove(claim)
+        if self._owned and self._call.role.kind is Kind.DELETE:
+            self._after_delete(self._owned, exchange, after)
+        elif self._owned and self._was_present and exchange.succeeded:
+            self._after_update(self._owned, exchange, after)
+        if self._creation and not self._was_present:
+            return self._after_create(self._creation, exchange, after)
+        self._pending.remove(self._claim)
+        return None
+
+    def unanswered(self) -> None:
+        if self._claim and not self._claim.updates:
+            self._doubt(self._claim, UNANSWERED)
+
+    def _doubt(self, claim: Claim, why: str) -> None:
+        claim.doubt = why
+        self._pending.save()
+
+    def _after_create(self, creation: Creation, exchange: Exchange, after: Span) -> Thing | None:
+        claim = self._claim
+        made = creation.made(exchange, after, claim)
+        for thing in made:
+            fingerprint = Fingerprint(creation.fingerprint.strings, None if thing.resource.target else self._body)
+            sighting = sight(after, thing)
+            fingerprint.add((), sighting.body)
+            is_recorded = exchange.created and thing == creation.named
+            self._ledger.adopt(thing, fingerprint, None if is_recorded else claim, not sighting.is_absent)
+        answered_with = subject_of(self._call.answered(exchange.response))
+        if claim and not claim.updates and not made and not self._is_a_repeat(answered_with, creation, after):
+            if exchange.succeeded:
+                self._doubt(claim, _NOT_FOUND)
+                return None
+            if (exchange.status or 0) >= 500 and not (claim.listing or ID_SLOT not in (claim.url or ID_SLOT)):
+                self._doubt(claim, f"it answered {exchange.status}, and no read can tell whether it made anything")
+                return None
+        self._pending.remove(claim)
+        return made[0] if made and exchange.succeeded else None
+
+    def _is_a_repeat(self, named: Thing | None, creation: Creation, after: Span) -> bool:
+        """The service answered with the thing that the same values made before."""
+        if not named or named not in self._ledger:
+            return False
+        return creation.fingerprint.likeness(sight(after, named).body) >= Likeness.ALIKE
+
+    def _after_delete(self, owned: Owned, exchange: Exchange, after: Span) -> None:
+        sighting = sight(after, owned.thing) if owned.thing else None
+        is_known = sighting and (sighting.is_present or sighting.status)
+        if sighting.is_deleted if sighting and is_known else exchange.succeeded:
+            self._ledger.release(owned.path)
+
+    def _after_update(self, owned: Owned, exchange: Exchange, after: Span) -> None:
+        """A rename moves a thing, and what is under it."""
+        if not (old := owned.thing):
+            return
+        sighting = sight(after, old)
+        if not sighting.is_absent:
+            owned.fingerprint.add((), sighting.body)
+            return
+        claim = Claim("", marks=[*self._strings], doubt=f"it may have moved {old.path}")
+        if not (new := self._moved_to(old, owned.fingerprint, exchange, after)):
+            if self._strings:
+                self._pending.add(claim, self._call.request)
+            return
+        below = [each for each in self._ledger.newest_first() if each.path.startswith(f"{old.path}/")]
+        for each in (owned, *reversed(below)):
+            if each.thing:
+                self._ledger.release(each.path)
+                moved = Thing(each.thing.resource, each.thing.texts | new.texts)
+                marks = self._claim.marks if self._claim and each is owned else []
+                self._ledger.adopt(moved, each.fingerprint, Claim(f"{exchange.request.method} {old.path}", marks=marks))
+
+    def _moved_to(self, old: Thing, fingerprint: Fingerprint, exchange: Exchange, after: Span) -> Thing | None:
+        resource, answer = old.resource, self._call.answered(exchange.response)
+        names: list[object] = []
+        with suppress(Unknown):
+            names.append(mapping(unwrap(answer.body(), answer.role.response_at)).get(resource.id_field))
+        if listing := resource.role(Kind.LIST):
+            members = listed(after, old.url(Kind.LIST)) or ()
+            marked = (each for each in members if fingerprint.likeness(each) is Likeness.MARKED)
+            names += [id_of(member, listing.member_id) for member in marked]
+        names += sorted(self._strings, key=lambda text: not marks_in(text))[:_NEW_NAMES_TRIED]
+        for thing in (Thing.named(resource, old.texts, name) for name in dict.fromkeys(map(str, filter(None, names)))):
+            if thing and thing not in self._ledger and (sighting := sight(after, thing)).is_present:
+                if fingerprint.likeness(sighting.body) is Likeness.MARKED:
+                    return thing
+        return None
