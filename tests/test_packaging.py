@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import EXAMPLE, ROOT, petit
 
 
 def run(*command):
@@ -47,6 +47,11 @@ def test_the_wheel_holds_only_petit_names_and_all_their_data():
     }
     data = ("tournaments.yaml", "apostl/grammar.lark", "report/assets/run.js", "py.typed")
     assert {f"petit_replay/{name}" for name in data} <= set(names)
+
+
+def test_the_example_file_is_a_plain_copy_of_the_built_in_one():
+    assert not EXAMPLE.is_symlink(), "a clone on Windows would hold the link's text instead"
+    assert EXAMPLE.read_text() == petit("example").out, "run: petit-replay example > examples/tournaments.yaml"
 
 
 @pytest.mark.acceptance
