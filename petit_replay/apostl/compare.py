@@ -1,6 +1,5 @@
 """The comparison operators, and the differences behind a false one."""
 
-import math
 import operator
 import re
 from collections.abc import Callable, Iterator
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 
 from msgspec.json import encode
 
+from petit_replay.apostl.amounts import DECIMAL_TEXT, same_amount
 from petit_replay.apostl.printer import accessor
 from petit_replay.apostl.values import ABSENT, PLACEHOLDER, UUID, Partial, Unknown, UrlText, as_text, is_number
 
@@ -147,12 +147,7 @@ def _is_kept(stored: Any, sent: Any) -> bool:
             return True
         if "." not in stored + sent:  # "007" and "7" are different codes, but "7.50" and "7.5" are one amount.
             return False
-    one, other = _number(stored), _number(sent)
-    if one is None or other is None:
-        return False
-    if type(one) is int and type(other) is int:
-        return one == other
-    return max(abs(one), abs(other)) < 1e300 and math.isclose(one, other, rel_tol=1e-6)
+    return same_amount(stored, sent)
 
 
 def _plain(text: str) -> str:
@@ -164,7 +159,7 @@ def _plain(text: str) -> str:
 def _number(value: Any) -> int | float | None:
     if is_number(value):
         return value  # type: ignore[no-any-return]
-    if isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,300}(\.[0-9]+)?", value):
+    if isinstance(value, str) and DECIMAL_TEXT.fullmatch(value):
         return float(value) if "." in value else int(value)
     return None
 

@@ -1,0 +1,35 @@
+"""Whether a service has kept a number, which it may write another way."""
+
+import re
+import struct
+from decimal import Decimal
+from typing import Any
+
+from petit_replay.apostl.values import is_number
+
+DECIMAL_TEXT = re.compile(r"-?[0-9]{1,300}(\.[0-9]+)?")
+_SINGLE_DIGITS = 7
+_DOUBLE_DIGITS = 17
+
+
+def same_amount(stored: Any, sent: Any) -> bool:
+    """Strings and whole numbers are how exact amounts travel, so only a JSON fraction may have been rounded."""
+    if (exact := _exact(stored)) is not None and exact == _exact(sent):
+        return True
+    return is_number(stored) and type(sent) is float and not sent.is_integer() and stored in _single_printings(sent)
+
+
+def _exact(value: Any) -> Decimal | None:
+    is_amount = is_number(value) or (isinstance(value, str) and DECIMAL_TEXT.fullmatch(value))
+    return Decimal(str(value)) if is_amount else None
+
+
+def _single(number: float) -> float:
+    return float(struct.unpack("f", struct.pack("f", number))[0])
+
+
+def _single_printings(number: float) -> set[float]:
+    """The nearest 32-bit float, printed with all the digits that it has or with as few as tell it from the next."""
+    single = _single(number)
+    printed = {digits: float(f"{single:.{digits}g}") for digits in range(1, _DOUBLE_DIGITS + 1)}
+    return {each for digits, each in printed.items() if digits >= _SINGLE_DIGITS or _single(each) == single}
