@@ -3,21 +3,22 @@
 import re
 from collections.abc import Callable
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import parse_qsl, urlencode, urljoin
 
 from petit_replay import limits
 from petit_replay.apostl.values import OnePage, PartialList, PartialObject, Unknown, as_text
 from petit_replay.cassette.bodies import value_of
 from petit_replay.cassette.format import Response, headers_of
+from petit_replay.check.links import link_targets
 from petit_replay.spec import paging as names
 from petit_replay.spec.document import Spec
 from petit_replay.spec.envelopes import Place, observed_list_place, unwrap, wrap
 from petit_replay.spec.operations import Parameter
 from petit_replay.spec.paging import Paging
-from petit_replay.spec.urls import request_target
+from petit_replay.spec.urls import is_url, request_target
 from petit_replay.text import squash
 
-_NEXT_LINK = re.compile(r'<([^>]*)>[^<]*?\brel="?[^"<]*\bnext\b', re.IGNORECASE)
+_OTHER_PAGES = ("prev", "previous", "first", "last")
 _PAGING_HEADER = re.compile(rb"(?i)link|next|total").search
 _LARGEST_PAGE = 1000
 _NO_PAGING = Paging()
@@ -58,6 +59,7 @@ class _Pager:
         self._url, self._place, self._paging, self._fetch = url, place, paging, fetch
         self._path, _, query = url.partition("?")
         self._query = parse_qsl(query, keep_blank_values=True)
+        self._page_url = url
         self._members: list[Any] = []
         self._pages = 0
         self._guessing = False
@@ -78,7 +80,7 @@ class _Pager:
                     self._members = []
                 if self._pages >= limits.PAGES:
                     raise _CannotFollow(f"it has more than the limit of {limits.PAGES} pages")
-                response, last = self._fetch(url), page
+                self._page_url, response, last = url, self._fetch(url), page
                 if self._guessing and response.status in (400, 404, 416, 422):
                     return self._members
                 page = unwrap(body := value_of(response), self._place)
@@ -97,10 +99,11 @@ class _Pager:
 
     def _following(self, response: Response, body: Any, page: list[Any]) -> str | None:
         headers = {name.lower(): value for name, value in headers_of(response)}
-        links = ", ".join(value for name, value in headers_of(response) if name.lower() == "link")
+        links = link_targets(response)
         facts = _facts(body, self._place)
         said: list[Any] = [headers[name] for name in names.NEXT_HEADERS if name in headers]
-        said += [*_NEXT_LINK.findall(links), *(value for name, value in facts if name in names.NEXT_FIELDS)]
+        said += [self._absolute(links["next"])] if links.get("next") else []
+        said += [value for name, value in facts if name in names.NEXT_FIELDS]
         more = [value for name, value in facts if name in names.MORE_FIELDS and isinstance(value, bool)]
         # `count` may be the size of this page, so it only ever says that there is more.
         totals = [
@@ -116,7 +119,7 @@ class _Pager:
             return self._pointed_at(pointer.get("href", pointer.get("url")) if isinstance(pointer, dict) else pointer)
         if any(more) or any(said) or (totals and len(self._members) < max(totals)):
             return self._counted(page)
-        if said or totals or re.search(r'rel="?(prev|first|last)', links):
+        if said or totals or not links.keys().isdisjoint(_OTHER_PAGES):
             return None
         size = self._paging.default_size
         if size and len(page) < size:
@@ -141,15 +144,22 @@ class _Pager:
         self._largest = self._with(size, most)
         return self._largest
 
+    def _absolute(self, reference: str) -> str:
+        """The host is a stand-in, since only the path and query are ever used."""
+        try:
+            return urljoin(f"http://service{self._page_url}", reference)
+        except ValueError:
+            raise _CannotFollow("the link to its next page is not a URL") from None
+
     def _pointed_at(self, pointer: Any) -> str:
         text = as_text(pointer)
-        if text.startswith(("http://", "https://", "/", "?")):
+        if is_url(text) or text.startswith(("/", "?")):
             # Only the part under our own path is used, so a next page can never lead to another origin.
-            path, _, query = request_target(text).partition("?")
-            start = path.rfind(self._path.rstrip("/"))
-            if start < 0 and not text.startswith("?"):
+            path, _, query = request_target(self._absolute(text)).partition("?")
+            start = path.rfind(self._path.rstrip("/") or "/")
+            if start < 0:
                 raise _CannotFollow("its next page is at another path")
-            return (self._path if text.startswith("?") else path[start:]) + (f"?{query}" if query else "")
+            return path[start:] + (f"?{query}" if query else "")
         paging = self._paging
         return self._with(
             (paging.number or paging.offset or paging.cursor)
