@@ -9,13 +9,22 @@ from petit_replay.errors import OptionError
 
 # Controls, line separators, bidirectional overrides, and code points that UTF-8 or XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+# A CI runner takes `##[name]` anywhere in a line for a command, and `::name::` at the start of one.
+_RUNNER_COMMAND = re.compile(r"(?<=##)\[|(?<=##vso)\[|^[^\S\n]*:(?=:.*::)", re.MULTILINE)
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 
 
 def printable(text: str) -> str:
-    """One line that no terminal or XML reader acts on."""
-    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+    """One line that no terminal, CI runner or XML reader acts on."""
+    return without_runner_commands(_UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text))
+
+
+def without_runner_commands(text: str) -> str:
+    """Wherever we run: in a container, nothing tells us that a runner reads our output."""
+    if "##" not in text and "::" not in text:
+        return text
+    return _RUNNER_COMMAND.sub(lambda match: f"{match[0][:-1]}\\x{ord(match[0][-1]):02x}", text)
 
 
 def printable_lines(text: str) -> str:

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from petit_replay.text import printable
+from petit_replay.text import printable, without_runner_commands
 
 _COLOURS = {"NOT OK": "1;31", "INCONCLUSIVE": "33", "OK": "32", "SKIPPED": "2", "MISSED": "1;31", "CAUGHT": "32"}
 
@@ -23,9 +23,14 @@ def painted(word: str, width: int = 0) -> str:
 
 
 def say(*lines: str) -> None:
+    """Pieces that are each printable may still join up into a command for a CI runner."""
+    say_verbatim(without_runner_commands("\n".join(lines)))
+
+
+def say_verbatim(text: str) -> None:
     """A reader that has gone away (`| head`) must not stop the clean-up or the reports."""
     try:
-        print(*lines, sep="\n", flush=True)
+        print(text, flush=True)
     except BrokenPipeError:
         with suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

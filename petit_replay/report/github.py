@@ -6,7 +6,7 @@ from pathlib import Path
 
 from petit_replay.check.outcome import Outcome
 from petit_replay.files import writing
-from petit_replay.report.console import say
+from petit_replay.report.console import say_verbatim
 from petit_replay.report.wording import closing_lines, counts_text, failure_lines, step_title
 from petit_replay.text import printable, shorten
 
@@ -28,22 +28,30 @@ def _line_of(document: Path, path: str) -> int:
     return next((number for number, line in enumerate(lines, 1) if pattern.match(line.strip())), 1)
 
 
+def _in_workspace(document: str) -> str | None:
+    """The document's name in the repository, if it is a file there."""
+    if "://" in document or not Path(document).is_file():
+        return None
+    path, workspace = Path(document).resolve(), Path(os.environ.get("GITHUB_WORKSPACE", "")).resolve()
+    return path.relative_to(workspace).as_posix() if path.is_relative_to(workspace) else None
+
+
 def report_to_github(outcome: Outcome) -> None:
     if os.environ.get("GITHUB_ACTIONS") != "true":
         return
     operations = list(outcome.tally.operations.values())
     failures = [step for totals in operations for step in totals.examples if step.verdict == "NOT OK"]
-    document = Path(outcome.info.document)
+    document, file_name = Path(outcome.info.document), _in_workspace(outcome.info.document)
     for step in failures:
         properties = {"title": f"NOT OK: {printable(step.operation)}"}
-        if "://" not in outcome.info.document and document.is_file():
+        if file_name:
             properties = {
-                "file": os.path.relpath(document),
+                "file": file_name,
                 "line": str(_line_of(document, step.operation.partition(" ")[2])),
                 **properties,
             }
         listed = ",".join(f"{name}={_escaped(value, '%:,' + chr(13) + chr(10))}" for name, value in properties.items())
-        say(f"::error {listed}::{_escaped(chr(10).join([printable(step.reason), *failure_lines(step)]))}")
+        say_verbatim(f"::error {listed}::{_escaped(chr(10).join([printable(step.reason), *failure_lines(step)]))}")
     if not (target := os.environ.get("GITHUB_STEP_SUMMARY")):
         return
     lines = [f"## petit-replay: {counts_text(outcome.tally.counts)}", ""]
