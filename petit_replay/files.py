@@ -1,6 +1,7 @@
 """Reading files as people save them, and writing files that are never half there."""
 
 import codecs
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,12 +28,20 @@ def read_bytes(path: Path, limit: int, failure: type[PetitError]) -> bytes:
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
-            data = b"" if too_large else file.read(limit + 1)
+            data = b"" if too_large else _read_past(file, limit)
     except OSError as error:
         raise failure(f"{path}: cannot be read: {cause(error)}.") from None
     if too_large or len(data) > limit:
         raise failure(f"{path}: is larger than the limit of {limit // MIB} MiB.")
     return data
+
+
+def _read_past(file: BinaryIO, limit: int) -> bytes:
+    """In chunks: `read(limit)` reserves that much memory, however short the file is."""
+    content = io.BytesIO()
+    while content.tell() <= limit and (chunk := file.read(MIB)):
+        content.write(chunk)
+    return content.getvalue()
 
 
 def encoding_of(start: bytes) -> str:
@@ -50,12 +59,17 @@ def decode(data: bytes, name: str, failure: type[PetitError]) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise failure(
-            f"{name}, line {line}: byte 0x{error.object[error.start]:02x} is not valid "
-            f"{encoding.removesuffix('-sig').upper()}. Save the file as UTF-8."
-        ) from None
+        line = text_before(error).count("\n") + 1
+        raise failure(f"{name}, line {line}: {wrong_encoding(error)}") from None
     return text.lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def text_before(error: UnicodeDecodeError) -> str:
+    return error.object[: error.start].decode(error.encoding)
+
+
+def wrong_encoding(error: UnicodeDecodeError) -> str:
+    return f"byte 0x{error.object[error.start]:02x} is not valid {error.encoding.upper()}. Save the file as UTF-8."
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import msgspec
 from petit_replay import limits
 from petit_replay.cassette.format import FORMAT, VERSION, Exchange, Heading
 from petit_replay.errors import RecordingError
-from petit_replay.files import cause, encoding_of
+from petit_replay.files import cause, encoding_of, text_before, wrong_encoding
 
 _CHUNK = 256 * 1024
 _decoder = msgspec.json.Decoder(Exchange)
@@ -57,9 +57,31 @@ def utf8_chunks(path: Path) -> Iterator[bytes]:
     if encoding == "utf-8-sig":
         pieces = chain([first.removeprefix(codecs.BOM_UTF8)], pieces)
     else:
-        pieces = (text.encode() for text in codecs.iterdecode(chain([first], pieces), encoding, errors="replace"))
+        pieces = _transcoded(path, chain([first], pieces), encoding)
     ends_lines_with_cr = b"\r" in first.rstrip() and b"\n" not in first
     return (piece.replace(b"\r", b"\n") for piece in pieces) if ends_lines_with_cr else pieces
+
+
+def _transcoded(path: Path, pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    """What precedes a bad byte comes first, so that looking at the start of any file cannot fail."""
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    for piece in pieces:
+        try:
+            text = decoder.decode(piece)
+        except UnicodeDecodeError as error:
+            text = text_before(error).removeprefix("\ufeff")
+            yield text.encode()
+            line += text.count("\n")
+            raise RecordingError(f"{path}, line {line}: {wrong_encoding(error)}") from None
+        line += text.count("\n")
+        yield text.encode()
+
+
+def _check_utf8(lines: bytes) -> bytes:
+    """msgspec does not look inside the bodies that it leaves unparsed. A cut in the last character is let through."""
+    if not lines.isascii():
+        codecs.getincrementaldecoder("utf-8")().decode(lines.rstrip())
+    return lines
 
 
 def is_cassette(start: bytes) -> bool:
@@ -78,7 +100,7 @@ class Cassette:
         if not is_cassette(line + newline + rest):
             raise RecordingError(f"{self.path}, line 1: not a petit-replay cassette.")
         try:
-            fields: Any = msgspec.json.decode(line)
+            fields: Any = msgspec.json.decode(_check_utf8(line))
             version = fields["version"]
             if type(version) is int and version > VERSION:
                 raise RecordingError(
@@ -86,6 +108,8 @@ class Cassette:
                     "Upgrade petit-replay."
                 )
             return msgspec.convert(fields, Heading)
+        except UnicodeDecodeError as error:
+            raise RecordingError(f"{self.path}, line 1: {wrong_encoding(error)}") from None
         except (ValueError, LookupError, TypeError, RecursionError) as error:
             if not newline and not rest:
                 self.warnings.append(f"{self.path}: is cut off before its first exchange")
@@ -114,16 +138,18 @@ class Cassette:
         for index, block in blocks:
             body = block.lstrip().partition(b"\n")[2] if index == 0 else block
             try:
-                yield _decoder.decode_lines(body)
+                yield _decoder.decode_lines(_check_utf8(body))
             except (ValueError, RecursionError):
                 lines = body.split(b"\n")
                 good: list[Exchange] = []
                 for position, line in enumerate(lines):
                     try:
-                        good += _decoder.decode_lines(line)
+                        good += _decoder.decode_lines(_check_utf8(line))
                     except (ValueError, RecursionError) as error:
                         follows = any(map(bytes.strip, chain(lines[position + 1 :], (later for _, later in blocks))))
                         number = self._lines_through(index) - (len(lines) - 1 - position) + 1
+                        if isinstance(error, UnicodeDecodeError):
+                            raise RecordingError(f"{self.path}, line {number}: {wrong_encoding(error)}") from None
                         if follows or isinstance(error, msgspec.ValidationError):
                             raise RecordingError(
                                 f"{self.path}, line {number}: not a valid exchange: {error}."

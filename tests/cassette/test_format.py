@@ -58,6 +58,33 @@ def test_a_cut_last_line_is_a_warning_and_damage_elsewhere_names_its_line():
         list(Cassette(save("bad.jsonl", b"".join(lines))))
 
 
+def accented(count):
+    return written("c.jsonl", *[exchange(0, '{"a": "ü€"}'.encode())] * count).read_bytes().splitlines(keepends=True)
+
+
+@pytest.mark.parametrize(("number", "ending"), [(2, b"\n"), (2500, b"\n"), (3001, b"\n"), (3001, b"")])
+def test_a_body_in_a_code_page_is_refused_by_line(number, ending):
+    lines = accented(3000)
+    lines[number - 1] = lines[number - 1].rstrip().replace("ü".encode(), b"\xfc") + ending
+    with pytest.raises(RecordingError, match=rf"^bad, line {number}: byte 0xfc is not valid UTF-8\. Save"):
+        list(Cassette(save("bad", b"".join(lines))))
+
+
+def test_damaged_utf16_is_refused_by_line():
+    *good, last = (line.decode() for line in accented(3000))
+    data = "".join([*good, last.replace("ü", "\ud800")]).encode("utf-16", "surrogatepass")
+    with pytest.raises(RecordingError, match=r"^bad, line 3001: byte 0x00 is not valid UTF-16"):
+        list(Cassette(save("bad", data)))
+
+
+@pytest.mark.parametrize("ending", [b"", b"\r\n"])
+def test_a_last_line_cut_inside_a_character_is_a_warning(ending):
+    data = b"".join(accented(2))
+    cut = Cassette(save("cut", data[: data.rindex("€".encode()) + 2] + ending))
+    assert len(list(cut)) == 1
+    assert cut.warnings == ["cut, line 3: the last exchange is cut off and was left out"]
+
+
 def test_a_newer_version_is_refused_by_name():
     with pytest.raises(RecordingError, match="version 2 cassette"):
         Cassette(save("c.jsonl", {"version": 2, "format": "petit-replay cassette", "mode": "new"}))

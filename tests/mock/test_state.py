@@ -72,3 +72,11 @@ def test_a_write_that_cannot_be_saved_is_refused_and_stops_the_mock():
         ]
         mock.stop(None).refused("state.json", "cannot be written")
     assert json.loads(Path("state.json").read_text())["collections"] == {"/notes": [{"id": 1, "text": "a"}]}
+
+
+def test_a_small_state_file_needs_little_memory():
+    save("state.json", {"collections": {"/notes": [{"id": 1, "text": "a"}]}})
+    save("state.json.journal", "of another snapshot\n")
+    command = [PETIT, "mock", save("api.json", notes.document()), "--state", "state.json"]
+    with Background(*command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (2**29, 2**29))) as mock:
+        assert http("GET", f"{mock.url}/notes").json() == [{"id": 1, "text": "a"}]
