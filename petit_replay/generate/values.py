@@ -12,6 +12,7 @@ from petit_replay.generate.patterns import matching
 from petit_replay.generate.scalars import Scalars
 from petit_replay.spec.refs import Flaw, mapping, reference_of, sequence
 from petit_replay.spec.schema import Schema
+from petit_replay.spec.sizes import size_of
 from petit_replay.spec.validation import Direction, is_valid
 
 _OPTIONAL_DEPTH = 4
@@ -39,13 +40,14 @@ class Generator:
         self.scalars = Scalars(random)
         self._direction = direction
         self._budget = 0
+        self._bytes_made = 0
         self._attempt = 0
 
     def value(self, schema: Schema, name: str = "", style: Style = Style.FULL) -> Any:
         """Keywords such as `not` and `oneOf` cannot be built towards, so a value is checked and tried again."""
         first = []
         for self._attempt in range(_ATTEMPTS):
-            self._budget = limits.GENERATED_VALUES
+            self._budget, self._bytes_made = limits.GENERATED_VALUES, 0
             later = (Style.FULL, Style.REQUIRED, Style.EXAMPLES, Style.SPREAD)[self._attempt % 4]
             value = self._value(schema, name, style if self._attempt < _ATTEMPTS // 2 else later, ())
             if is_valid(schema, value, self._direction):
@@ -62,6 +64,13 @@ class Generator:
                 break
         return value
 
+    def _counted(self, piece: Any) -> Any:
+        """Each value within its own limit may still add up to more than any body."""
+        self._bytes_made += sum(size_of(piece))
+        if self._bytes_made > limits.GENERATED_BYTES:
+            raise Flaw(f"its schema needs more than the limit of {limits.GENERATED_BYTES // limits.MIB} MiB")
+        return piece
+
     def _value(self, schema: Schema, name: str, style: Style, above: tuple[Schema, ...]) -> Any:
         self._budget -= 1
         if self._budget < 0:
@@ -71,10 +80,10 @@ class Generator:
         if style is Style.EXAMPLES:
             for example in (*schema.examples, *([schema.get("default")] if schema.has("default") else [])):
                 if is_valid(schema, example, self._direction):
-                    return self.sendable(copy.deepcopy(example), schema)
+                    return self.sendable(copy.deepcopy(self._counted(example)), schema)
         if schema.enum:
             choices = [value for value in schema.enum if value is not None and value != ""] or schema.enum
-            return copy.deepcopy(choices[self.scalars.turn(name) % len(choices)])
+            return copy.deepcopy(self._counted(choices[self.scalars.turn(name) % len(choices)]))
         try:
             return (
                 self._branch(schema, name, style, above) if schema.branches else self._typed(schema, name, style, above)
@@ -115,18 +124,17 @@ class Generator:
             case "array":
                 return self._array(schema, name, style, (*above, schema))
             case "integer" | "number":
-                return self.scalars.number(schema, name, at_edge)
+                return self._counted(self.scalars.number(schema, name, at_edge))
             case "boolean":
                 return not at_edge
             case "null":
                 return None
-        return self.scalars.string(schema, name, at_edge)
+        return self._counted(self.scalars.string(schema, name, at_edge))
 
     def _wants_optional(self, schema: Schema, style: Style, above: tuple[Schema, ...]) -> bool:
-        is_deep = (
-            sum(not each.branches for each in above) > _OPTIONAL_DEPTH or self._budget < limits.GENERATED_VALUES * 0.9
-        )
-        if style is Style.REQUIRED or is_deep or schema in above:
+        is_deep = sum(not each.branches for each in above) > _OPTIONAL_DEPTH
+        is_large = self._budget < limits.GENERATED_VALUES * 0.9 or self._bytes_made > limits.GENERATED_BYTES * 0.1
+        if style is Style.REQUIRED or is_deep or is_large or schema in above:
             return False
         return style is not Style.SPREAD or self.random.random() < 0.6
 
@@ -145,7 +153,7 @@ class Generator:
             has_room = len(value.keys() | schema.required) < most and all(name in allowed for allowed in closed)
             if is_required or (has_room and (len(value) < fewest or self._wants_optional(field, style, above))):
                 try:
-                    value[name] = self._value(field, name, style, above)
+                    value[self._counted(name)] = self._value(field, name, style, above)
                 except _Endless:
                     if is_required:
                         raise
@@ -170,7 +178,7 @@ class Generator:
                 name, field = matching(pattern, 1, 40, self.random), schema.schemas.of(patterns[pattern])
             elif names.nodes:
                 name = str(self._value(names, "", Style.FULL, above))
-            value[name] = self._value(field, name, style, above)
+            value[self._counted(name)] = self._value(field, name, style, above)
 
     def _array(self, schema: Schema, name: str, style: Style, above: tuple[Schema, ...]) -> list[Any]:
         fewest = int(max(schema.numbers("minItems"), default=0))

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator
 from typing import Any
 
+from petit_replay import limits
 from petit_replay.spec import swagger
 from petit_replay.spec.operations import (
     FORM,
@@ -18,6 +19,7 @@ from petit_replay.spec.operations import (
 )
 from petit_replay.spec.refs import Flaw, Node, mapping, reference_of, sequence
 from petit_replay.spec.schema import Schema, Schemas
+from petit_replay.spec.sizes import Copies, PastLimit
 from petit_replay.spec.urls import TEMPLATE_NAME
 
 _DEFAULT_STYLES = {"path": "simple", "header": "simple", "query": "form", "cookie": "form"}
@@ -40,9 +42,12 @@ def _preference(content: Content) -> int:
 def _server_urls(servers: Any) -> list[str]:
     def expand(server: Node) -> str:
         variables = mapping(server.get("variables"))
-        return TEMPLATE_NAME.sub(
-            lambda name: str(mapping(variables.get(name[1])).get("default", name[0])), server["url"]
-        )
+        pieces = TEMPLATE_NAME.split(server["url"])
+        texts = {name: str(mapping(variables.get(name)).get("default", f"{{{name}}}")) for name in set(pieces[1::2])}
+        pieces[1::2] = map(texts.__getitem__, pieces[1::2])
+        if sum(map(len, pieces)) > limits.SERVER_URL_CHARACTERS:
+            raise Flaw(f"a server's URL is longer than the limit of {limits.SERVER_URL_CHARACTERS} characters")
+        return "".join(pieces)
 
     return [expand(server) for server in sequence(servers) if isinstance(mapping(server).get("url"), str)]
 
@@ -72,10 +77,12 @@ class Reader:
 
     def path_items(self) -> Iterator[tuple[str, Node]]:
         """A path item given by reference is copied in, so that an overlay can address its operations."""
+        copies = Copies()
         for path, item in mapping(self._document.get("paths")).items():
             try:
                 if path.startswith("/") and isinstance(item, dict):
                     if reference_of(item):
+                        copies.count(self._follow(item), "references to path items")
                         item.update(copy.deepcopy(self._follow(item)) | item)
                         del item["$ref"]
                     yield path, item
@@ -83,6 +90,8 @@ class Reader:
                     raise Flaw("expected a path that starts with / and holds an object")
             except Flaw as flaw:
                 self.warnings.append(f"the path {path} is skipped: {flaw}")
+            except PastLimit as refusal:
+                raise Flaw(str(refusal).removesuffix(".")) from None  # The caller adds the document's name.
 
     def operations(self, path: str, item: Node) -> Iterator[Operation]:
         for method, node in item.items():

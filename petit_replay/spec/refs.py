@@ -1,12 +1,14 @@
 """`$ref`: bringing other files into the document, and following references inside it."""
 
+import copy
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote, unquote, urljoin
 
 from petit_replay import limits
 from petit_replay.errors import DocumentError
+from petit_replay.spec.sizes import Copies, PastLimit, size_of
 from petit_replay.spec.source import Download, read_data
 from petit_replay.spec.urls import is_url, origin
 
@@ -108,60 +110,77 @@ def bundle(document: Node, location: str, download: Download) -> Node:
     return document
 
 
+class _Place(NamedTuple):
+    """Spelt out only on demand: a pointer for every node would repeat each long key for all that lies under it."""
+
+    above: "_Place | None"
+    key: str | int
+
+    def pointer(self) -> str:
+        keys, place = [], self
+        while place.above:
+            keys.append(str(place.key).replace("~", "~0").replace("/", "~1"))
+            place = place.above
+        return quote("/".join(["#", *reversed(keys)]), safe="#/~$")
+
+
 class _Bundler:
     def __init__(self, document: Node, root: str, download: Download) -> None:
         self._root = root
         self._download = download
         self._document = document
         self._files: dict[str, Any] = {}
+        self._failures: dict[str, str] = {}
+        self._bytes_read = 0
         self._placed: dict[tuple[str, str], str] = {}
-        self._copied = 0
+        self._copies = Copies()
 
     def run(self) -> None:
         # Level by level, so that a shared schema lands under its name in `components`, not deep in an operation.
-        level: list[tuple[Any, str, str]] = [(self._document, self._root, "#")]
+        level: list[tuple[Any, str, _Place]] = [(self._document, self._root, _Place(None, ""))]
         while level:
             deeper = []
             for node, file, place in level:
                 if reference_of(node):
                     file = self._inline(node, file, place)
                 for key, child in node.items() if isinstance(node, dict) else enumerate(node):
-                    is_data = key == "example" and not place.endswith("/properties")
+                    is_data = key == "example" and place.key != "properties"
                     if isinstance(child, dict | list) and not is_data:
-                        deeper.append((child, file, f"{place}/{str(key).replace('~', '~0').replace('/', '~1')}"))
+                        deeper.append((child, file, _Place(place, key)))
             level = deeper
 
-    def _inline(self, node: Node, file: str, place: str) -> str:
+    def _inline(self, node: Node, file: str, place: _Place) -> str:
         """Returns the file that the node's content now comes from."""
         while reference := reference_of(node):
             address, _, pointer = reference.partition("#")
             try:
                 source = self._locate(address, file)
-                if source == self._root or (source, pointer) in self._placed:
-                    node["$ref"] = f"#{pointer}" if source == self._root else self._placed[source, pointer]
+                if source == self._root:
+                    node["$ref"] = f"#{pointer}"
                     break
-                target = self._copy(_at_pointer(self._read(source), pointer))
+                if (source, pointer) in self._placed:
+                    node["$ref"] = self._placed[source, pointer]
+                    self._count(node["$ref"])
+                    break
+                target = _at_pointer(self._read(source), pointer)
+            except PastLimit:
+                raise
             except (DocumentError, LookupError) as error:
                 node[_PROBLEM] = (
                     f"fails: {error}".rstrip(".") if isinstance(error, DocumentError) else "points at nothing"
                 )
                 node["$ref"] = reference if address else Path(file).name + reference
+                self._count(node[_PROBLEM])
                 break
-            if self._copied > limits.YAML_ALIAS_NODES:
-                raise DocumentError(
-                    f"{self._root}: references expand past the limit of {limits.YAML_ALIAS_NODES} values."
-                )
-            self._placed[source, pointer] = quote(place, safe="#/~$")
+            self._placed[source, pointer] = place.pointer()
+            self._count([target, self._placed[source, pointer]])
             del node["$ref"]
-            node.update(mapping(target) | node)
+            node.update(copy.deepcopy(mapping(target)) | node)
             file = source
         return file
 
-    def _copy(self, value: Any) -> Any:
-        self._copied += 1
-        if isinstance(value, dict):
-            return {key: self._copy(child) for key, child in value.items()}
-        return [self._copy(child) for child in value] if isinstance(value, list) else value
+    def _count(self, value: Any) -> None:
+        self._copies.count(value, f"{self._root}: references")
 
     def _locate(self, address: str, file: str) -> str:
         if not address:
@@ -177,10 +196,23 @@ class _Bundler:
         return os.path.normpath(Path(file).parent / unquote(address).replace("\0", ""))
 
     def _read(self, location: str) -> Any:
-        if location not in self._files:
-            if len(self._files) >= limits.DOCUMENT_FILES:
-                raise DocumentError(f"more files than the limit of {limits.DOCUMENT_FILES}")
+        if location not in self._files and location not in self._failures:
+            self._load(location)
+        if location in self._failures:
+            raise DocumentError(self._failures[location])
+        return self._files[location]
+
+    def _load(self, location: str) -> None:
+        if len(self._files) + len(self._failures) >= limits.DOCUMENT_FILES:
+            raise PastLimit(f"{self._root}: refers to more files than the limit of {limits.DOCUMENT_FILES}.")
+        try:
             if not is_url(location) and Path(location).exists() and not Path(location).is_file():
                 raise DocumentError(f"{location}: is not a regular file")
             self._files[location] = read_data(location, self._download)
-        return self._files[location]
+        except DocumentError as error:
+            self._failures[location] = str(error)
+            return
+        self._bytes_read += sum(size_of(self._files[location]))
+        if self._bytes_read > limits.DOCUMENT_BYTES:
+            limit = limits.DOCUMENT_BYTES // limits.MIB
+            raise PastLimit(f"{self._root}: the files that it refers to hold more than the limit of {limit} MiB.")

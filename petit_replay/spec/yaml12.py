@@ -10,6 +10,7 @@ import yaml
 
 from petit_replay import limits
 from petit_replay.errors import PetitError
+from petit_replay.spec.sizes import Copies, PastLimit
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS: dict[str, bool | None] = {
@@ -34,7 +35,6 @@ class Binary(str):
 class _Open:
     value: Any
     anchor: str | None
-    nodes_before: int
     key: str | None = None
 
 
@@ -54,8 +54,9 @@ def parse_yaml(text: str, name: str, failure: type[PetitError]) -> Any:
         raise failure(f"{name}{_place(error.problem_mark)}: not valid YAML: {error.problem}.") from None
     except yaml.YAMLError as error:
         raise failure(f"{name}: not valid YAML: {' '.join(str(error).split())}.") from None
-    except _Refusal as refusal:
-        raise failure(f"{name}{_place(event.start_mark if event else None)}: {refusal}.") from None
+    except (_Refusal, PastLimit) as refusal:
+        place = _place(event.start_mark if event else None)
+        raise failure(f"{name}{place}: {str(refusal).removesuffix('.')}.") from None
     return builder.root
 
 
@@ -84,27 +85,24 @@ class _Builder:
     def __init__(self) -> None:
         self.root: Any = None
         self._open: list[_Open] = []
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._nodes = 0
-        self._aliased = 0
+        self._anchors: dict[str, Any] = {}
+        self._copies = Copies()
 
     def take(self, event: yaml.Event) -> None:
         if isinstance(event, yaml.ScalarEvent):
-            self._nodes += 1
             value = event.value if self._wants_key() else _scalar(event)
             if event.anchor:
-                self._anchors[event.anchor] = (value, 1)
+                self._anchors[event.anchor] = value
             self._add(value)
         elif isinstance(event, yaml.CollectionStartEvent):
             if len(self._open) >= limits.NESTING:
                 raise _Refusal(f"nested deeper than the limit of {limits.NESTING}")
-            self._open.append(_Open({} if isinstance(event, yaml.MappingStartEvent) else [], event.anchor, self._nodes))
-            self._nodes += 1
+            self._open.append(_Open({} if isinstance(event, yaml.MappingStartEvent) else [], event.anchor))
         elif isinstance(event, yaml.CollectionEndEvent):
             closed = self._open.pop()
             value = _merged(closed.value)
             if closed.anchor:
-                self._anchors[closed.anchor] = (value, self._nodes - closed.nodes_before)
+                self._anchors[closed.anchor] = value
             self._add(value)
         elif isinstance(event, yaml.AliasEvent):
             self._add(self._expand(event.anchor or ""))
@@ -112,11 +110,8 @@ class _Builder:
     def _expand(self, anchor: str) -> Any:
         if anchor not in self._anchors:
             raise _Refusal(f"the alias *{anchor} has no finished anchor before it")
-        value, size = self._anchors[anchor]
-        self._nodes += size
-        self._aliased += size
-        if self._aliased > limits.YAML_ALIAS_NODES:
-            raise _Refusal(f"aliases expand past the limit of {limits.YAML_ALIAS_NODES} values")
+        value = self._anchors[anchor]
+        self._copies.count(value, "aliases")
         try:
             return copy.deepcopy(value)
         except RecursionError:

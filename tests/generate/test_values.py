@@ -149,8 +149,21 @@ def test_x_regex_wins_over_a_format():
 
 
 @pytest.mark.parametrize(
-    "node", [{"pattern": "((a{999}){999}){999}"}, {"minLength": 10**9}, {"type": "array", "minItems": 10**9}]
+    "node",
+    [
+        {"pattern": "((a{999}){999}){999}"},
+        {"minLength": 10**9},
+        {"type": "array", "minItems": 10**9},
+        {"minItems": 9000, "items": {"minLength": 99_000}},
+        {"minItems": 9000, "items": {"const": ["a" * 99_000]}},
+        {"minItems": 9000, "items": {"required": ["a" * 99_000]}},
+    ],
 )
 def test_expansion_past_a_limit_is_refused(node):
     with pytest.raises(Flaw, match="limit"):
         generated(node)
+
+
+def test_optional_properties_stop_before_the_limit():
+    node = {"properties": {f"p{number}": {"minLength": 99_000} for number in range(200)}}
+    assert 0 < len(generated(node)) < 20
