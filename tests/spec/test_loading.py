@@ -165,6 +165,38 @@ def test_an_overlay_merges_appends_and_removes():
     assert spec.warnings == ["o.json, action 5: the target $.nothing selects nothing"]
 
 
-def test_a_bad_overlay_names_its_action():
-    with pytest.raises(DocumentError, match=r"o\.json, action 1: the target \$\[ is not a JSONPath"):
-        overlaid({"target": "$[", "update": {}})
+def test_an_overlay_copies_objects_lists_and_plain_values():
+    spec = overlaid(
+        {"target": "$.paths", "update": {"/memos": {}}},
+        {"target": "$.paths['/memos']", "copy": "$.paths['/notes']"},
+        {"target": "$.paths['/memos'].post.tags", "copy": "$.info.title"},
+        {"target": "$.paths.*.post.tags", "copy": "$.paths['/notes'].post.tags"},
+        {"target": "$.info.version", "copy": "$.info.title", "remvoe": True, "x-why": ""},
+        {"target": "$.info", "remove": False},
+    )
+    assert {each.label: "".join(each.tags) for each in spec.operations if each.method == "POST"} == {
+        "POST /notes": "abcabc",
+        "POST /memos": "abcNotesabc",
+    }
+    assert spec.document["info"]["version"] == "Notes"
+    assert spec.warnings == ["o.json, action 5: 'remvoe' is not read. Did you mean 'remove'?"]
+
+
+@pytest.mark.parametrize(
+    ("action", "phrase"),
+    [
+        ({"target": "$[", "update": {}}, "the target $[ is not a JSONPath"),
+        ({"target": "$.nothing", "updates": {}}, "not 'updates'. Did you mean 'update'?"),
+        ({"target": "$"}, "expected 'update', 'copy' or 'remove'."),
+        ({"target": "$.info", "remove": "true"}, "true or false"),
+        ({"target": "$", "copy": "$.info", "update": {}}, "cancel each other"),
+        ({"target": "$", "copy": {}}, "a 'copy' that is a JSONPath"),
+        ({"target": "$", "copy": "$.nothing"}, "selects 0 values"),
+        ({"target": "$", "copy": "$.paths.*"}, "selects 2 values"),
+        ({"target": "$", "copy": "$.info.title"}, "the target is an object"),
+    ],
+)
+def test_a_bad_overlay_names_its_action(action, phrase):
+    with pytest.raises(DocumentError, match=r"^o\.json, action 1: ") as raised:
+        overlaid(action)
+    assert phrase in str(raised.value)

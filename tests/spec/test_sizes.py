@@ -73,3 +73,17 @@ def test_a_body_of_many_long_strings_skips_its_operation():
     petit("record", save("api.json", document), "--mock", "--include", "POST *", preexec_fn=capped).refused(
         "limit of 8 MiB"
     )
+
+
+@pytest.mark.parametrize(
+    "actions",
+    [
+        [{"target": "$['x-all'][*]", "copy": "$.info"}],
+        [{"target": "$['x-all'][*]", "update": {"description": LONG}}],
+        [{"target": "$['x-all']", "copy": "$['x-all']"}] * 60,
+    ],
+)
+def test_an_overlay_cannot_multiply_a_document(actions):
+    document = save("api.json", notes.document(info={"title": LONG}, **{"x-all": [{"a": "b" * 1000}] * 5000}))
+    overlay = save("o.json", {"overlay": "1.1.0", "actions": actions})
+    petit("lint", document, "--overlay", overlay, preexec_fn=capped).refused("o.json, action", "limit of 64 MiB")
