@@ -9,10 +9,12 @@ import msgspec
 
 from petit_mock.messages import Reply, Service
 from petit_replay.spec.document import Spec
+from petit_replay.spec.operations import operation_nodes
 from petit_replay.spec.refs import mapping
 from petit_replay.spec.urls import request_target
 
 DOCUMENT_PATH = "/openapi.json"
+_USUAL_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 
 
 class _Response(flask.Response):
@@ -23,7 +25,7 @@ def served_document(spec: Spec, origin: str) -> dict[str, Any]:
     """The document with this mock as its only server."""
     document = copy.deepcopy(spec.document)
     for item in map(mapping, mapping(document.get("paths")).values()):
-        for node in (item, *map(mapping, item.values())):
+        for node in (item, *(mapping(operation) for _, operation in operation_nodes(item))):
             node.pop("servers", None)
     scheme, _, host = origin.partition("://")
     if "swagger" in document:
@@ -35,6 +37,7 @@ def create_app(spec: Spec, service: Service) -> flask.Flask:
     app = flask.Flask(__name__, static_folder=None)
     is_taken = any(operation.path == DOCUMENT_PATH for operation in spec.operations)
     document_paths = set() if is_taken else {DOCUMENT_PATH, spec.base_paths[0] + DOCUMENT_PATH}
+    methods = dict.fromkeys([*_USUAL_METHODS, *(operation.method for operation in spec.model.roles)])
 
     # The document's router does the routing: Flask's decodes %2F, and so would cut an id in two.
     @app.before_request
@@ -45,7 +48,7 @@ def create_app(spec: Spec, service: Service) -> flask.Flask:
         origin = f"{environ['wsgi.url_scheme']}://{quote(environ.get('HTTP_HOST', 'localhost'), safe=':[]')}"
         if method == "OPTIONS" and "HTTP_ACCESS_CONTROL_REQUEST_METHOD" in environ:
             allowed = [
-                ("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE, OPTIONS"),
+                ("Access-Control-Allow-Methods", ", ".join(methods)),
                 ("Access-Control-Allow-Headers", environ.get("HTTP_ACCESS_CONTROL_REQUEST_HEADERS", "*")),
             ]
             reply = Reply(204, allowed, b"")

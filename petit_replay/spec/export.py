@@ -5,7 +5,7 @@ from typing import Any
 
 from petit_replay.spec.contracts import OPERATION_CLAUSES, Contract
 from petit_replay.spec.document import Spec
-from petit_replay.spec.operations import Operation
+from petit_replay.spec.operations import Operation, operation_nodes
 from petit_replay.spec.refs import mapping
 from petit_replay.spec.selection import Selection
 from petit_replay.text import printable
@@ -21,9 +21,14 @@ def inferred_by_operation(spec: Spec, selection: Selection) -> dict[Operation, l
 
 
 def _target(spec: Spec, operation: Operation) -> str:
-    method = next(key for key in spec.document["paths"][operation.path] if key.upper() == operation.method)
-    path = json.dumps(operation.path, ensure_ascii=False)[1:-1].replace('\\"', '"').replace("'", "\\'")
-    return f"$.paths['{path}'].{method}"
+    item = spec.document["paths"][operation.path]
+    field, *method = next(keys for keys, node in operation_nodes(item) if node is operation.node)
+    return f"$.paths{_selector(operation.path)}.{field}{''.join(map(_selector, method))}"
+
+
+def _selector(key: str) -> str:
+    escaped = json.dumps(key, ensure_ascii=False)[1:-1].replace('\\"', '"').replace("'", "\\'")
+    return f"['{escaped}']"
 
 
 def _head(spec: Spec) -> dict[str, Any]:

@@ -38,13 +38,15 @@ def encode_body(content: Content, value: Any) -> tuple[str, bytes]:
     if is_multipart(content.media_type):
         return _multipart(content, mapping(value))
     if is_form(content.media_type):
-        pairs = [pair for name, item in mapping(value).items() for pair in encoded_pairs(_field(content, name), item)]
+        pairs = [
+            pair for name, item in mapping(value).items() for pair in encoded_pairs(form_field(content, name), item)
+        ]
         return content.media_type, joined(pairs).encode()
     media_type = "application/octet-stream" if "*" in content.media_type else content.media_type
     return media_type, field_text(value).encode(errors="replace")
 
 
-def _field(content: Content, name: str) -> Parameter:
+def form_field(content: Content, name: str) -> Parameter:
     encoding = mapping(content.encoding.get(name))
     schema = content.schema.at([name])
     style = str(encoding.get("style", "form"))
@@ -87,7 +89,7 @@ def decode_form(content: Content | None, content_type: str, data: bytes) -> dict
     fields: dict[str, Any] = {}
     for name, schema in declared.items():
         parameter = (
-            Parameter(name, "query", schema) if is_multipart(content_type) or not content else _field(content, name)
+            Parameter(name, "query", schema) if is_multipart(content_type) or not content else form_field(content, name)
         )
         if (value := from_pairs(parameter, pairs)) is not ABSENT:
             fields[name] = value

@@ -1,17 +1,26 @@
-"""An operation, in the same terms for Swagger 2.0, OpenAPI 3.0 and 3.1."""
+"""An operation, in the same terms for Swagger 2.0, OpenAPI 3.0, 3.1 and 3.2."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from petit_replay.spec.refs import Node
+from petit_replay.spec.refs import Node, mapping
 from petit_replay.spec.schema import Schema
 from petit_replay.spec.urls import TEMPLATE_NAME, segments, shape
 
-METHODS = ("get", "put", "post", "delete", "options", "head", "patch", "trace")
-SAFE_METHODS = frozenset(("GET", "HEAD", "OPTIONS", "TRACE"))
+METHODS = ("get", "put", "post", "delete", "options", "head", "patch", "trace", "query")
+SAFE_METHODS = frozenset(("GET", "HEAD", "OPTIONS", "TRACE", "QUERY", "SEARCH", "PROPFIND", "REPORT"))
 FORM = "application/x-www-form-urlencoded"
 MULTIPART = "multipart/form-data"
+WHOLE_QUERY = "querystring"
+"""The style of a query parameter that has no name in the URL, since it is all that follows the `?`."""
+
+
+def operation_nodes(item: Node) -> list[tuple[tuple[str, ...], Any]]:
+    """The operations of a path item, each with the keys that lead to it. The last key is its method."""
+    fixed = [((key,), node) for key, node in item.items() if key.lower() in METHODS]
+    additional = mapping(item.get("additionalOperations")).items()
+    return [*fixed, *((("additionalOperations", key), node) for key, node in additional)]
 
 
 def bare_media_type(content_type: str) -> str:

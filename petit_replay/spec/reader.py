@@ -1,6 +1,7 @@
 """From a document's nodes to its operations, servers and security schemes."""
 
 import copy
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +9,6 @@ from petit_replay import limits
 from petit_replay.spec import swagger
 from petit_replay.spec.operations import (
     FORM,
-    METHODS,
     MULTIPART,
     Content,
     Operation,
@@ -16,13 +16,16 @@ from petit_replay.spec.operations import (
     Response,
     bare_media_type,
     is_json,
+    operation_nodes,
 )
+from petit_replay.spec.querystring import query_parameters
 from petit_replay.spec.refs import Flaw, Node, mapping, reference_of, sequence
 from petit_replay.spec.schema import Schema, Schemas
 from petit_replay.spec.sizes import Copies, PastLimit
 from petit_replay.spec.urls import TEMPLATE_NAME
 
-_DEFAULT_STYLES = {"path": "simple", "header": "simple", "query": "form", "cookie": "form"}
+_DEFAULT_STYLES = {"path": "simple", "header": "simple", "query": "form", "querystring": "form", "cookie": "form"}
+_METHOD = re.compile(r"[A-Z][A-Z0-9_-]*")
 _HEADERS_SET_ELSEWHERE = ("accept", "content-type", "authorization", "content-length", "host")
 
 
@@ -37,6 +40,14 @@ def _preference(content: Content) -> int:
         True,
     ]
     return ranking.index(True)
+
+
+def _check_additional_method(method: str) -> None:
+    """Its letter case counts, and cassettes and most servers know capitals only."""
+    if not _METHOD.fullmatch(method):
+        raise Flaw(f"expected a method in capitals, such as PURGE, not '{method}'")
+    if method == "CONNECT":
+        raise Flaw("CONNECT opens a tunnel, which cannot be tested")
 
 
 def _server_urls(servers: Any) -> list[str]:
@@ -94,15 +105,15 @@ class Reader:
                 raise Flaw(str(refusal).removesuffix(".")) from None  # The caller adds the document's name.
 
     def operations(self, path: str, item: Node) -> Iterator[Operation]:
-        for method, node in item.items():
-            if method.lower() not in METHODS:
-                continue
+        for (*holder, method), node in operation_nodes(item):
             operation = Operation(method.upper(), path, mapping(node))
             operation.operation_id = str(operation.node.get("operationId") or "")
             operation.tags = [str(tag) for tag in sequence(operation.node.get("tags"))]
             try:
                 if not isinstance(node, dict):
                     raise Flaw("expected an object that describes the operation")
+                if holder:
+                    _check_additional_method(method)
                 self._read(operation, item)
             except Flaw as flaw:
                 operation.flaw = str(flaw)
@@ -141,7 +152,9 @@ class Reader:
             if not isinstance(name, str | int) or location not in _DEFAULT_STYLES:
                 raise Flaw(f"the parameter '{name}' needs a name, and 'in' as one of {', '.join(_DEFAULT_STYLES)}")
             unused = location == "path" and str(name) not in in_template
-            if not unused and not (location == "header" and str(name).lower() in _HEADERS_SET_ELSEWHERE):
+            if location == "querystring":
+                parameters += query_parameters(self._parameter(node), next(iter(self._contents(node)), None))
+            elif not unused and not (location == "header" and str(name).lower() in _HEADERS_SET_ELSEWHERE):
                 parameters.append(self._parameter(swagger.parameter(node) if self._is_swagger else node))
         described = {parameter.name for parameter in parameters if parameter.location == "path"}
         return parameters + [
@@ -160,7 +173,7 @@ class Reader:
             schema=content.schema if content else self._schema(node.get("schema")),
             required=location == "path" or node.get("required") is True,
             style=style,
-            explode=bool(node.get("explode", style == "form")),
+            explode=bool(node.get("explode", style in ("form", "cookie"))),
             as_json=content is not None and is_json(content.media_type),
             examples=self._examples(node),
         )
@@ -178,7 +191,7 @@ class Reader:
     def _contents(self, holder: Node) -> list[Content]:
         contents = []
         for media_type, entry in mapping(holder.get("content")).items():
-            node = mapping(entry)
+            node = self._follow(entry)
             concrete = (
                 "application/json" if media_type in ("*/*", "application/*", "application/*+json") else media_type
             )
@@ -197,5 +210,5 @@ class Reader:
                 example = self._follow(entry)
             except Flaw:
                 continue  # An example is only a suggestion.
-            examples += [example["value"]] if "value" in example else []
+            examples += [example[key] for key in ("dataValue", "value") if key in example]
         return examples

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from petit_replay.apostl.values import ABSENT, as_text, url_text
-from petit_replay.spec.operations import Parameter
+from petit_replay.spec.operations import WHOLE_QUERY, Parameter
 from petit_replay.spec.schema import Schema
 
 Pairs = list[tuple[str, str]]
@@ -56,7 +56,7 @@ def header_text(parameter: Parameter, value: Any) -> str:
 
 def encoded_pairs(parameter: Parameter, value: Any) -> Pairs:
     """The percent-encoded names and values of a query parameter, cookie or form field."""
-    name = _encoded(parameter.name)
+    name = "" if parameter.style == WHOLE_QUERY else _encoded(parameter.name)
     if parameter.as_json:
         return [(name, _encoded(compact_json(value)))]
     if parameter.style == "deepObject" and isinstance(value, dict):
@@ -78,7 +78,7 @@ def _deep_pairs(name: str, value: Any) -> Iterator[tuple[str, str]]:
 
 
 def joined(pairs: Pairs, separator: str = "&") -> str:
-    return separator.join(f"{name}={value}" for name, value in pairs)
+    return separator.join(f"{name}={value}" if name else value for name, value in pairs)
 
 
 def typed(text: str, schema: Schema) -> Any:
@@ -127,6 +127,8 @@ def from_text(parameter: Parameter, text: str) -> Any:
 def from_pairs(parameter: Parameter, pairs: Pairs) -> Any:
     """The value of a query parameter, cookie or form field among decoded pairs, or ABSENT."""
     schema = parameter.schema
+    if parameter.style == WHOLE_QUERY:
+        return _whole_query(parameter, pairs)
     texts = [text for name, text in pairs if name == parameter.name]
     if schema.type == "object" and not texts:
         return _spread_object(parameter, pairs) or ABSENT
@@ -139,6 +141,13 @@ def from_pairs(parameter: Parameter, pairs: Pairs) -> Any:
     if schema.type in ("array", "object"):
         return _assemble(texts[-1].split(_SEPARATORS.get(parameter.style, ",")), schema, keyed=False)
     return typed(texts[-1], schema)
+
+
+def _whole_query(parameter: Parameter, pairs: Pairs) -> Any:
+    """It is one name without a value, unless the client left an `&` or `=` in it unencoded."""
+    if not (query := "&".join(f"{name}={text}" if text else name for name, text in pairs)):
+        return ABSENT
+    return _json_or_text(query) if parameter.as_json else typed(query, parameter.schema)
 
 
 def _spread_object(parameter: Parameter, pairs: Pairs) -> dict[str, Any]:
