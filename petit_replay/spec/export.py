@@ -21,9 +21,9 @@ def inferred_by_operation(spec: Spec, selection: Selection) -> dict[Operation, l
 
 
 def _target(spec: Spec, operation: Operation) -> str:
-    item = spec.document["paths"][operation.path]
+    item = spec.document["paths"][operation.written_path]
     field, *method = next(keys for keys, node in operation_nodes(item) if node is operation.node)
-    return f"$.paths{_selector(operation.path)}.{field}{''.join(map(_selector, method))}"
+    return f"$.paths{_selector(operation.written_path)}.{field}{''.join(map(_selector, method))}"
 
 
 def _selector(key: str) -> str:

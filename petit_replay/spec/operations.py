@@ -6,6 +6,7 @@ from typing import Any
 
 from petit_replay.spec.refs import Node, mapping
 from petit_replay.spec.schema import Schema
+from petit_replay.spec.templates import plain_path
 from petit_replay.spec.urls import TEMPLATE_NAME, segments, shape
 
 METHODS = ("get", "put", "post", "delete", "options", "head", "patch", "trace", "query")
@@ -68,7 +69,8 @@ class Response:
 @dataclass(eq=False)
 class Operation:
     method: str
-    path: str
+    written_path: str
+    """The key in the document's `paths`."""
     node: Node
     operation_id: str = ""
     tags: list[str] = field(default_factory=list)
@@ -83,8 +85,12 @@ class Operation:
     flaw: str | None = None
 
     @cached_property
+    def path(self) -> str:
+        return plain_path(self.written_path)
+
+    @cached_property
     def label(self) -> str:
-        return f"{self.method} {self.path}"
+        return f"{self.method} {self.written_path}"
 
     @cached_property
     def shape(self) -> str:
@@ -93,9 +99,7 @@ class Operation:
     @cached_property
     def places(self) -> dict[str, str]:
         """For each path parameter, the shape of the path up to it."""
-        return {
-            match[1]: shape(self.path[: match.end()]) for match in TEMPLATE_NAME.finditer(self.path.partition("?")[0])
-        }
+        return {match[1]: shape(self.path[: match.end()]) for match in TEMPLATE_NAME.finditer(self.path)}
 
     @cached_property
     def api(self) -> str:

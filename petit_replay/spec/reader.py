@@ -22,6 +22,7 @@ from petit_replay.spec.querystring import query_parameters
 from petit_replay.spec.refs import Flaw, Node, mapping, reference_of, sequence
 from petit_replay.spec.schema import Schema, Schemas
 from petit_replay.spec.sizes import Copies, PastLimit
+from petit_replay.spec.templates import check_path, with_query_fields
 from petit_replay.spec.urls import TEMPLATE_NAME
 
 _DEFAULT_STYLES = {"path": "simple", "header": "simple", "query": "form", "querystring": "form", "cookie": "form"}
@@ -124,13 +125,14 @@ class Reader:
 
     def _read(self, operation: Operation, item: Node) -> None:
         node = operation.node
+        check_path(operation.path)
         operation.server = next(iter(_server_urls(node.get("servers") or item.get("servers"))), None)
         operation.security = [mapping(choice) for choice in sequence(self._inherited(node, "security"))]
         if not isinstance(node.get("parameters") or [], list):
             raise Flaw("expected 'parameters' to be a list")
         listed = [self._follow(entry) for entry in sequence(item.get("parameters")) + sequence(node.get("parameters"))]
         declared = list({(str(entry.get("name")), str(entry.get("in"))): entry for entry in listed}.values())
-        operation.parameters = self._parameters(operation.path, declared)
+        operation.parameters = self._parameters(operation.path, with_query_fields(operation.written_path, declared))
         if self._is_swagger:
             body = swagger.request_body(declared, self._inherited(node, "consumes"))
         else:

@@ -30,7 +30,8 @@ class Router:
 
     def __init__(self, operations: Iterable[Operation]) -> None:
         self._root = _Branch()
-        for operation in operations:
+        # The first of two operations at one place gets its requests.
+        for operation in sorted(operations, key=lambda each: (bool(each.flaw), each.path != each.written_path)):
             self._add(operation)
         self.match = lru_cache(maxsize=4096)(self._match)
 
