@@ -22,7 +22,7 @@ from petit_replay.spec.querystring import query_parameters
 from petit_replay.spec.refs import Flaw, Node, mapping, reference_of, sequence
 from petit_replay.spec.schema import Schema, Schemas
 from petit_replay.spec.sizes import Copies, PastLimit
-from petit_replay.spec.templates import check_path, with_query_fields
+from petit_replay.spec.templates import check_path, with_query_fields, with_renamed
 from petit_replay.spec.urls import TEMPLATE_NAME
 
 _DEFAULT_STYLES = {"path": "simple", "header": "simple", "query": "form", "querystring": "form", "cookie": "form"}
@@ -132,7 +132,8 @@ class Reader:
             raise Flaw("expected 'parameters' to be a list")
         listed = [self._follow(entry) for entry in sequence(item.get("parameters")) + sequence(node.get("parameters"))]
         declared = list({(str(entry.get("name")), str(entry.get("in"))): entry for entry in listed}.values())
-        operation.parameters = self._parameters(operation.path, with_query_fields(operation.written_path, declared))
+        declared = with_query_fields(operation.written_path, with_renamed(operation.written_path, declared))
+        operation.parameters = self._parameters(operation.path, declared)
         if self._is_swagger:
             body = swagger.request_body(declared, self._inherited(node, "consumes"))
         else:

@@ -29,6 +29,13 @@ def plain_path(written: str) -> str:
     return "".join(pieces)
 
 
+def with_renamed(written: str, declared: list[Node]) -> list[Node]:
+    """A path parameter that `plain_path` renames keeps its declaration."""
+    in_path = {str(node.get("name")): node for node in declared if node.get("in") == "path"}
+    names = zip(TEMPLATE_NAME.findall(written), TEMPLATE_NAME.findall(plain_path(written)), strict=False)
+    return declared + [in_path[old] | {"name": new} for old, new in names if old != new and old in in_path]
+
+
 def check_path(path: str) -> None:
     if re.search("[{}]", TEMPLATE_NAME.sub("", path)):
         raise Flaw("expected each pair of braces in its path to hold one name")

@@ -42,7 +42,9 @@ def test_a_path_that_cannot_be_used_costs_its_own_operation(path):
 
 
 def test_one_name_may_stand_for_two_path_parameters():
-    assert loaded("/a/{id}/b/{id}").router.match("GET", "/a/1/b/2").texts == {"id_1": "1", "id": "2"}
+    route = loaded("/a/{page}/b/{page}", PAGE).router.match("GET", "/a/1/b/2")
+    assert route.texts == {"page_1": "1", "page": "2"}
+    assert [each.schema.type for each in route.operation.parameters] == ["integer"] * 2
 
 
 def test_a_resource_behind_such_paths_is_checked_by_its_exported_contracts():
