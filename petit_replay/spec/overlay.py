@@ -49,7 +49,7 @@ def _verb(action: Node, place: str) -> str | None:
     if action.keys().isdisjoint(_VERBS):
         found = next((f", not '{name}'.{did_you_mean(name.lower(), _VERBS)}" for name in _strays(action)), ".")
         raise DocumentError(f"{place}: expected 'update', 'copy' or 'remove'{found}")
-    if not isinstance(action.get("remove"), bool | None):
+    if not isinstance(action.get("remove", False), bool):
         raise DocumentError(f"{place}: expected 'remove' to be true or false, without quotes.")
     if action.get("remove"):
         return "remove"

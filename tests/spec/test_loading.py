@@ -189,6 +189,7 @@ def test_an_overlay_copies_objects_lists_and_plain_values():
         ({"target": "$.nothing", "updates": {}}, "not 'updates'. Did you mean 'update'?"),
         ({"target": "$"}, "expected 'update', 'copy' or 'remove'."),
         ({"target": "$.info", "remove": "true"}, "true or false"),
+        ({"target": "$.info", "remove": None}, "true or false"),
         ({"target": "$", "copy": "$.info", "update": {}}, "cancel each other"),
         ({"target": "$", "copy": {}}, "a 'copy' that is a JSONPath"),
         ({"target": "$", "copy": "$.nothing"}, "selects 0 values"),
