@@ -84,6 +84,11 @@ def _check_utf8(lines: bytes) -> bytes:
     return lines
 
 
+def _is_cut_off(error: Exception, was_ended: bool) -> bool:
+    """An editor may end a cut line with a newline, but then all that is wrong with it is that it stops early."""
+    return "truncated" in str(error) if was_ended else not isinstance(error, msgspec.ValidationError)
+
+
 def is_cassette(start: bytes) -> bool:
     line = start.lstrip().partition(b"\n")[0]
     return _OPENING.startswith(start.strip()) or (b'"format"' in line and f'"{FORMAT}"'.encode() in line[:2000])
@@ -144,13 +149,13 @@ class Cassette:
                 good: list[Exchange] = []
                 for position, line in enumerate(lines):
                     try:
-                        good += _decoder.decode_lines(_check_utf8(line))
+                        good += _decoder.decode_lines(_check_utf8(line.rstrip()))
                     except (ValueError, RecursionError) as error:
                         follows = any(map(bytes.strip, chain(lines[position + 1 :], (later for _, later in blocks))))
                         number = self._lines_through(index) - (len(lines) - 1 - position) + 1
                         if isinstance(error, UnicodeDecodeError):
                             raise RecordingError(f"{self.path}, line {number}: {wrong_encoding(error)}") from None
-                        if follows or isinstance(error, msgspec.ValidationError):
+                        if follows or not _is_cut_off(error, was_ended=position < len(lines) - 1):
                             raise RecordingError(
                                 f"{self.path}, line {number}: not a valid exchange: {error}."
                             ) from None

@@ -85,6 +85,11 @@ def test_a_last_line_cut_inside_a_character_is_a_warning(ending):
     assert cut.warnings == ["cut, line 3: the last exchange is cut off and was left out"]
 
 
+def test_a_last_line_that_is_whole_but_damaged_is_refused():
+    with pytest.raises(RecordingError, match=r"^bad, line 3: not a valid exchange"):
+        list(Cassette(save("bad", b"".join(accented(2)).removesuffix(b"}\n") + b",}\n")))
+
+
 def test_a_newer_version_is_refused_by_name():
     with pytest.raises(RecordingError, match="version 2 cassette"):
         Cassette(save("c.jsonl", {"version": 2, "format": "petit-replay cassette", "mode": "new"}))
