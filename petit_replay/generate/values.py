@@ -18,6 +18,7 @@ from petit_replay.spec.validation import Direction, is_valid
 _OPTIONAL_DEPTH = 4
 _REQUIRED_DEPTH = 40
 _ATTEMPTS = 16
+_SAMPLE_ITEMS = 3
 
 
 class Style(Enum):
@@ -67,8 +68,7 @@ class Generator:
     def _counted(self, piece: Any) -> Any:
         """Each value within its own limit may still add up to more than any body."""
         self._bytes_made += sum(size_of(piece))
-        if self._bytes_made > limits.GENERATED_BYTES:
-            raise Flaw(f"its schema needs more than the limit of {limits.GENERATED_BYTES // limits.MIB} MiB")
+        _check_size(self._bytes_made)
         return piece
 
     def _value(self, schema: Schema, name: str, style: Style, above: tuple[Schema, ...]) -> Any:
@@ -209,7 +209,15 @@ class Generator:
             may_repeat = len(items) < fewest and not schema.get("uniqueItems") and (attempt >= size or size > 50)
             if may_repeat or not member(item, items):
                 items.append(item)
+            if attempt == len(positions) + _SAMPLE_ITEMS:
+                # Long strings are slow to make, so the first few speak for the rest.
+                _check_size(min((sum(size_of(each)) for each in items), default=0) * min(fewest, size))
         return items
+
+
+def _check_size(byte_count: int) -> None:
+    if byte_count > limits.GENERATED_BYTES:
+        raise Flaw(f"its schema needs more than the limit of {limits.GENERATED_BYTES // limits.MIB} MiB")
 
 
 def _exclusive(value: Any, chosen: Schema, union: Schema) -> Any:
