@@ -68,7 +68,7 @@ def main() -> None:
         cli(prog_name="petit-replay")
     except Exception:
         # Python would exit 1, which here means that the service has a fault.
-        traceback.print_exc()
+        print(printable_lines(traceback.format_exc()), end="", file=sys.stderr)
         print("petit-replay: internal error; please report it with the lines above.", file=sys.stderr)
         sys.exit(2)
     finally:

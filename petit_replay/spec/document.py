@@ -17,7 +17,7 @@ from petit_replay.spec.contracts import OPERATION_CLAUSES, Clause, Contract, Con
 from petit_replay.spec.inference import infer_contracts
 from petit_replay.spec.masks import RequestMask
 from petit_replay.spec.model import Role
-from petit_replay.spec.operations import Operation
+from petit_replay.spec.operations import Operation, operation_nodes
 from petit_replay.spec.overlay import apply_overlay
 from petit_replay.spec.reader import Reader
 from petit_replay.spec.refs import Flaw, Node, References, bundle, mapping
@@ -170,7 +170,7 @@ def _checked(data: object, name: str) -> Node:
 def _prepare_for_overlay(document: Node) -> None:
     """An overlay appends to a list but replaces a string, so a lone formula becomes a list."""
     items = [item for _, item in Reader(document, Schemas(References(document))).path_items()]
-    for node in (document, *items, *(mapping(operation) for item in items for operation in item.values())):
+    for node in (document, *items, *(mapping(operation) for item in items for _, operation in operation_nodes(item))):
         for clause in Clause:
             if clause in node:
                 node[clause.value] = as_list(node[clause])

@@ -30,6 +30,8 @@ def build_model(operations: list[Operation], anything: Schema) -> Model:
 
 
 def _unplaced_kind(operation: Operation) -> Kind:
+    if operation.method in ("QUERY", "SEARCH"):
+        return Kind.SEARCH
     if operation.method in SAFE_METHODS:
         return Kind.QUERY
     if operation.method != "POST":
@@ -52,10 +54,9 @@ def _sources(operation: Operation, catalogue: Catalogue) -> dict[str, Source]:
 
 def _place(role: Role, catalogue: Catalogue) -> None:
     shape, method = role.operation.shape, role.operation.method
-    if method in ("HEAD", "OPTIONS", "TRACE"):
-        return
-    is_plain = method == "POST" or method in _ITEM_KINDS
-    if not is_plain and shape not in catalogue.collections:
+    if method not in (*_ITEM_KINDS, "POST"):
+        if role.kind is Kind.SEARCH and shape not in catalogue.items and shape not in catalogue.lookups:
+            role.resource = catalogue.collections.get(shape) or catalogue.collections.get(above(shape))
         return
     if shape in catalogue.items or shape in catalogue.lookups:
         role.resource, role.key_field = catalogue.lookups.get(shape) or (catalogue.items[shape], None)
@@ -93,8 +94,6 @@ def _place_on_collection(role: Role, resource: Resource, catalogue: Catalogue) -
     if method == "GET":
         needs_filter = any(each.required and not each.suggestions for each in operation.located("query"))
         role.kind = Kind.SEARCH if needs_filter else Kind.LIST
-    elif method in SAFE_METHODS:
-        role.kind = Kind.SEARCH
     elif method == "POST" and body.type != "array":
         sent, answer = (each.at(_wrapper(each, resource)) for each in (body, role.response_schema))
         if not adds_a_member(operation, sent, answer, resource):

@@ -12,7 +12,8 @@ ALLOWANCES = ("actions", "settings", "bulk", "races", "all")
 
 
 def _names(operation: Operation) -> list[str]:
-    return [name for name in (operation.label, operation.path, operation.operation_id, *operation.tags) if name]
+    names = (operation.label, operation.written_path, operation.operation_id, *operation.tags)
+    return [name for name in names if name]
 
 
 def normal_label(text: str) -> str:

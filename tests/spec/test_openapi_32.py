@@ -92,3 +92,22 @@ def test_inferred_contracts_of_an_additional_operation_apply_as_an_overlay():
     spec = petit_replay.load(api, overlays="o.yaml", infer="none")
     assert spec.warnings == []
     assert spec.written[spec.operations[-1]]
+
+
+def test_an_unknown_method_is_never_an_update_and_a_query_only_reads(petit_mock):
+    edit = {"requestBody": notes.as_json({"properties": {"id": {"type": "integer"}, "text": {}}}), **DONE}
+    listed = {"responses": {"200": notes.as_json({"type": "array", "items": notes.NOTE})}}
+    item = {"additionalOperations": {"LINK": edit | {"x-ensures": "T"}}, "query": edit}
+    api = document({"/notes": {"additionalOperations": {"COPY": edit}, "query": edit | listed}, "/notes/{id}": item})
+    update = {"target": "$.paths.*.additionalOperations.LINK", "update": {"x-ensures": ["!F"]}}
+    spec = petit_replay.load(api, overlays=save("o.json", {"overlay": "1.0.0", "actions": [update]}))
+    roles = {operation.label: role for operation, role in spec.model.roles.items()}
+    assert (roles["COPY /notes"].kind, roles["LINK /notes/{id}"].kind) == ("bulk write", "action")
+    assert roles["LINK /notes/{id}"].operation.node["x-ensures"] == ["T", "!F"]
+    assert not any(role.writes for label, role in roles.items() if label.startswith("QUERY"))
+    assert petit_replay.record(spec, petit_mock(api), seed=1).exit_code == 0
+    url = petit_mock(api)
+    note = http("POST", f"{url}/notes", json={"text": "a"}).json()
+    assert [http("QUERY", url + path, json={"year": 2035}).json() for path in ("/notes", "/notes/search")] == [
+        [note]
+    ] * 2
