@@ -16,7 +16,6 @@ from mitmproxy.master import Master
 from mitmproxy.proxy.mode_servers import ServerInstance
 
 from petit_addons.interim import skipping_interim_responses
-from petit_addons.shortcuts import quicker_parts
 from petit_replay import limits
 from petit_replay.errors import OptionError, PetitError
 from petit_replay.files import cause
@@ -97,7 +96,7 @@ def embedded_proxy(
     thread = threading.Thread(
         target=lambda: asyncio.run(_serve(addons, settings, started)), name="mitmproxy", daemon=True
     )
-    with _ONE_AT_A_TIME, _quiet(), skipping_interim_responses(), quicker_parts():
+    with _ONE_AT_A_TIME, _quiet(), skipping_interim_responses():
         thread.start()
         master, bound_port = started.result()
         try:
@@ -123,7 +122,6 @@ async def _serve(addons: Sequence[Any], settings: dict[str, Any], started: "Futu
     master, server = Master(options.Options()), Proxyserver()
     asyncio.get_running_loop().set_exception_handler(lambda loop, context: None)
     try:
-        # NextLayer comes last, and chooses only where none of our addons has.
         master.addons.add(server, _UpstreamTls(), *addons, NextLayer())
         ctx.options.update(**settings)
         # Started by hand: `Master.run` only logs a failed bind, and leaves the port open when it ends.

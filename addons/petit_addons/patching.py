@@ -6,10 +6,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def patched(owner: object, name: str, replacement: object) -> Iterator[None]:
-    """A part that is not there, as debug checks are not under `python -O`, is left so."""
-    if (stock := getattr(owner, name, None)) is None:
-        yield
-        return
+    stock = getattr(owner, name)
     setattr(owner, name, replacement)
     try:
         yield

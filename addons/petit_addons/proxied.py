@@ -8,12 +8,10 @@ from dataclasses import dataclass
 from secrets import token_hex
 
 from mitmproxy import http
-from mitmproxy.proxy.layer import NextLayer
+from requests.adapters import HTTPAdapter
 
 from petit_addons.embedded import embedded_proxy
-from petit_addons.hop import HopAdapter, receipt
 from petit_addons.recording import Entry, Recording
-from petit_addons.shortcuts import DirectHookLayer
 from petit_replay.cassette.format import Exchange
 from petit_replay.generate.requests import Outgoing
 from petit_replay.live.connection import Connection
@@ -40,7 +38,7 @@ class ProxiedWire:
         self.proxy_url = ""
         self._base_url = base_url
         self._recording = Recording(sink, base_url)
-        self._http = Http(connection.timeout, adapter=HopAdapter())
+        self._http = Http(connection.timeout, adapter=HTTPAdapter())
         self._parcel: _Parcel | None = None
         self._lock = threading.Lock()
 
@@ -65,9 +63,6 @@ class ProxiedWire:
                 self._recording.sink(entry.exchange)
             return entry.exchange
 
-    def next_layer(self, choice: NextLayer) -> None:
-        choice.layer = DirectHookLayer(choice.context, self)
-
     def requestheaders(self, flow: http.HTTPFlow) -> None:
         with self._recording.guarded(flow):
             parcel, request = self._parcel, flow.request
@@ -77,7 +72,7 @@ class ProxiedWire:
                 return
             self._recording.entries[flow.id] = parcel.entry
             if place := origin(parcel.base_url):
-                request.scheme, request.data.host, request.data.port = place
+                request.scheme, request.host, request.port = place
             request.headers["Host"] = parcel.host or host_header(parcel.base_url)
 
     def response(self, flow: http.HTTPFlow) -> None:
@@ -89,7 +84,8 @@ class ProxiedWire:
         with self._lock:
             self._recording.response(flow)
         if flow.response and not flow.response.stream and not flow.error:
-            flow.response = receipt()
+            # The runner takes the recorded exchange, so it needs only to hear that there is one.
+            flow.response = http.Response.make(204)
         if parcel and parcel.entry is entry:
             parcel.recorded.set()
 

@@ -60,7 +60,6 @@ for _module in (record, replay, proxy, rerun, clean, mock, mutate, infer, lint, 
 
 def main() -> None:
     startup.collect_rarely()
-    startup.trim_mitmproxy()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

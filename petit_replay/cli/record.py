@@ -56,7 +56,6 @@ def command(**options: Any) -> None:
     plan, spec, connection = common.plan_of(options), common.spec_of(options), common.connection_of(options)
     check_distinct([options["cassette"]], options["spec"], *options["overlay"])
     reporting = common.Reporting(options, options["cassette"])
-    startup.stay_on_one_core()
     with ExitStack() as stack:
         if mocks:
             from petit_replay.jobs.mocking import running_mock
