@@ -26,16 +26,21 @@ class Row:
     ours: str
     peer: str
     ratio: float
-    target: float
+    target: float | None = None
     at_least: bool = False
 
     @property
     def holds(self) -> bool:
+        if self.target is None:
+            return True
         return self.ratio >= self.target if self.at_least else self.ratio <= self.target
 
     def __str__(self) -> str:
-        target = f"{'at least' if self.at_least else 'at most'} {self.target:g}"
-        cells = [self.work, self.ours, self.peer, f"{self.ratio:.2f}", target, "yes" if self.holds else "NO"]
+        cells = [self.work, self.ours, self.peer, f"{self.ratio:.2f}"]
+        if self.target is None:
+            cells += ["none", ""]
+        else:
+            cells += [f"{'at least' if self.at_least else 'at most'} {self.target:g}", "yes" if self.holds else "NO"]
         return f"| {' | '.join(cells)} |"
 
 

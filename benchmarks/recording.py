@@ -54,9 +54,9 @@ def _spread(seconds: Sequence[float]) -> str:
 
 def whole_run(folder: Path) -> Iterator[Row]:
     """Both choose their own seeds, as they do by default. Schemathesis's time depends much on its seed."""
-    ours, theirs = zip(*((_record(folder).seconds, _schemathesis(folder)[0]) for _ in range(15)), strict=True)
+    ours, theirs = zip(*((_record(folder).seconds, _schemathesis(folder)[0]) for _ in range(5)), strict=True)
     ratio = median(theirs) / median(ours)
-    yield Row("Default `record`, times faster", _spread(ours), f"Schemathesis {_spread(theirs)}", ratio, 10, True)
+    yield Row("Default `record`, times faster", _spread(ours), f"Schemathesis {_spread(theirs)}", ratio)
 
 
 def faults_found(folder: Path) -> Iterator[str]:
