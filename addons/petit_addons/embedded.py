@@ -15,7 +15,7 @@ from mitmproxy.addons.tlsconfig import TlsConfig
 from mitmproxy.master import Master
 from mitmproxy.proxy.mode_servers import ServerInstance
 
-from petit_addons.interim import skipping_interim_responses
+from petit_addons.http1 import skipping_interims_and_trailers
 from petit_replay import limits
 from petit_replay.errors import OptionError, PetitError
 from petit_replay.files import cause
@@ -96,7 +96,7 @@ def embedded_proxy(
     thread = threading.Thread(
         target=lambda: asyncio.run(_serve(addons, settings, started)), name="mitmproxy", daemon=True
     )
-    with _ONE_AT_A_TIME, _quiet(), skipping_interim_responses():
+    with _ONE_AT_A_TIME, _quiet(), skipping_interims_and_trailers():
         thread.start()
         master, bound_port = started.result()
         try:

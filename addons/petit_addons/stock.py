@@ -8,7 +8,7 @@ from typing import Any
 from mitmproxy import addonmanager, ctx, http
 from mitmproxy.proxy.mode_specs import ProxyMode, ReverseMode
 
-from petit_addons.interim import skipping_interim_responses
+from petit_addons.http1 import skipping_interims_and_trailers
 from petit_replay.spec.urls import base_url, http_url
 
 logger = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ class StockAddon:
         try:
             if not self.addons:
                 self.addons = [self.start()]
-                self.resources.enter_context(skipping_interim_responses())
+                self.resources.enter_context(skipping_interims_and_trailers())
         except Exception as error:  # mitmproxy would log it and let the traffic pass unrecorded.
             self.fail(error)
 
