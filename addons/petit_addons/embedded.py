@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from mitmproxy import ctx, http, options
+from mitmproxy.addons.disable_h2c import DisableH2C
 from mitmproxy.addons.next_layer import NextLayer
 from mitmproxy.addons.proxyserver import Proxyserver
 from mitmproxy.addons.tlsconfig import TlsConfig
@@ -35,6 +36,12 @@ class _UpstreamTls(TlsConfig):
 
     def running(self) -> None:
         pass
+
+
+class _NoH2c(DisableH2C):
+    """Acts on the headers, since those of a large request are on their way before the `request` hook."""
+
+    requestheaders = DisableH2C.request
 
 
 class BasePath:
@@ -122,7 +129,7 @@ async def _serve(addons: Sequence[Any], settings: dict[str, Any], started: "Futu
     master, server = Master(options.Options()), Proxyserver()
     asyncio.get_running_loop().set_exception_handler(lambda loop, context: None)
     try:
-        master.addons.add(server, _UpstreamTls(), *addons, NextLayer())
+        master.addons.add(server, _UpstreamTls(), _NoH2c(), *addons, NextLayer())
         ctx.options.update(**settings)
         # Started by hand: `Master.run` only logs a failed bind, and leaves the port open when it ends.
         instance: ServerInstance[Any] = ServerInstance.make(settings["mode"][0], server)

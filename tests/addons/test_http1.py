@@ -1,10 +1,15 @@
 """Legal HTTP/1.1 that mitmproxy alone would not pass."""
 
 import json
+import shutil
 import socket
+import subprocess
 from http.client import HTTPResponse
 
+import pytest
+
 import petit_replay
+from petit_replay import limits
 from tests.services import notes
 from tests.services.notes import Notes
 from tests.support import PETIT, Background, save, serve
@@ -52,4 +57,23 @@ def test_proxy_passes_a_request_and_an_answer_with_trailers():
             with HTTPResponse(client) as answer:
                 answer.begin()
                 assert (answer.status, json.load(answer)["text"]) == (201, "a")
+        assert [step["verdict"] for step in proxy.stop().report["steps"]] == ["OK"]
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is absent")
+def test_an_offer_of_cleartext_http2_is_declined():
+    service = Notes()
+
+    def upgrades(asked):
+        if asked.headers["Upgrade"] == "h2c":
+            return 101, b"", {"Upgrade": "h2c", "Connection": "Upgrade"}
+        return (200, len(asked.body)) if asked.path == "/upload" else service(asked)
+
+    def curl(*words):
+        return json.loads(subprocess.check_output(["curl", "-sS", "--noproxy", "*", "--http2", *words], timeout=30))
+
+    size = limits.BODY_BYTES + 1
+    with serve(upgrades) as served, proxy_for(served.url) as proxy:
+        assert curl(f"{proxy.url}/notes/1")["id"] == 1
+        assert curl(f"{proxy.url}/upload", "--data-binary", f"@{save('streamed', bytes(size))}") == size
         assert [step["verdict"] for step in proxy.stop().report["steps"]] == ["OK"]
