@@ -16,6 +16,7 @@ from mitmproxy.addons.tlsconfig import TlsConfig
 from mitmproxy.master import Master
 from mitmproxy.proxy.mode_servers import ServerInstance
 
+from petit_addons.crashes import Crashes
 from petit_addons.http1 import skipping_interims_and_trailers
 from petit_replay import limits
 from petit_replay.errors import OptionError, PetitError
@@ -129,7 +130,7 @@ async def _serve(addons: Sequence[Any], settings: dict[str, Any], started: "Futu
     master, server = Master(options.Options()), Proxyserver()
     asyncio.get_running_loop().set_exception_handler(lambda loop, context: None)
     try:
-        master.addons.add(server, _UpstreamTls(), _NoH2c(), *addons, NextLayer())
+        master.addons.add(server, Crashes(server), _UpstreamTls(), _NoH2c(), *addons, NextLayer())
         ctx.options.update(**settings)
         # Started by hand: `Master.run` only logs a failed bind, and leaves the port open when it ends.
         instance: ServerInstance[Any] = ServerInstance.make(settings["mode"][0], server)

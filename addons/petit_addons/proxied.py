@@ -10,6 +10,7 @@ from secrets import token_hex
 from mitmproxy import http
 from requests.adapters import HTTPAdapter
 
+from petit_addons.crashes import CRASHED
 from petit_addons.embedded import embedded_proxy
 from petit_addons.recording import Entry, Recording
 from petit_replay.cassette.format import Exchange
@@ -51,7 +52,11 @@ class ProxiedWire:
         started, reason = time.time(), "the proxy recorded no answer"
         try:
             url = self.proxy_url + base_path(parcel.base_url) + request.target
-            self._http.transfer(request.method, url, [*request.headers, (_TICKET_HEADER, parcel.token)], request.body)
+            headers = [*request.headers, (_TICKET_HEADER, parcel.token)]
+            _, _, answer = self._http.transfer(request.method, url, headers, request.body)
+            # A crash that comes before the flow reaches no hook.
+            if isinstance(answer, bytes) and answer.startswith(CRASHED.encode()):
+                reason = answer.decode(errors="replace")
             parcel.recorded.wait(_HANDOVER_SECONDS)
         except NoResponse as failure:
             reason = str(failure)
