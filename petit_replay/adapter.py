@@ -11,6 +11,8 @@ from typing import Any
 from requests.adapters import HTTPAdapter
 from urllib3.util import create_urllib3_context
 
+from petit_replay.trust import Authorities
+
 
 class _FinalResponse(http.client.HTTPResponse):
     """Skips every interim answer, where http.client skips only 100; and bounds the time for all headers together."""
@@ -50,6 +52,15 @@ def _with_final_responses(connection_class: type) -> type:
     )
 
 
+def _tls_context(verify: bool | str) -> ssl.SSLContext:
+    context = create_urllib3_context(cert_reqs=ssl.CERT_REQUIRED if verify else ssl.CERT_NONE)
+    # On Python 3.13 this would refuse the usual home-made CA, which mitmproxy accepts.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if verify:
+        Authorities.of(verify).load_into(context)
+    return context
+
+
 class ServiceAdapter(HTTPAdapter):
     """One adapter serves one choice of `verify` and `cert`."""
 
@@ -58,12 +69,13 @@ class ServiceAdapter(HTTPAdapter):
     def build_connection_pool_key_attributes(self, request: Any, verify: Any, cert: Any = None) -> Any:
         host, pool = super().build_connection_pool_key_attributes(request, verify, cert)
         if host["scheme"] == "https":
-            if not self._tls:
-                self._tls = create_urllib3_context(cert_reqs=ssl.CERT_REQUIRED if verify else ssl.CERT_NONE)
-                # On Python 3.13 this would refuse the usual home-made CA, which mitmproxy accepts.
-                self._tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
+            self._tls = self._tls or _tls_context(verify)
             pool["ssl_context"] = self._tls
         return host, pool
+
+    def cert_verify(self, conn: Any, url: str, verify: Any, cert: Any) -> None:
+        super().cert_verify(conn, url, verify, cert)  # type: ignore[no-untyped-call]
+        conn.ca_certs = None  # The context has the authorities; requests would add certifi's.
 
     def get_connection_with_tls_context(self, request: Any, verify: Any, proxies: Any = None, cert: Any = None) -> Any:
         pool: Any = super().get_connection_with_tls_context(request, verify, proxies, cert)

@@ -12,12 +12,12 @@ from mitmproxy import ctx, http, options
 from mitmproxy.addons.disable_h2c import DisableH2C
 from mitmproxy.addons.next_layer import NextLayer
 from mitmproxy.addons.proxyserver import Proxyserver
-from mitmproxy.addons.tlsconfig import TlsConfig
 from mitmproxy.master import Master
 from mitmproxy.proxy.mode_servers import ServerInstance
 
 from petit_addons.crashes import Crashes
 from petit_addons.http1 import skipping_interims_and_trailers
+from petit_addons.tls import UpstreamTls, tls_settings
 from petit_replay import limits
 from petit_replay.errors import OptionError, PetitError
 from petit_replay.files import cause
@@ -27,16 +27,6 @@ from petit_replay.spec.urls import base_path, host_header, http_url, is_loopback
 # mitmproxy keeps its master and options in module globals.
 _ONE_AT_A_TIME = threading.Lock()
 _SHUTDOWN_SECONDS = 5
-
-
-class _UpstreamTls(TlsConfig):
-    """Clients talk plain HTTP to us, so no certificate authority is made and none is written to disk."""
-
-    def configure(self, updated: Any) -> None:
-        pass
-
-    def running(self) -> None:
-        pass
 
 
 class _NoH2c(DisableH2C):
@@ -80,7 +70,7 @@ def embedded_proxy(
     port: int = 0,
     trusts_clients: bool = False,
 ) -> Iterator[EmbeddedProxy]:
-    _, service_host, service_port = origin(base_url) or ("http", "", 0)
+    scheme, service_host, service_port = origin(base_url) or ("http", "", 0)
     if port == service_port and (is_loopback(base_url) or host == service_host):
         raise OptionError(f"--port {port} is the service's own port, so the proxy would call itself. Choose another.")
     settings = {
@@ -96,15 +86,12 @@ def embedded_proxy(
         "keep_host_header": True,  # Our addons set it.
         "http2": False,
         "rawtcp": False,
-        "ssl_insecure": connection.insecure,
-        "ssl_verify_upstream_trusted_ca": str(connection.ca_cert) if connection.ca_cert else None,
-        "client_certs": str(connection.cert) if connection.cert else None,
     }
     started: Future[tuple[Master, int]] = Future()
-    thread = threading.Thread(
-        target=lambda: asyncio.run(_serve(addons, settings, started)), name="mitmproxy", daemon=True
-    )
-    with _ONE_AT_A_TIME, _quiet(), skipping_interims_and_trailers():
+    with _ONE_AT_A_TIME, _quiet(), skipping_interims_and_trailers(), tls_settings(connection, scheme == "https") as tls:
+        thread = threading.Thread(
+            target=lambda: asyncio.run(_serve(addons, settings | tls, started)), name="mitmproxy", daemon=True
+        )
         thread.start()
         master, bound_port = started.result()
         try:
@@ -130,7 +117,7 @@ async def _serve(addons: Sequence[Any], settings: dict[str, Any], started: "Futu
     master, server = Master(options.Options()), Proxyserver()
     asyncio.get_running_loop().set_exception_handler(lambda loop, context: None)
     try:
-        master.addons.add(server, Crashes(server), _UpstreamTls(), _NoH2c(), *addons, NextLayer())
+        master.addons.add(server, Crashes(server), UpstreamTls(), _NoH2c(), *addons, NextLayer())
         ctx.options.update(**settings)
         # Started by hand: `Master.run` only logs a failed bind, and leaves the port open when it ends.
         instance: ServerInstance[Any] = ServerInstance.make(settings["mode"][0], server)

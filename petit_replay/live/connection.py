@@ -43,11 +43,10 @@ class Connection:
     def _check_certificates(self) -> None:
         import ssl
 
+        from petit_replay.trust import Authorities
+
         if self.ca_cert:
-            try:
-                ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(self.ca_cert)
-            except OSError:
-                raise OptionError(f"--ca-cert {self.ca_cert}: expected a readable PEM file of certificates.") from None
+            Authorities.of(str(self.ca_cert)).check()
         if self.cert:
             try:
                 ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_cert_chain(self.cert, password="")
