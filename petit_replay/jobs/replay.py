@@ -1,10 +1,10 @@
 """`replay`: judge recordings with the document as it is now. No socket is opened."""
 
-import signal
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -83,38 +83,23 @@ class _Task:
         return tally
 
 
-_worker_task: list[_Task] = []
-
-
-def _in_worker(path: Path) -> tuple[Tally, bytes]:
-    task = _worker_task[0]
+def _in_worker(task: _Task, path: Path) -> tuple[Tally, bytes]:
     log = StepLog() if task.audience.keeps_steps else None
     return task.run(path, log), b"".join(log.lines()) if log else b""
 
 
 def _in_parallel(task: _Task, paths: list[Path], jobs: int, log: StepLog | None) -> Iterator[Tally]:
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
+    from petit_replay.jobs.workers import in_processes
 
     listeners = task.audience.listeners
     quiet = replace(task, audience=replace(task.audience, listeners=(), keeps_steps=bool(log or listeners)))
-    # A forked worker has the loaded document at no cost. Elsewhere it is pickled, and loaded again.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(min(jobs, len(paths)), context, _worker_task_is, (quiet,))
-    try:
-        for tally, lines in pool.map(_in_worker, paths):
+    with closing(in_processes(partial(_in_worker, quiet), paths, jobs)) as results:
+        for tally, lines in results:
             if log:
                 log.extend(lines)
             for step, listener in product(read_steps(lines) if listeners else (), listeners):
                 listener(step)
             yield tally
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _worker_task_is(task: _Task) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _worker_task[:] = [task]
 
 
 def replay(
