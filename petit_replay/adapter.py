@@ -42,14 +42,22 @@ class _FinalResponse(http.client.HTTPResponse):
             self._socket.shutdown(socket.SHUT_RDWR)
 
 
+class _ServiceConnection:
+    """Mixed into whichever class a pool uses."""
+
+    response_class = _FinalResponse
+
+    def connect(self) -> None:
+        super().connect()  # type: ignore[misc]
+        # Unverified HTTPS gets here only with `--insecure`. urllib3 would warn, and filters hold for the whole process.
+        self.is_verified = True
+
+
 @cache
-def _with_final_responses(connection_class: type) -> type:
-    is_done = getattr(connection_class, "response_class", None) is _FinalResponse
-    return (
-        connection_class
-        if is_done
-        else type(connection_class.__name__, (connection_class,), {"response_class": _FinalResponse})
-    )
+def _for_services(connection_class: type) -> type:
+    if issubclass(connection_class, _ServiceConnection):
+        return connection_class
+    return type(connection_class.__name__, (_ServiceConnection, connection_class), {})
 
 
 def _tls_context(verify: bool | str) -> ssl.SSLContext:
@@ -79,5 +87,5 @@ class ServiceAdapter(HTTPAdapter):
 
     def get_connection_with_tls_context(self, request: Any, verify: Any, proxies: Any = None, cert: Any = None) -> Any:
         pool: Any = super().get_connection_with_tls_context(request, verify, proxies, cert)
-        pool.ConnectionCls = _with_final_responses(pool.ConnectionCls)
+        pool.ConnectionCls = _for_services(pool.ConnectionCls)
         return pool

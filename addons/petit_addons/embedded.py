@@ -88,7 +88,13 @@ def embedded_proxy(
         "rawtcp": False,
     }
     started: Future[tuple[Master, int]] = Future()
-    with _ONE_AT_A_TIME, _quiet(), skipping_interims_and_trailers(), tls_settings(connection, scheme == "https") as tls:
+    with (
+        _ONE_AT_A_TIME,
+        _restoring_context(),
+        _quiet(),
+        skipping_interims_and_trailers(),
+        tls_settings(connection, scheme == "https") as tls,
+    ):
         thread = threading.Thread(
             target=lambda: asyncio.run(_serve(addons, settings | tls, started)), name="mitmproxy", daemon=True
         )
@@ -99,6 +105,18 @@ def embedded_proxy(
         finally:
             master.shutdown()
             thread.join(_SHUTDOWN_SECONDS)
+
+
+@contextmanager
+def _restoring_context() -> Iterator[None]:
+    """A new master puts itself into `mitmproxy.ctx`, which our caller may use too."""
+    before = dict(vars(ctx))
+    try:
+        yield
+    finally:
+        for name in vars(ctx).keys() - before.keys():
+            delattr(ctx, name)
+        vars(ctx).update(before)
 
 
 @contextmanager

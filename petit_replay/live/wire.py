@@ -47,7 +47,6 @@ class Http:
     def __init__(
         self, timeout: float, verify: bool | str = True, cert: str | None = None, adapter: HTTPAdapter | None = None
     ) -> None:
-        urllib3.disable_warnings(urllib3.exceptions.InsecureRequestWarning)
         self._adapter = adapter or ServiceAdapter()
         self._timeout, self._verify, self._cert = timeout, verify, cert
 

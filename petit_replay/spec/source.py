@@ -106,7 +106,6 @@ def _download(url: str, download: Download) -> bytes:
 
     from petit_replay.adapter import ServiceAdapter
 
-    urllib3.disable_warnings(urllib3.exceptions.InsecureRequestWarning)
     deadline = time.monotonic() + download.timeout
     address = url
     try:
