@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := $(BIN)/petit-replay
 
-.PHONY: demo test acceptance real-services kinto lint bench
+.PHONY: demo test floors acceptance real-services kinto lint bench
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -30,6 +30,20 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(COMPILE)
 	$(BIN)/pytest -n auto
+
+# The lowest declared version of every direct dependency. For a part: make floors TESTS='tests/mock -k state'
+FLOORS := $(VENV)-floors
+TESTS ?= -n auto
+
+$(FLOORS)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(FLOORS)/bin/python -c 'import tomllib; print(*tomllib.load(open("$<", "rb"))["project"]["dependencies"], sep="\n")' \
+		| sed 's/>=/==/' > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/pip install -q -r $(FLOORS)/floors.txt -e '.[test]'
+	touch $@
+
+floors: $(FLOORS)/installed
+	$(FLOORS)/bin/pytest $(TESTS)
 
 acceptance: $(VENV)/installed-dev
 	$(COMPILE)
