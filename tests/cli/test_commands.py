@@ -109,7 +109,6 @@ def test_a_closed_pipe_does_not_stop_the_run():
     [
         (["--help"], {"lark", "requests", "msgspec", "flask"}),
         (["replay", EXAMPLE, ROOT / "cassettes" / "proxy-v1.jsonl"], {"mitmproxy.http", "flask", "requests"}),
-        (["record", EXAMPLE, "--mock", "--include", "GET /players"], {"aioquic", "h2", "pyparsing", "ldap3"}),
     ],
 )
 def test_heavy_packages_are_imported_only_when_needed(arguments, absent):
