@@ -17,6 +17,8 @@ from petit_replay.jobs.loading import load_spec
 from petit_replay.live.connection import Connection
 from petit_replay.live.plan import Plan, parse_strategy
 from petit_replay.report.files import ReportFiles, check_distinct
+from petit_replay.report.harm import harm_lines
+from petit_replay.report.wording import verdict_line
 from petit_replay.spec.document import Infer, Spec
 from petit_replay.spec.selection import Selection
 
@@ -26,9 +28,10 @@ Location = str | PathLike[str]
 class Result:
     """What a run found."""
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: Outcome, min_verified: float = 0) -> None:
         if outcome.error:
-            raise ServiceError(outcome.error)
+            raise ServiceError("\n".join([outcome.error, *harm_lines(outcome.harm)]))
+        outcome.min_verified = min_verified
         self._outcome = outcome
         self.exit_code: int = outcome.exit_code
         self.seed: int | None = outcome.info.seed
@@ -36,6 +39,8 @@ class Result:
         self.operations: dict[str, OperationTotals] = outcome.tally.operations
         self.leftovers: list[str] = outcome.leftovers or []
         self.harm: list[Harm] = outcome.harm
+        self.conclusion: str = verdict_line(outcome)
+        self.verified_too_few: bool = outcome.verified_too_few
 
     @property
     def ok(self) -> bool:
@@ -71,6 +76,11 @@ def selection_of(include: Sequence[str], exclude: Sequence[str], allow: Sequence
     return Selection(_many(include), _many(exclude), _many(allow))
 
 
+def _check_share(min_verified: float) -> None:
+    if not 0 <= min_verified <= 100:
+        raise OptionError("min_verified: expected a percentage from 0 to 100.")
+
+
 def _loaded(spec: Spec | Location, connection: Connection | None = None) -> Spec:
     return spec if isinstance(spec, Spec) else load(spec, connection=connection)
 
@@ -103,12 +113,14 @@ def record(
     redact: Sequence[str] = (),
     strict: bool = False,
     allow: Sequence[str] = (),
+    min_verified: float = 0,
 ) -> Result:
     """Test a live service. Raises `ServiceError` if it cannot be reached or nothing could be tested."""
     from petit_replay.jobs.record import record as run
 
     if rounds < 1:
         raise OptionError("rounds: expected 1 or more.")
+    _check_share(min_verified)
     given = connection or Connection()
     lines = [*given.headers, *(f"{name}: {value}" for name, value in (headers or {}).items())]
     connection = replace(given, url=url or given.url, headers=lines)
@@ -123,9 +135,8 @@ def record(
         cleanup,
         selection,
     )
-    return Result(
-        run(loaded, plan, connection, _path(cassette), Audience((), True, Detail.TRAFFIC, strict, _many(redact)))
-    )
+    audience = Audience((), True, Detail.TRAFFIC, strict, _many(redact))
+    return Result(run(loaded, plan, connection, _path(cassette), audience), min_verified)
 
 
 def replay(
@@ -137,14 +148,17 @@ def replay(
     jobs: int = 1,
     redact: Sequence[str] = (),
     strict: bool = False,
+    min_verified: float = 0,
 ) -> Result:
     """Judge recordings offline. Raises `RecordingError` for one that cannot be read."""
     from petit_replay.jobs.replay import replay as run
 
     if not recordings:
         raise OptionError("replay: expected at least one recording.")
+    _check_share(min_verified)
     audience = Audience((), True, Detail.TRAFFIC, strict, _many(redact))
-    return Result(run(_loaded(spec), list(map(Path, recordings)), url, selection_of(include, exclude), audience, jobs))
+    outcome = run(_loaded(spec), list(map(Path, recordings)), url, selection_of(include, exclude), audience, jobs)
+    return Result(outcome, min_verified)
 
 
 @contextmanager

@@ -13,11 +13,12 @@ import pytest
 import petit_replay
 
 if TYPE_CHECKING:
-    from petit_replay.check.events import OperationTotals
+    from petit_replay.check.events import Digest, OperationTotals
 
+_CONCLUSION = "petit-replay"
 _MARKERS = ("petit_record", "petit_replay")
 _LOAD_OPTIONS = ("overlays", "infer")
-_RUNS = pytest.StashKey[dict[str, "dict[str, OperationTotals] | str"]]()
+_RUNS = pytest.StashKey[dict[str, "Digest | str"]]()
 _SPECS = pytest.StashKey[dict[str, "petit_replay.Spec"]]()
 
 
@@ -74,19 +75,27 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
 class OperationCheck:
     """One operation's part of a run."""
 
-    def __init__(self, totals: OperationTotals, strays: list[OperationTotals], strict: bool) -> None:
+    def __init__(self, totals: OperationTotals, strays: list[OperationTotals], strict: bool, run: Digest) -> None:
         self.totals = totals
+        self._run = run
         self._strays = strays
         self._strict = strict
 
     def check(self) -> None:
         """Fail for a NOT OK. Skip, with the reason, if the run shows nothing about this operation."""
         __tracebackhide__ = True
-        from petit_replay.report.wording import operation_details, shortfall
+        from petit_replay.report.harm import harm_lines
+        from petit_replay.report.wording import operation_details, shortfall, why_unverified
 
-        failing = [totals for totals in (self.totals, *self._strays) if totals.fails(self._strict)]
-        if failing:
-            pytest.fail("\n\n".join(map(operation_details, failing)), pytrace=False)
+        own = [self.totals, *self._strays]
+        labels = {totals.operation for totals in own} | ({None} if self._strict else set())
+        harm = [each for each in self._run.harm if each.operation in labels and (each.is_fault or self._strict)]
+        problems = ["\n".join(harm_lines(harm))] if harm else []
+        problems += [operation_details(totals) for totals in own if totals.fails(self._strict)]
+        if self._run.verified_too_few and self.totals.verified is False:
+            problems.append(f"Not verified: {why_unverified(self.totals)}\n{self._run.conclusion}")
+        if problems:
+            pytest.fail("\n\n".join(problems), pytrace=False)
         if self.totals.verdict != "OK":
             pytest.skip(f"{self.totals.verdict}: {shortfall(self.totals)}")
 
@@ -104,9 +113,11 @@ def petit_operation(request: pytest.FixtureRequest, tmp_path_factory: pytest.Tem
             if is_worker
             else _run(request, marker)
         )
-    operations = runs[key]
-    if isinstance(operations, str):
-        pytest.fail(operations, pytrace=False)
+    run = runs[key]
+    if isinstance(run, str):
+        pytest.fail(run, pytrace=False)
+    # A test's properties reach the process that prints the summary, also from an xdist worker.
+    request.node.user_properties.append((_CONCLUSION, f"{request.node.originalname}: {run.conclusion}"))
     from petit_replay.api import selection_of
 
     spec, selection = (
@@ -115,11 +126,20 @@ def petit_operation(request: pytest.FixtureRequest, tmp_path_factory: pytest.Tem
     )
     selected = {operation.label for operation in spec.operations if selection.selects(operation)}
     # A broken invariant or set-up step may belong to no selected operation, and must still fail something.
-    strays = [totals for label, totals in operations.items() if label not in selected]
-    return OperationCheck(operations[request.param], strays, bool(marker.kwargs.get("strict")))
+    strays = [totals for label, totals in run.operations.items() if label not in selected]
+    return OperationCheck(run.operations[request.param], strays, bool(marker.kwargs.get("strict")), run)
 
 
-def _run(request: pytest.FixtureRequest, marker: pytest.Mark) -> dict[str, OperationTotals] | str:
+def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
+    reports = (report for group in terminalreporter.stats.values() for report in group)
+    properties = (each for report in reports for each in getattr(report, "user_properties", ()))
+    for line in dict.fromkeys(value for name, value in properties if name == _CONCLUSION):
+        terminalreporter.write_line(f"petit-replay, {line}")
+
+
+def _run(request: pytest.FixtureRequest, marker: pytest.Mark) -> Digest | str:
+    from petit_replay.check.events import Digest
+
     options: dict[str, Any] = {name: value for name, value in marker.kwargs.items() if name not in _LOAD_OPTIONS}
     if fixture := options.pop("url_fixture", None):
         options["url"] = request.getfixturevalue(fixture)
@@ -133,21 +153,19 @@ def _run(request: pytest.FixtureRequest, marker: pytest.Mark) -> dict[str, Opera
     for totals in result.operations.values():
         for step in totals.examples if marker.name == "petit_record" else ():
             step.recording = f"seed {result.seed}"
-    return result.operations
+    return Digest(result.operations, result.conclusion, result.harm, result.verified_too_few)
 
 
-def _shared(stem: Path, request: pytest.FixtureRequest, marker: pytest.Mark) -> dict[str, OperationTotals] | str:
+def _shared(stem: Path, request: pytest.FixtureRequest, marker: pytest.Mark) -> Digest | str:
     """Two runs at once would take each other's writes for faults, so workers take turns and share the result."""
     import msgspec
     from filelock import FileLock
 
-    from petit_replay.check.events import OperationTotals
+    from petit_replay.check.events import Digest
 
     saved = stem.with_suffix(".petit.json")
     with FileLock(stem.with_name("petit-replay.lock")):
         if not saved.exists():
             saved.write_bytes(msgspec.json.encode(_run(request, marker)))
-        operations: dict[str, OperationTotals] | str = msgspec.json.decode(
-            saved.read_bytes(), type=dict[str, OperationTotals] | str
-        )
-    return operations
+        run: Digest | str = msgspec.json.decode(saved.read_bytes(), type=Digest | str)
+    return run

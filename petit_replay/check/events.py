@@ -167,6 +167,15 @@ class ContractTotals(Struct):
     unknown: int = 0
 
 
+class Digest(Struct):
+    """As much of a run as the pytest plugin needs. It travels between workers."""
+
+    operations: dict[str, OperationTotals]
+    conclusion: str
+    harm: list[Harm]
+    verified_too_few: bool
+
+
 class Mutant(Struct):
     """One seeded fault, and what the tests made of it."""
 

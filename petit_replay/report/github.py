@@ -4,10 +4,12 @@ import os
 import re
 from pathlib import Path
 
+from petit_replay.check.events import Step
 from petit_replay.check.outcome import Outcome
 from petit_replay.files import writing
 from petit_replay.report.console import say_verbatim
-from petit_replay.report.wording import closing_lines, counts_text, failure_lines, step_title
+from petit_replay.report.harm import harm_lines
+from petit_replay.report.wording import closing_lines, counts_text, failure_lines, step_title, verdict_line
 from petit_replay.text import printable, shorten
 
 _MOST_ROWS = 300
@@ -36,13 +38,19 @@ def _in_workspace(document: str) -> str | None:
     return path.relative_to(workspace).as_posix() if path.is_relative_to(workspace) else None
 
 
-def report_to_github(outcome: Outcome) -> None:
-    if os.environ.get("GITHUB_ACTIONS") != "true":
+def _failures(outcome: Outcome) -> list[Step]:
+    return [step for each in outcome.tally.operations.values() for step in each.examples if step.verdict == "NOT OK"]
+
+
+def _is_under_actions() -> bool:
+    return os.environ.get("GITHUB_ACTIONS") == "true"
+
+
+def annotate(outcome: Outcome) -> None:
+    if not _is_under_actions():
         return
-    operations = list(outcome.tally.operations.values())
-    failures = [step for totals in operations for step in totals.examples if step.verdict == "NOT OK"]
     document, file_name = Path(outcome.info.document), _in_workspace(outcome.info.document)
-    for step in failures:
+    for step in _failures(outcome):
         properties = {"title": f"NOT OK: {printable(step.operation)}"}
         if file_name:
             properties = {
@@ -52,19 +60,31 @@ def report_to_github(outcome: Outcome) -> None:
             }
         listed = ",".join(f"{name}={_escaped(value, '%:,' + chr(13) + chr(10))}" for name, value in properties.items())
         say_verbatim(f"::error {listed}::{_escaped(chr(10).join([printable(step.reason), *failure_lines(step)]))}")
-    if not (target := os.environ.get("GITHUB_STEP_SUMMARY")):
+    for harm in outcome.harm:
+        say_verbatim(f"::{'error' if harm.is_fault else 'warning'}::{_escaped(chr(10).join(harm_lines([harm])))}")
+
+
+def write_summary(outcome: Outcome) -> None:
+    if not _is_under_actions() or not (target := os.environ.get("GITHUB_STEP_SUMMARY")):
         return
     lines = [f"## petit-replay: {counts_text(outcome.tally.counts)}", ""]
+    lines += [*(f"    {line}" for line in harm_lines(outcome.harm)), ""] if outcome.harm else []
     lines += [f"**Not done:** {_markdown(outcome.error)}", ""] if outcome.error else []
-    for step in failures[:20]:
+    for step in _failures(outcome)[:20]:
         lines += [f"### NOT OK: {_markdown(step_title(step))}", "", f"{_markdown(step.reason)}", ""]
         lines += [*(f"    {shorten(line, 1000)}" for line in failure_lines(step)), ""]
     lines += ["| Verdict | Operation | OK | NOT OK | INCONCLUSIVE |", "|---|---|--:|--:|--:|"]
-    for each in sorted(operations, key=lambda totals: totals.verdict != "NOT OK")[:_MOST_ROWS]:
+    for each in sorted(outcome.tally.operations.values(), key=lambda totals: totals.verdict != "NOT OK")[:_MOST_ROWS]:
         counts = each.counts
         lines.append(
             f"| {each.verdict} | {_markdown(each.operation)} | {counts.ok} | {counts.not_ok} | {counts.inconclusive} |"
         )
-    lines += ["", *(f"- {_markdown(line.strip())}" for line in closing_lines(outcome)), ""]
+    lines += [
+        "",
+        *(f"- {_markdown(line.strip())}" for line in closing_lines(outcome)),
+        "",
+        f"**{verdict_line(outcome)}**",
+        "",
+    ]
     with writing(Path(target)), Path(target).open("a", encoding="utf-8") as file:
         file.write("\n".join(lines) + "\n")

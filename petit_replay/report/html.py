@@ -11,9 +11,10 @@ import msgspec
 from petit_replay.check.events import Mutation, Step
 from petit_replay.check.outcome import Outcome
 from petit_replay.report.curl import curl_line
+from petit_replay.report.harm import harm_lines
 from petit_replay.report.json_report import overview
 from petit_replay.report.mutation import mutation_data
-from petit_replay.report.wording import CLAUSE_NAMES, INFERRED_HINT, closing_lines
+from petit_replay.report.wording import CLAUSE_NAMES, INFERRED_HINT, closing_lines, fault_count
 from petit_replay.text import shorten
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -59,6 +60,7 @@ def _row(step: Step) -> dict[str, Any]:
 
 def write_html(outcome: Outcome, file: BinaryIO) -> None:
     data = overview(outcome) | {"closing": closing_lines(outcome), "clauses": CLAUSE_NAMES, "hint": INFERRED_HINT}
+    data |= {"harm": harm_lines(outcome.harm, most_rows=None), "title": fault_count(outcome) or data["conclusion"]}
     _write_page(file, "run.js", data, map(_row, outcome.steps or ()))
 
 

@@ -6,6 +6,7 @@ import msgspec
 
 from petit_replay import __version__
 from petit_replay.check.outcome import Outcome
+from petit_replay.report.wording import verdict_line
 
 _OPERATION_FIELDS = (
     *("operation", "api", "verdict", "counts", "statuses", "declared", "succeeded", "skipped"),
@@ -22,6 +23,7 @@ def overview(outcome: Outcome) -> dict[str, Any]:
         **msgspec.structs.asdict(outcome.info),
         "summary": tally.counts,
         "exit_code": outcome.exit_code,
+        "conclusion": verdict_line(outcome),
         "error": outcome.error,
         "operations": operations,
         "contracts": list(tally.contracts.values()),
@@ -29,6 +31,7 @@ def overview(outcome: Outcome) -> dict[str, Any]:
         "warnings": list(dict.fromkeys(tally.notes)),
         "remarks": outcome.remarks,
         "leftovers": outcome.leftovers or [],
+        "harm": outcome.harm,
     }
 
 

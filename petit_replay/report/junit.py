@@ -5,7 +5,8 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from petit_replay.check.events import OperationTotals
 from petit_replay.check.outcome import Outcome
-from petit_replay.report.wording import operation_details, shortfall
+from petit_replay.report.harm import harm_lines
+from petit_replay.report.wording import operation_details, shortfall, verdict_line, why_unverified
 from petit_replay.text import printable, printable_lines
 
 
@@ -29,6 +30,22 @@ def _case(suite: Element, totals: OperationTotals, strict: bool) -> None:
         SubElement(case, "system-out").text = details
 
 
+def _whole_run(suite: Element, outcome: Outcome) -> None:
+    """It has a test case only if the run fails for a reason that belongs to no one operation."""
+    conclusion = verdict_line(outcome)
+    SubElement(SubElement(suite, "properties"), "property", name="conclusion", value=conclusion)
+    error = outcome.error or "\n".join(outcome.tally.notes if outcome.strict else ())
+    failure = harm_lines([each for each in outcome.harm if each.is_fault or outcome.strict])
+    if outcome.verified_too_few:
+        unverified = [each for each in outcome.tally.writes if not each.verified]
+        failure += [conclusion, *(f"  {printable(each.operation)}: {why_unverified(each)}" for each in unverified)]
+    if error or failure:
+        case = SubElement(suite, "testcase", name="the run", classname="petit-replay", time="0")
+        kind, text = ("error", printable_lines(error)) if error else ("failure", "\n".join(failure))
+        SubElement(case, kind, message=text.partition("\n")[0], type=kind).text = text
+    SubElement(suite, "system-out").text = "\n".join([*harm_lines(outcome.harm), conclusion])
+
+
 def write_junit(outcome: Outcome, file: BinaryIO) -> None:
     root = Element("testsuites", name="petit-replay")
     suites: dict[str, Element] = {}
@@ -36,18 +53,7 @@ def write_junit(outcome: Outcome, file: BinaryIO) -> None:
         if totals.api not in suites:
             suites[totals.api] = SubElement(root, "testsuite", name=printable(totals.api))
         _case(suites[totals.api], totals, outcome.strict)
-    if outcome.error or (outcome.strict and outcome.tally.notes):
-        problem = outcome.error or "\n".join(outcome.tally.notes)
-        case = SubElement(
-            SubElement(root, "testsuite", name="petit-replay"),
-            "testcase",
-            name="the run",
-            classname="petit-replay",
-            time="0",
-        )
-        SubElement(case, "error", message=printable(problem.partition("\n")[0]), type="error").text = printable_lines(
-            problem
-        )
+    _whole_run(SubElement(root, "testsuite", name="petit-replay"), outcome)
     for element in (*root, root):
         tags = {"tests": "testcase", "failures": "failure", "errors": "error"} | (
             {} if element is root else {"skipped": "skipped"}

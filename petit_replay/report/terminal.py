@@ -5,15 +5,18 @@ from petit_replay.check.events import OperationTotals, Step
 from petit_replay.check.outcome import Outcome
 from petit_replay.check.tally import sum_counts
 from petit_replay.report.console import painted, say
+from petit_replay.report.harm import harm_lines
 from petit_replay.report.wording import (
     CLAUSE_NAMES,
     INFERRED_HINT,
     closing_lines,
     counts_text,
     failure_lines,
+    no_write_was_accepted,
     shortfall,
     step_line,
     step_title,
+    verdict_line,
 )
 from petit_replay.text import count, printable, shorten
 
@@ -30,15 +33,14 @@ def print_step(step: Step) -> None:
 def print_outcome(outcome: Outcome, with_contracts: bool = False, with_failures: bool = True) -> None:
     operations = list(outcome.tally.operations.values())
     if not any(totals.statuses for totals in operations):
-        if outcome.leftovers or outcome.tally.notes:
-            say(*closing_lines(outcome))
+        say(*(closing_lines(outcome) if outcome.leftovers or outcome.tally.notes else ()), verdict_line(outcome))
         return
     examples = sorted(
         (step for totals in operations for step in totals.examples), key=lambda step: (step.recording or "", step.step)
     )
     failures = [step for step in examples if step.verdict == "NOT OK"]
     doubts = [step for step in examples if step.verdict != "NOT OK"]
-    lines = _by_api(operations) + (_contracts(outcome) if with_contracts else [])
+    lines = _opening(outcome) + _by_api(operations) + (_contracts(outcome) if with_contracts else [])
     lines += _explained(doubts[:_MOST_DOUBTS])
     lines += (
         [f"... and {len(doubts) - _MOST_DOUBTS} more; --report-json lists every step."]
@@ -51,7 +53,16 @@ def print_outcome(outcome: Outcome, with_contracts: bool = False, with_failures:
     lines += ["", *_never_succeeded(operations), *closing_lines(outcome)]
     real = [totals for totals in operations if totals.operation != BEFORE_ANY_STEP]
     succeeded = sum(totals.succeeded for totals in real)
-    say(*lines, f"{counts_text(outcome.tally.counts)}; {succeeded} of {count(len(real), 'operation')} succeeded.")
+    lines.append(f"{counts_text(outcome.tally.counts)}; {succeeded} of {count(len(real), 'operation')} succeeded.")
+    say(*lines, verdict_line(outcome))
+
+
+def _opening(outcome: Outcome) -> list[str]:
+    """What must not wait for the end of a long report."""
+    if outcome.harm:
+        return ["", *harm_lines(outcome.harm)]
+    is_hollow = outcome.tally.writes and no_write_was_accepted(outcome)
+    return ["", "No write was accepted, so only reads and refusals were checked."] if is_hollow else []
 
 
 def _by_api(operations: list[OperationTotals]) -> list[str]:

@@ -71,6 +71,40 @@ def shortfall(totals: OperationTotals) -> str:
     return printable(shorten(totals.skipped or answers, _LONGEST_VALUE))
 
 
+def fault_count(outcome: Outcome) -> str:
+    faulty = {label for label, each in outcome.tally.operations.items() if each.counts.not_ok}
+    faulty |= {each.operation for each in outcome.harm if each.operation and each.is_fault}
+    return f"{count(len(faulty), 'operation')} NOT OK" if faulty else ""
+
+
+def no_write_was_accepted(outcome: Outcome) -> bool:
+    return not any(each.succeeded for each in outcome.tally.writes)
+
+
+def verdict_line(outcome: Outcome) -> str:
+    """The one line that ends every report. Finding no fault means little unless a fault would have shown."""
+    counts, faults = outcome.tally.counts, fault_count(outcome)
+    found = f"Faults found: {faults}" if faults else "The run could not be done" if outcome.error else "No fault found"
+    opening = "No write was accepted. " if no_write_was_accepted(outcome) else ""
+    gate = f", below the {outcome.min_verified:g}% asked for" if outcome.verified_too_few else ""
+    return f"{opening}{found}; {counts.verified} of {counts.writes} writes verified{gate}."
+
+
+def why_unverified(totals: OperationTotals) -> str:
+    return "no read would have shown a lost write" if totals.succeeded else shortfall(totals)
+
+
+def _unverified(outcome: Outcome) -> list[str]:
+    """Those that never succeeded are listed with their reasons elsewhere."""
+    checked = {each.owner for each in outcome.tally.contracts.values() if each.clause == "x-ensures"}
+    labels = [each.operation for each in outcome.tally.writes if each.succeeded and not each.verified]
+    groups = {
+        "No postcondition checks the effect of": [label for label in labels if label not in checked],
+        "Not verified, as no read would have shown a lost write": [label for label in labels if label in checked],
+    }
+    return [f"{title}: {', '.join(group)}" for title, group in groups.items() if group]
+
+
 def closing_lines(outcome: Outcome) -> list[str]:
     """What a reader must know before trusting the totals."""
     tally = outcome.tally
@@ -78,14 +112,7 @@ def closing_lines(outcome: Outcome) -> list[str]:
     undecided = [each for each in tally.contracts.values() if each.unknown and not each.true and not each.false]
     if undecided:
         lines.append(f"{count(len(undecided), 'contract')} could never be decided: the evidence is missing.")
-    checked = {each.owner for each in tally.contracts.values() if each.clause == "x-ensures"}
-    bare = [
-        label
-        for label, each in tally.operations.items()
-        if each.succeeded and label not in checked and not label.startswith(("GET", "HEAD", "OPTIONS"))
-    ]
-    if bare:
-        lines.append(f"No postcondition checks the effect of: {shorten(', '.join(bare), _LONGEST_VALUE)}")
+    lines += _unverified(outcome)
     if tally.unmatched and not outcome.error:
         commonest = ", ".join(label for label, _ in tally.unmatched.most_common(3))
         lines.append(

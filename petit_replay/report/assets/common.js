@@ -43,7 +43,7 @@ function toggleTheme() {
 function showPage(headline, figures, sections) {
   const facts = [run.document, run.base_url, run.strategy, run.seed === null ? null : `seed ${run.seed}`];
   const shown = sections.filter(Boolean);
-  document.title = `${headline} - petit-replay`;
+  document.title = `${run.title ?? headline} - petit-replay`;
   document.body.append(
     el("header", {},
       el("div", { class: "top" }, el("h1", {}, headline), el("button", { click: toggleTheme }, "Light / dark")),

@@ -155,31 +155,35 @@ function operationsTable() {
     undecided.get(owner).map((each) => [el("h4", {}, `${run.clauses[each.clause]}: ${each.unknown ? `unknown ${plural(each.unknown, "time")}` : "never reached"}`), block(each.formula)]));
   const paths = (totals, pattern, kind) => [...new Set([...totals.declared, ...Object.keys(totals.statuses)])].filter((status) => pattern.test(status)).sort()
     .map((status) => (totals.statuses[status] ? badge(`${status} ×${totals.statuses[status]}`, status[0] === "5" ? "not-ok" : kind) : status[0] !== "5" && badge(status, "unreached")));
+  const verification = (totals) => totals.verified !== null && [
+    badge(totals.verified ? "verified" : "not verified", totals.verified ? "ok" : "inconclusive"),
+    totals.verified && totals.not_compared.length > 0 && el("p", { class: "muted" }, `Not compared: ${totals.not_compared.join(", ")}`)];
   const row = (totals) => el("tr", {},
     el("td", {}, badge(totals.verdict)),
     el("th", { scope: "row" }, code(totals.operation), totals.skipped && el("p", { class: "muted" }, totals.skipped)),
     el("td", {}, paths(totals, /^2\d\d/, "ok")), el("td", {}, paths(totals, /^([345]\d\d|none)/, "reached")),
-    el("td", {}, neverDecided(totals.operation)));
+    el("td", {}, verification(totals)), el("td", {}, neverDecided(totals.operation)));
   const operations = new Set(run.operations.map((each) => each.operation));
   const invariants = [...undecided.keys()].filter((owner) => !operations.has(owner))
-    .map((owner) => el("tr", {}, el("td", {}), el("th", { scope: "row", colspan: 3 }, `Invariants of ${owner}`), el("td", {}, neverDecided(owner))));
+    .map((owner) => el("tr", {}, el("td", {}), el("th", { scope: "row", colspan: 4 }, `Invariants of ${owner}`), el("td", {}, neverDecided(owner))));
   return [
-    el("div", { class: "card scroll" }, table("", ["Verdict", "Operation", "Successes", "Refusals and errors", "Never decided"], [run.operations.map(row), invariants])),
+    el("div", { class: "card scroll" }, table("", ["Verdict", "Operation", "Successes", "Refusals and errors", "Write", "Never decided"], [run.operations.map(row), invariants])),
     el("p", { class: "muted" }, "A dashed status is declared but was not reached."),
   ];
 }
 
 const failures = rows.filter((step) => step.verdict === "NOT OK");
 const doubts = rows.filter((step) => step.verdict === "INCONCLUSIVE" || (step.verdict === "OK" && step.warnings.length));
-const faulty = run.operations.filter((each) => each.counts.not_ok).length;
 const notes = [run.error, ...run.closing].filter(Boolean);
 showPage(
-  run.error ? "The run could not be done" : faulty ? `${plural(faulty, "operation")} NOT OK` : "No fault found",
+  run.conclusion,
   [
     [run.summary.not_ok, "NOT OK", "not-ok"], [run.summary.inconclusive, "INCONCLUSIVE", "inconclusive"], [run.summary.ok, "OK", "ok"],
     [`${run.operations.filter((each) => each.succeeded).length} of ${run.operations.length}`, "operations succeeded", ""],
+    [`${run.summary.verified} of ${run.summary.writes}`, "writes verified", ""],
   ],
   [
+    run.harm.length > 0 && section("harm", "Changed data", el("div", { class: "card failure" }, block(run.harm.join("\n")))),
     failures.length > 0 && section("failures", "Failures", problemCards(failures, "failure", 3)),
     notes.length > 0 && section("notes", "Notes", el("div", { class: "card" }, notes.map((note) => el("p", {}, note)))),
     doubts.length > 0 && section("doubts", "Doubts and warnings", problemCards(doubts, "doubt", 0)),
