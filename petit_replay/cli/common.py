@@ -25,6 +25,7 @@ from petit_replay.spec.document import Spec
 from petit_replay.spec.selection import Selection
 
 Options = dict[str, Any]
+_HANG_UP: int | None = getattr(signal, "SIGHUP", None)
 _CONNECTION_OPTIONS = (
     "url",
     "auth",
@@ -89,18 +90,22 @@ class Reporting:
 
 @contextmanager
 def stop_signal() -> Iterator[threading.Event]:
-    """The first SIGINT or SIGTERM asks for an orderly stop; the next interrupts whatever is running."""
+    """The first SIGINT, SIGTERM or SIGHUP asks for an orderly stop; the next interrupts whatever is running."""
     stop = threading.Event()
     heard = []
 
     def handle(number: int, frame: object) -> None:
         heard.append(number)
-        if len(heard) > 1:
+        # A closing terminal can send SIGHUP twice, and nobody is left to ask for haste.
+        if len(heard) > 1 and number != _HANG_UP:
             raise KeyboardInterrupt
         # Set from another thread: this one may have been interrupted while holding the event's own lock.
         threading.Thread(target=stop.set).start()
 
-    earlier = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
+    if _HANG_UP and signal.getsignal(_HANG_UP) is not signal.SIG_IGN:  # Under nohup the run is meant to go on.
+        numbers.append(_HANG_UP)
+    earlier = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield stop
     finally:

@@ -1,5 +1,6 @@
 """Writing to a terminal or a pipe."""
 
+import errno
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -28,10 +29,12 @@ def say(*lines: str) -> None:
 
 
 def say_verbatim(text: str) -> None:
-    """A reader that has gone away (`| head`) must not stop the clean-up or the reports."""
+    """A reader that has gone away (`| head`, a closed terminal) must not stop the clean-up or the reports."""
     try:
         print(text, flush=True)
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EIO):
+            raise
         with suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
@@ -44,8 +47,11 @@ def progress_bar(wanted: bool = True) -> Iterator[Callable[[str, int, int], None
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-    with Progress(
-        BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False), transient=True
-    ) as bar:
-        task = bar.add_task("")
+    bar = Progress(BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False), transient=True)
+    task = bar.add_task("")
+    bar.start()
+    try:
         yield lambda label, done, total: bar.update(task, description=printable(label), completed=done, total=total)
+    finally:
+        with suppress(OSError):  # The terminal may have been closed.
+            bar.stop()

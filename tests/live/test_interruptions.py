@@ -79,7 +79,7 @@ def test_after_a_kill_of_the_proxy_its_port_is_free_and_clean_works():
     assert service.notes == service.before
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_ctrl_c_cleans_up_and_still_writes_the_reports(how):
     with serve(service := Signals(6, how)) as served:
         errors, code = record_until_signalled(service, served.url)
