@@ -5,6 +5,7 @@ import signal
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import click
 
 from petit_replay.check.collector import Detail, Listener
 from petit_replay.check.outcome import Outcome
+from petit_replay.cli.config import SERVICE_URL
 from petit_replay.errors import PetitError
 from petit_replay.jobs.audience import Audience
 from petit_replay.jobs.loading import load_spec
@@ -23,6 +25,8 @@ from petit_replay.report.terminal import print_outcome
 from petit_replay.report.trace import Trace, print_api_results
 from petit_replay.spec.document import Spec
 from petit_replay.spec.selection import Selection
+from petit_replay.spec.urls import is_url
+from petit_replay.text import expand_variables
 
 Options = dict[str, Any]
 _HANG_UP: int | None = getattr(signal, "SIGHUP", None)
@@ -49,7 +53,10 @@ def connection_of(options: Options) -> Connection:
 
 
 def spec_of(options: Options, allow_problems: bool = False) -> Spec:
-    spec = load_spec(options["spec"], options["overlay"], options.get("infer", "missing"), connection_of(options))
+    connection, configured = connection_of(options), click.get_current_context().meta.get(SERVICE_URL)
+    if configured and not connection.url and is_url(options["spec"]):
+        connection = replace(connection, url=expand_variables(configured, "url"))
+    spec = load_spec(options["spec"], options["overlay"], options.get("infer", "missing"), connection)
     return spec if allow_problems else spec.require_sound_contracts()
 
 

@@ -10,6 +10,8 @@ from petit_replay.errors import OptionError
 from petit_replay.files import decode, read_bytes
 from petit_replay.text import did_you_mean, expand_variables
 
+SERVICE_URL = "petit_replay.service_url"
+"""In the context's `meta`: where the configured credentials belong, also for a command that has no --url."""
 _OWN_FILE = "petit-replay.toml"
 # Expanded where they are used, which also marks the variables' values as secrets.
 _SECRET_KEYS = ("header", "auth", "api-key", "client-id", "client-secret")
@@ -67,6 +69,9 @@ def load_defaults(context: click.Context, _: click.Parameter, chosen: Path | Non
             specific = table if key == name else specific
         else:
             shared[_checked_key(path, key, known, "", set(group.commands))] = value
+    tables = (settings.get(each) for each in _PER_COMMAND_KEYS["url"])
+    urls = [shared.get("url"), *(table.get("url") for table in tables if isinstance(table, dict))]
+    context.meta[SERVICE_URL] = next((str(url) for url in urls if url), None)
     applicable = {
         key: value for key, value in shared.items() if key in own and name in _PER_COMMAND_KEYS.get(key, (name,))
     }

@@ -179,3 +179,16 @@ def test_bombs_in_a_recording_cost_a_verdict_under_the_same_cap():
     assert [(step["verdict"], "limit of" in step["reason"]) for step in run.report["steps"]] == [
         ("INCONCLUSIVE", True)
     ] * 2
+
+
+@pytest.mark.parametrize(
+    "command", [["lint"], ["infer"], ["mutate", "--include", "GET /notes"], ["mock", "--list-faults"]]
+)
+@pytest.mark.parametrize("table", ["", "[record]"])
+def test_configured_credentials_go_with_a_document_only_to_the_services_origin(command, table):
+    with serve(lambda asked: (200, notes.document())) as own, serve(lambda asked: (200, notes.document())) as other:
+        save("petit-replay.toml", f'header = ["Authorization: Bearer t0ken-123"]\n{table}\nurl = "{own.url}"')
+        for served in (own, other) if command == ["lint"] else (other,):
+            assert petit(command[0], f"{served.url}/api.json", *command[1:]).code == 0
+    assert [each.headers["Authorization"] for each in other.log] == [None]
+    assert all(each.headers["Authorization"] == "Bearer t0ken-123" for each in own.log)
