@@ -184,7 +184,7 @@ class Pool:
             except Flaw as flaw:
                 raise Unavailable(str(flaw)) from None
             for value in (instance.id, *instance.fields.values()):
-                self._stepper.guard.made_up(as_text(value))
+                self._stepper.ledger.marks.made_up(as_text(value))
             status = self.status(instance)
             if status is None or status >= 400:
                 return instance

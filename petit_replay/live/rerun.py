@@ -123,7 +123,7 @@ class Rerun:
         subject, guard = subject_of(call), self._stepper.guard
         if subject and call.role.id_in_body and subject in self._stepper.ledger and guard.needs_trial(call.operation):
             absent = lookalike(subject.id, Random(subject.id))
-            guard.made_up(absent)
+            self._stepper.ledger.marks.made_up(absent)
             is_number = type(call.sent_fields()[subject.resource.id_field]) is int
             changes = {subject.resource.id_field: int(absent) if is_number else absent}
             self._stepper.send(self._request(recorded, changes), Purpose.SETUP)

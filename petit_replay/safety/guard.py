@@ -8,7 +8,6 @@ from petit_replay.check.evidence import Span
 from petit_replay.check.sightings import id_of, listed, sight, sight_at
 from petit_replay.safety.consent import UNMODELLED, Unavailable, is_setting, reason_to_skip
 from petit_replay.safety.ledger import Ledger
-from petit_replay.safety.marks import is_improbable
 from petit_replay.safety.ownership import Creation
 from petit_replay.safety.settings import Settings
 from petit_replay.safety.tripwire import Tripwire
@@ -22,7 +21,6 @@ from petit_replay.spec.refs import mapping, sequence
 from petit_replay.spec.selection import Selection
 
 _USUAL_KEYS = ("name", "slug", "key", "code")
-_SHORTEST_MADE_UP = 6
 
 
 def _not_ours(resource: Resource) -> Unavailable:
@@ -32,15 +30,8 @@ def _not_ours(resource: Resource) -> Unavailable:
 class Guard:
     def __init__(self, selection: Selection, ledger: Ledger, tripwire: Tripwire, settings: Settings) -> None:
         self._selection, self._ledger, self._tripwire, self._settings = selection, ledger, tripwire, settings
-        self._made_up: set[str] = set()
         self._trials: dict[Operation, bool] = {}
         """Whether each update by an id in its body has shown, with an absent id, that the id confines it."""
-
-    def made_up(self, identity: str) -> None:
-        """An id that the run has just drawn at random."""
-        if len(identity) >= _SHORTEST_MADE_UP:
-            self._made_up.add(identity)
-            self._ledger.marks.made_up(identity)
 
     def needs_trial(self, operation: Operation) -> bool:
         return operation not in self._trials
@@ -189,20 +180,17 @@ class Guard:
         sighting = sight(span, thing)
         if not sighting.is_absent:
             return False
-        if self._is_nobodys(thing.id, span) or self._is_own_id(thing) or thing.path in self._ledger.released:
+        if self._ledger.marks.is_nobodys(thing.id) or self._is_own_id(thing) or thing.path in self._ledger.released:
             return True
         return sighting.status in (404, 410) and not any(sight(span, each).is_absent for each in thing.ancestors)
-
-    def _is_nobodys(self, identity: str, span: Span) -> bool:
-        return (identity in self._made_up or is_improbable(identity)) and identity not in span.spec.stock_strings
 
     def _is_confined_by_key(self, call: Call, span: Span) -> bool:
         """The path names it by another field than its id. Others may have the same value there."""
         name, source = list(call.role.sources.items())[-1]
         key, shown = as_text(call.value(name)), sight_at(span, written_url(call))
         if not owned_subject(call, self._ledger):
-            return shown.is_absent and (shown.status != 403 or self._is_nobodys(key, span))
-        if self._is_nobodys(key, span):
+            return shown.is_absent and (shown.status != 403 or self._ledger.marks.is_nobodys(key))
+        if self._ledger.marks.is_nobodys(key):
             return True
         texts, listing = path_texts(call), source.resource.role(Kind.LIST)
         members = listed(span, Thing(source.resource, texts).url(Kind.LIST))

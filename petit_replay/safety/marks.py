@@ -17,6 +17,8 @@ _TOKENS = re.compile(rf"{UUID.pattern}|(?<![a-z0-9])(?=[a-z]*\d)[a-z0-9]{{6,}}")
 _IMPROBABLE = re.compile(r".*-|\d{9}|(?=.*[a-z]).*\d{5}|(?=.{8})[a-z]*\d+[a-z]+\d+[a-z]").match
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d|\d\d:\d\d").match
 _SHORTEST_HINT = 5
+_SHORTEST_MADE_UP = 6
+_IMPROBABLE_DIGITS = 8
 _LONGEST_MARK = 200
 _EMPTY = (None, "")
 
@@ -24,10 +26,6 @@ _EMPTY = (None, "")
 def marks_in(text: str) -> set[str]:
     """The parts of a text that nobody else's data holds by chance. They survive a slug or a change of case."""
     return set(filter(_IMPROBABLE, _TOKENS(text.lower())))
-
-
-def is_improbable(identity: str) -> bool:
-    return bool(marks_in(identity)) or (identity.isdecimal() and len(identity) >= 8)
 
 
 def _has_id(value: Any) -> bool:
@@ -68,6 +66,7 @@ class Marks:
         self.sent: set[str] = set()
         self._stock = stock
         self._theirs: set[str] = set()
+        self._made_up: set[str] = set()
 
     def note(self, exchange: Exchange) -> None:
         if exchange.request.json or exchange.request.text:
@@ -76,8 +75,18 @@ class Marks:
             self._theirs |= marks_in(bytes_of(exchange.response).decode(errors="replace")) - self.sent
 
     def made_up(self, identity: str) -> None:
-        """An id that goes into a path, where a service may take it for a name."""
-        self.sent |= marks_in(identity) - self._theirs
+        """An id that the run has just drawn at random. A service may take it for the name of something new."""
+        if len(identity) >= _SHORTEST_MADE_UP and identity not in self._stock:
+            self._made_up.add(identity)
+            self.sent |= marks_in(identity) - self._theirs
+
+    def was_made_up(self, identity: str) -> bool:
+        return identity in self._made_up
+
+    def is_nobodys(self, identity: str) -> bool:
+        """Whether it is too unlikely for a row to have it that no read shows."""
+        is_improbable = marks_in(identity) or (identity.isdecimal() and len(identity) >= _IMPROBABLE_DIGITS)
+        return self.was_made_up(identity) or (bool(is_improbable) and identity not in self._stock)
 
     def strings_of(self, body: Any) -> list[str]:
         """Those by which the thing that this body describes may be recognised."""

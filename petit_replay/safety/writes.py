@@ -59,8 +59,12 @@ class Write:
         return [
             thing
             for thing in (named.values() if call.role.kind is not Kind.DELETE else ())
-            if thing not in self._ledger and sight_at(before, thing.url(Kind.READ)).is_absent
+            if thing not in self._ledger and self._is_vacant(thing, before)
         ]
+
+    def _is_vacant(self, thing: Thing, before: Span) -> bool:
+        url = thing.url(Kind.READ)
+        return sight_at(before, url).is_absent if url else self._ledger.marks.was_made_up(thing.id)
 
     def annotate(self, exchange: Exchange) -> None:
         if self._creation:
@@ -80,8 +84,13 @@ class Write:
             self.unanswered()
             return None
         for thing, claim in self._vacancies:
-            if (sighting := sight_at(after, thing.url(Kind.READ))).is_present:
+            sighting, url = sight(after, thing), thing.url(Kind.READ)
+            # With no read, a DELETE of an id that the run made up is the way to be sure.
+            if sighting.is_present or (not url and exchange.succeeded and claim.url):
                 self._ledger.adopt(thing, Fingerprint([thing.id], sighting.body), claim)
+            elif not url and exchange.succeeded and not sighting.is_absent:
+                self._doubt(claim, f"it was accepted though {thing.path} was absent")
+                continue
             self._pending.remove(claim)
         if self._owned and self._call.role.kind is Kind.DELETE:
             self._after_delete(self._owned, exchange, after)
