@@ -9,7 +9,8 @@ _ID_WORDS = ("id", "uuid", "guid", "uid", "pk")
 _PERSON_ROLES = ("owner", "author", "assignee", "creator", "member", "reporter", "reviewer", "manager")
 _READING_VERBS = ("search", "filter", "count", "query", "paginate", "find", "lookup")
 _WRITING_VERBS = re.compile(r"create|add|save|new|insert|update|delete|remove|replace|reset|increment")
-_SECRET_WORDS = word_set("pwd auth jwt bearer otp tokens")
+_SECRET_WORDS = word_set("pwd auth jwt bearer otp tokens passwords")
+_AMOUNT_WORDS = word_set("n num number max min total count limit remaining used")
 _SECRET_ANYWHERE = word_set("password passwd secret")
 # Matched without word boundaries, which odd letter case would move.
 _SECRET_ENDINGS = re.compile(
@@ -94,9 +95,14 @@ def ends_session(segment: str) -> bool:
 
 def is_secret(name: str) -> bool:
     found, plain = words(name), squash(name).lower()
-    if not found or _PAGING_TOKEN.search(plain):
+    if not found or _PAGING_TOKEN.search(plain) or (found[-1] == "tokens" and _AMOUNT_WORDS.intersection(found)):
         return False
     return found[-1] in _SECRET_WORDS or not _SECRET_ANYWHERE.isdisjoint(found) or bool(_SECRET_ENDINGS.search(plain))
+
+
+def counts_secrets(name: str) -> bool:
+    """Whether a number under this name says how many there are, as `prompt_tokens` does."""
+    return words(name)[-1:] in (["tokens"], ["passwords"], ["credentials"])
 
 
 def is_kept_by_service(name: str) -> bool:

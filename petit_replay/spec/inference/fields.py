@@ -23,8 +23,13 @@ def _has_unmarked_server_fields(resource: Resource) -> bool:
     )
 
 
+def _is_secret(name: str, schema: Schema) -> bool:
+    is_amount = schema.type in ("integer", "number") and naming.counts_secrets(name)
+    return schema.format == "password" or (naming.is_secret(name) and not is_amount)
+
+
 def _is_clients(name: str, schema: Schema, unmarked: bool) -> bool:
-    if schema.assigned or schema.write_only or schema.format == "password" or is_file(schema) or naming.is_secret(name):
+    if schema.assigned or schema.write_only or is_file(schema) or _is_secret(name, schema):
         return False
     if schema.get("x-gen") is False:
         return True
