@@ -81,9 +81,9 @@ class CassetteWriter:
                     self._redact_again()
 
     def _redact_again(self) -> None:
-        """A value can pass under a harmless name before a later exchange shows it to be a secret."""
-        if any(self._redactor.occurs_in(block.decode(errors="replace")) for block in Cassette(self.path).blocks()):
+        """A value can pass under a harmless name before a later exchange shows it to be a secret, and the reverse."""
+        if any(self._redactor.is_outdated(block.decode(errors="replace")) for block in Cassette(self.path).blocks()):
             with replacing(self.path) as file:
                 file.write(self._packed(encode(self._heading) + b"\n"))
                 for exchange in Cassette(self.path):
-                    file.write(self._packed(encode(self._redactor.exchange(exchange)) + b"\n"))
+                    file.write(self._packed(encode(self._redactor.revised(exchange)) + b"\n"))

@@ -1,6 +1,7 @@
 """From a judgement to the redacted data that reporters get."""
 
 import json
+import re
 from typing import Any
 
 from petit_replay.apostl.explain import Explanation
@@ -10,7 +11,6 @@ from petit_replay.cassette.redaction import Redactor
 from petit_replay.check.events import Change, Finding, Step, Traffic
 from petit_replay.check.evidence import Span
 from petit_replay.check.verdicts import Judgement, Verdict
-from petit_replay.spec import naming
 from petit_replay.spec.contracts import Clause
 from petit_replay.text import shorten
 
@@ -18,6 +18,9 @@ BEFORE_ANY_STEP = "(invariants)"
 _LONGEST_VALUE = 4000
 _LONGEST_BODY = 100_000
 _MOST_READS = 25
+_READ_URL = re.compile(r"GET (/[^\s)]*)")
+_LAST_FIELDS = re.compile(r'(?:\.\w+|\[\d+\]|\["[^"]*"\])+$')
+_FIELD = re.compile(r'\.(\w+)|\["([^"]*)"\]')
 
 
 class Describer:
@@ -59,29 +62,34 @@ class Describer:
             if truth is not False:
                 finding.reason = self.redactor.text(str(truth))
             elif result.failures and contract in result.failures:
-                self._explain(finding, result.failures[contract])
+                self._explain(finding, result.failures[contract], result.exchange)
             elif contract.clause is Clause.INVARIANT or (result.verdict is Verdict.NOT_OK and result.failures):
                 continue
             findings.append(finding)
         return findings
 
-    def _explain(self, finding: Finding, explanation: Explanation) -> None:
+    def _explain(self, finding: Finding, explanation: Explanation, exchange: Exchange | None) -> None:
+        url = exchange.request.url if exchange else ""
         finding.values = {
-            self.redactor.text(label): self._shown(value, label) for label, value in explanation.values.items()
+            self.redactor.text(label): self._shown(value, label, url) for label, value in explanation.values.items()
         }
         finding.diff = [
-            Change(self.redactor.text(path), self._shown(left, path), self._shown(right, path))
+            Change(self.redactor.text(path), self._shown(left, path, url), self._shown(right, path, url))
             for path, left, right in explanation.differences
         ]
 
-    def _shown(self, value: Any, label: str) -> str:
+    def _shown(self, value: Any, label: str, url: str) -> str:
         if value is ABSENT:
             return repr(ABSENT)
-        # The value has left its object, so the name that may mark it as a secret is in the label.
-        name = label.rstrip(")").rpartition(".")[2]
-        name = name if naming.is_secret(name) or name.isidentifier() else "value"
+        # The value has left its body, so the names and the URL that may mark it as a secret are in the label.
+        read, names = _READ_URL.search(label), _field_names(label)
         try:
-            text = json.dumps(self.redactor.value({name: value}).popitem()[1], ensure_ascii=False, default=repr)
+            for name in reversed(names):
+                value = {name: value}
+            value = self.redactor.value(value, read[1] if read else url)
+            for _ in names:
+                value = value.popitem()[1]
+            text = json.dumps(value, ensure_ascii=False, default=repr)
         except RecursionError:
             return "(nested too deeply to show)"
         return shorten(text, _LONGEST_VALUE)
@@ -109,6 +117,13 @@ class Describer:
             response_body=_body_text(response, _LONGEST_BODY if with_request else _LONGEST_VALUE) if response else None,
             error=exchange.error,
         )
+
+
+def _field_names(label: str) -> list[str]:
+    """The fields that a term ends with, or the parameter that it is."""
+    if path := _LAST_FIELDS.search(shorten(label, _LONGEST_VALUE).rstrip(")")):
+        return [plain or quoted for plain, quoted in _FIELD.findall(path[0])]
+    return [] if "(" in label else [label]
 
 
 def _body_text(message: Message, longest: int) -> str | None:

@@ -7,6 +7,7 @@ from petit_replay.cassette.redaction import Redactor
 from petit_replay.check.collector import Collector, Detail, Listener
 from petit_replay.check.outcome import Outcome, StepLog, why_nothing_was_tested
 from petit_replay.spec.document import Spec
+from petit_replay.spec.locations import without_url_secrets
 from petit_replay.spec.selection import Selection
 
 
@@ -24,13 +25,18 @@ class Audience:
         return Collector(spec, selection, redactor, [*self.listeners, *([log] if log else [])], self.detail), log
 
 
+def _cleared(message: str, redactor: Redactor) -> str:
+    return redactor.text(without_url_secrets(message))
+
+
 def concluded(outcome: Outcome, spec: Spec, selection: Selection, redactor: Redactor) -> Outcome:
     """Add what is known only at the end, and take out the secrets that were learnt late."""
     tally = outcome.tally
-    tally.notes[:0] = spec.warnings + selection.check(spec.operations)
+    notes = spec.warnings + selection.check(spec.operations) + tally.notes
+    tally.notes = [_cleared(note, redactor) for note in notes]
     for totals in tally.operations.values():
         totals.examples = [redactor.struct(step) for step in totals.examples]
-        totals.skipped = redactor.text(totals.skipped) if totals.skipped and not totals.succeeded else None
+        totals.skipped = _cleared(totals.skipped, redactor) if totals.skipped and not totals.succeeded else None
     for contract in tally.contracts.values():
         contract.formula = redactor.text(contract.formula)
     labels = [(redactor.text(label), number) for label, number in tally.unmatched.items()]
@@ -38,7 +44,7 @@ def concluded(outcome: Outcome, spec: Spec, selection: Selection, redactor: Reda
     for label, number in labels:
         tally.unmatched[label] += number
     error = outcome.error or why_nothing_was_tested(spec, tally)
-    outcome.error = error and redactor.text(error)
-    outcome.info.document = redactor.url(outcome.info.document)
+    outcome.error = error and _cleared(error, redactor)
+    outcome.info.document = redactor.url(without_url_secrets(outcome.info.document))
     outcome.leftovers = outcome.leftovers and [redactor.text(leftover) for leftover in outcome.leftovers]
     return outcome

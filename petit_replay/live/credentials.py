@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from urllib.parse import quote, quote_plus, urlencode, urljoin
 
+from petit_replay.cassette.given import GivenHeader
 from petit_replay.errors import OptionError, ServiceError
 from petit_replay.generate.requests import Outgoing
 from petit_replay.live.connection import Connection
@@ -21,7 +22,7 @@ from petit_replay.text import expand_variables
 _HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 _REFRESH_SHARE = 0.9
 
-Learn = Callable[[str], object]
+Learn = Callable[[str | GivenHeader], object]
 
 
 def _header_value(text: str, place: str) -> str:
@@ -47,8 +48,10 @@ def fixed_headers(connection: Connection, learn: Learn = str) -> Pairs:
         name, colon, value = line.partition(":")
         if not colon or not _HEADER_NAME.fullmatch(name.strip()):
             raise OptionError(f"-H number {number}: expected 'Name: value'.")
-        place = f"-H {name.strip()}"
-        headers.append((name.strip(), _header_value(expand_variables(value, place, learn), place)))
+        name, variables = name.strip(), list[str]()
+        value = expand_variables(value, f"-H {name}", variables.append).strip()
+        headers.append((name, _header_value(value, f"-H {name}")))
+        learn(GivenHeader(name, value, variables, connection.url or ""))
     return headers
 
 
