@@ -5,22 +5,27 @@ import json
 import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from urllib.parse import quote, quote_plus, urlencode, urljoin
 
+from petit_replay.cassette.bodies import Body
 from petit_replay.cassette.given import GivenHeader
+from petit_replay.cassette.placeholders import spellings_of
 from petit_replay.errors import OptionError, ServiceError
 from petit_replay.generate.requests import Outgoing
 from petit_replay.live.connection import Connection
 from petit_replay.live.wire import Http, NoResponse
 from petit_replay.spec.document import Spec
+from petit_replay.spec.locations import without_url_secrets
 from petit_replay.spec.operations import FORM, Operation
 from petit_replay.spec.refs import Node, mapping
 from petit_replay.spec.styles import Pairs
 from petit_replay.spec.urls import origin
-from petit_replay.text import expand_variables
+from petit_replay.text import expand_variables, printable, shorten
 
 _HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 _REFRESH_SHARE = 0.9
+_LONGEST_REASON = 300
 
 Learn = Callable[[str | GivenHeader], object]
 
@@ -139,10 +144,12 @@ class _OAuth:
         self._connection, self._learn = connection, learn
         self._id = expand_variables(connection.client_id or "", "--client-id")
         self._secret = expand_variables(connection.client_secret or "", "--client-secret")
+        self._as_basic = _basic(f"{quote_plus(self._id)}:{quote_plus(self._secret)}")
         learn(self._secret)
         self._url = connection.token_url or self._declared_url(schemes, base_url)
         if not origin(self._url):
             raise OptionError("--token-url: expected an http or https URL.")
+        self._name = without_url_secrets(self._url)
         self._token, self._expires = "", 0.0
         self.has_worked = False
 
@@ -166,7 +173,7 @@ class _OAuth:
     def token(self) -> str:
         if time.monotonic() >= self._expires:
             granted = self._request()
-            self._token = _header_value(str(granted["access_token"]), self._url)
+            self._token = _header_value(str(granted["access_token"]), self._name)
             self._learn(self._token)
             lifetime = str(granted.get("expires_in"))
             self._expires = time.monotonic() + (
@@ -181,19 +188,34 @@ class _OAuth:
         form = [("Content-Type", FORM), ("Accept", "application/json")]
         # RFC 6749 has servers accept the secret as Basic credentials; some take it only in the body.
         attempts = [
-            ([*form, ("Authorization", _basic(f"{quote_plus(self._id)}:{quote_plus(self._secret)}"))], fields),
+            ([*form, ("Authorization", self._as_basic)], fields),
             (form, fields | {"client_id": self._id, "client_secret": self._secret}),
         ]
-        http = Http.of(self._connection)
+        http, reasons = Http.of(self._connection), []
         try:
             for headers, body in attempts:
                 status, _, answer = http.transfer("POST", self._url, headers, urlencode(body).encode())
                 if status == 200 and "access_token" in (granted := mapping(json.loads(answer))):
                     return granted
-        except (NoResponse, ValueError) as failure:
-            raise ServiceError(f"{self._url}: gave no token: {failure}.") from None
+                reasons.append(self._reason(answer))
+        except (NoResponse, ValueError, RecursionError) as failure:
+            raise ServiceError(f"{self._name}: gave no token: {failure}.") from None
         finally:
             http.close()
+        # Either attempt may be the one that the server understood, so both reasons are shown.
+        said = "; then ".join(dict.fromkeys(filter(None, reasons)))
         raise ServiceError(
-            f"{self._url}: answered {status} with no token. Check --client-id, --client-secret and --scope."
+            f"{self._name}: answered {status} with no token{f' ({said})' if said else ''}. "
+            "Check --client-id, --client-secret and --scope."
         )
+
+    def _reason(self, answer: Body) -> str:
+        """The `error` and `error_description` of a refusal, which may quote what it was sent."""
+        refusal: Node = {}
+        with suppress(ValueError, RecursionError):
+            refusal = mapping(json.loads(answer))
+        parts = (refusal.get("error"), refusal.get("error_description"))
+        text = ": ".join(part for part in parts if part and isinstance(part, str))
+        sent = [self._as_basic.removeprefix("Basic ").rstrip("="), *spellings_of(self._secret)]
+        hidden = re.sub("|".join(map(re.escape, filter(None, sent))), "(the secret)", text, flags=re.IGNORECASE)
+        return shorten(printable(" ".join(hidden.split())), _LONGEST_REASON)

@@ -102,6 +102,17 @@ def test_an_oauth_token_is_renewed_when_it_stops_working():
     assert "issued-token" not in Path("petit-cassette.jsonl").read_text()
 
 
+def test_a_refused_token_request_shows_the_reason_without_the_secret():
+    def answer(asked):
+        quoted = f"{asked.headers['Authorization']} {asked.body.decode()}"
+        return 400, {"error": "invalid_scope", "error_description": f"No\r\nsuch \x1b[2Jscope: {quoted} {'x' * 5000}"}
+
+    with serve(answer) as served:
+        run = petit("record", secured(OAUTH), "--url", served.url, "--client-id", "app", "--client-secret", "p/w 1")
+    run.refused("answered 400", "invalid_scope: No such \\x1b[2Jscope", "Basic (the secret)", "secret=(the secret)")
+    assert len(run.err) < 1000
+
+
 def test_a_token_url_on_another_origin_must_be_given():
     with serve(lambda asked: (200, {})) as other, serve(Notes()) as served:
         scheme = {"type": "oauth2", "flows": {"clientCredentials": {"tokenUrl": f"{other.url}/token"}}}
