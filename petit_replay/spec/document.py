@@ -15,6 +15,7 @@ from petit_replay import limits
 from petit_replay.errors import DocumentError, OptionError
 from petit_replay.spec.contracts import OPERATION_CLAUSES, Clause, Contract, Contracts, as_list, read_clause
 from petit_replay.spec.inference import infer_contracts
+from petit_replay.spec.locations import without_url_secrets
 from petit_replay.spec.masks import RequestMask
 from petit_replay.spec.model import Role
 from petit_replay.spec.operations import Operation, operation_nodes
@@ -36,7 +37,7 @@ class Spec:
     """An OpenAPI document that is ready to test with. `load` makes one."""
 
     def __init__(self, name: str, document: Node, infer: Infer = "missing", warnings: Sequence[str] = ()) -> None:
-        self.name = name
+        self.name = without_url_secrets(name)
         self.document = document
         self.infer = infer
         self.schemas = Schemas(References(document))
@@ -47,7 +48,7 @@ class Spec:
         self.model = build_model(self.operations, self.schemas.anything)
         self.servers = [self.absolute(url) for url in reader.servers() or ["/"]]
         self.security_schemes = reader.security_schemes()
-        self.warnings = [*warnings, *reader.warnings]
+        self.warnings = [*map(without_url_secrets, warnings), *reader.warnings]
         self.problems: list[str] = []
         self.invariants: list[Contract] = []
         for owner, node in [("the document", document), *items]:
@@ -141,7 +142,13 @@ def read_spec(
     """Faults in formulas are left in `Spec.problems`, so that all can be shown at once."""
     if infer not in get_args(Infer):
         raise OptionError(f"infer: expected one of {', '.join(get_args(Infer))}, got '{infer}'.")
-    name, download = fspath(source), download or Download()
+    try:
+        return _read(fspath(source), overlays, infer, download or Download())
+    except DocumentError as error:
+        raise DocumentError(without_url_secrets(str(error))) from None
+
+
+def _read(name: str, overlays: Sequence[str | PathLike[str]], infer: Infer, download: Download) -> Spec:
     document = bundle(_checked(read_data(name, download), name), name, download)
     warnings = []
     try:

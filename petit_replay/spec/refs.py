@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote, urljoin
 
 from petit_replay import limits
 from petit_replay.errors import DocumentError
+from petit_replay.spec.locations import without_url_secrets
 from petit_replay.spec.sizes import Copies, PastLimit, size_of
 from petit_replay.spec.source import Download, read_data
 from petit_replay.spec.urls import is_url, origin
@@ -166,7 +167,7 @@ class _Bundler:
             except PastLimit:
                 raise
             except (DocumentError, LookupError) as error:
-                node[_PROBLEM] = (
+                node[_PROBLEM] = without_url_secrets(
                     f"fails: {error}".rstrip(".") if isinstance(error, DocumentError) else "points at nothing"
                 )
                 node["$ref"] = reference if address else Path(file).name + reference

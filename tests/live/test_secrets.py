@@ -164,3 +164,23 @@ def test_a_token_in_the_url_of_a_document_or_overlay_is_in_no_report():
     assert run.code == 0
     assert "more.json?private_token=redacted" in run.out
     assert KEY not in output
+
+
+@pytest.mark.parametrize(
+    ("command", "answer"),
+    [
+        ("lint", (404, {})),
+        ("lint", (200, b"{broken")),
+        ("lint", (200, {"openapi": "9"})),
+        ("lint", (200, notes.document({"/notes": {"post": {"x-ensures": "1 =="}}}))),
+        ("lint", (200, notes.document())),
+        ("infer", (200, notes.document())),
+        ("mutate", (200, {"openapi": "3.0.3"})),
+    ],
+)
+def test_a_token_in_the_url_of_a_document_is_in_no_message(command, answer):
+    with serve(lambda asked: answer) as served:
+        run = petit(command, f"{served.url}/api.json?private_token={KEY}")
+    assert served.log[0].target.endswith(KEY)
+    assert run.out + run.err
+    assert KEY not in run.out + run.err
