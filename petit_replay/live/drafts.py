@@ -103,6 +103,8 @@ class Drafter:
         target = draft.cast.get(draft.role.resource) if draft.role.resource else None
         if target and draft.role.writes and draft.role.kind is not Kind.CREATE and sent.exchange.succeeded:
             target.fields |= self.observed_fields(sent)
+        if target and sent.moved:
+            target.id, target.thing = sent.moved.id, sent.moved
         return sent
 
     def observed_fields(self, sent: Sent) -> dict[str, Any]:

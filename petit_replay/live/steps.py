@@ -34,6 +34,7 @@ class Sent:
     exchange: Exchange
     judgement: Judgement
     created: Thing | None = None
+    moved: Thing | None = None
 
 
 class Stepper:
@@ -78,7 +79,7 @@ class Stepper:
 
     def _write(self, request: Outgoing, call: Call, purpose: Purpose) -> Sent:
         session = self.session
-        watch, write = self._watch(call), Write(call, self.ledger, session.span)
+        watch, write = self._watch(call), Write(call, self.ledger, self._tripwire, session.span)
         try:
             exchange = self.client.send(request, Ticket(session.number, purpose, write.annotate))
         except (ServiceError, KeyboardInterrupt):
@@ -92,7 +93,7 @@ class Stepper:
         self._tripwire.check(watch, judgement.number, session.span)
         created = write.conclude(exchange, session.span)
         self.guard.note(call, exchange, session.span)
-        return Sent(call.answered(exchange.response), exchange, judgement, created)
+        return Sent(call.answered(exchange.response), exchange, judgement, created, write.moved)
 
     def _watch(self, call: Call) -> Watch:
         role, in_path = call.role, things_in_path(call)

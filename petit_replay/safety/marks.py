@@ -7,13 +7,15 @@ from enum import IntEnum
 from typing import Any
 
 from petit_replay.apostl.compare import OPERATORS
-from petit_replay.apostl.values import PLACEHOLDER, UUID, Unknown
+from petit_replay.apostl.values import PLACEHOLDER, Unknown
 from petit_replay.cassette.bodies import bytes_of, sent_value
 from petit_replay.cassette.format import Exchange, Request, valid_text
 from petit_replay.spec import naming
 from petit_replay.text import squash
 
-_TOKENS = re.compile(rf"{UUID.pattern}|(?<![a-z0-9])(?=[a-z]*\d)[a-z0-9]{{6,}}").findall
+_TOKENS = re.compile(
+    r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?<![a-z0-9])(?=[a-z]*\d)[a-z0-9]{6,64}(?![a-z0-9])"
+).findall
 _IMPROBABLE = re.compile(r".*-|\d{9}|(?=.*[a-z]).*\d{5}|(?=.{8})[a-z]*\d+[a-z]+\d+[a-z]").match
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d|\d\d:\d\d").match
 _SHORTEST_HINT = 5

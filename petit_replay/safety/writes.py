@@ -1,10 +1,12 @@
 """Keeping the ledger true across one write: what it made, moved, changed or removed."""
 
+from collections.abc import Iterable
 from contextlib import suppress
+from itertools import islice
 
-from petit_replay.apostl.values import Unknown
+from petit_replay.apostl.values import Unknown, as_text
 from petit_replay.cassette.format import Exchange
-from petit_replay.check.addresses import Thing, subject_of, things_in_path, things_referred_to
+from petit_replay.check.addresses import Thing, path_texts, subject_of, things_in_path, things_referred_to
 from petit_replay.check.call import Call
 from petit_replay.check.evidence import Span
 from petit_replay.check.sightings import id_of, listed, sight, sight_at
@@ -12,11 +14,12 @@ from petit_replay.safety.claims import ID_SLOT, UNANSWERED, Claim
 from petit_replay.safety.ledger import Ledger, Owned
 from petit_replay.safety.marks import Fingerprint, Likeness, body_of, marks_in
 from petit_replay.safety.ownership import Creation, claim_for
+from petit_replay.safety.tripwire import Tripwire
 from petit_replay.spec.envelopes import unwrap
 from petit_replay.spec.model import Kind
 from petit_replay.spec.refs import mapping
 
-_NEW_NAMES_TRIED = 4
+_NEW_NAMES_TRIED = 5
 _NOT_FOUND = "it was accepted, but no read shows what it made"
 
 
@@ -34,7 +37,10 @@ def owned_subject(call: Call, ledger: Ledger) -> Owned | None:
 class Write:
     """Made just before the request is sent. Its claims are on disk from then on."""
 
-    def __init__(self, call: Call, ledger: Ledger, before: Span) -> None:
+    def __init__(self, call: Call, ledger: Ledger, tripwire: Tripwire, before: Span) -> None:
+        self.moved: Thing | None = None
+        """Where an update has moved its thing to."""
+        self._tripwire = tripwire
         self._call, self._ledger, self._pending = call, ledger, ledger.pending
         under_ours = any(thing in ledger for thing in things_in_path(call))
         self._creation = Creation.of(call, before, ledger.marks, under_ours)
@@ -111,7 +117,17 @@ class Write:
 
     def _after_create(self, creation: Creation, exchange: Exchange, after: Span) -> Thing | None:
         claim = self._claim
-        made = creation.made(exchange, after, claim)
+        made = [thing for thing in creation.made(exchange, after, claim) if not self._tripwire.knows(thing)]
+        resource = self._call.role.resource
+        if (
+            resource
+            and not resource.target
+            and exchange.succeeded
+            and not any(sight(after, each).is_present for each in made)
+        ):
+            names = [text for text in creation.fingerprint.strings if marks_in(text)]
+            elsewhere = self._first_marked(Thing(resource, path_texts(self._call)), names, creation.fingerprint, after)
+            made = [elsewhere] if elsewhere else made
         for thing in made:
             fingerprint = Fingerprint(creation.fingerprint.strings, None if thing.resource.target else self._body)
             sighting = sight(after, thing)
@@ -154,6 +170,7 @@ class Write:
             if self._strings:
                 self._pending.add(claim, self._call.request)
             return
+        self.moved = new
         below = [each for each in self._ledger.newest_first() if each.path.startswith(f"{old.path}/")]
         for each in (owned, *reversed(below)):
             if each.thing:
@@ -171,9 +188,16 @@ class Write:
             members = listed(after, old.url(Kind.LIST)) or ()
             marked = (each for each in members if fingerprint.likeness(each) is Likeness.MARKED)
             names += [id_of(member, listing.member_id) for member in marked]
-        names += sorted(self._strings, key=lambda text: not marks_in(text))[:_NEW_NAMES_TRIED]
-        for thing in (Thing.named(resource, old.texts, name) for name in dict.fromkeys(map(str, filter(None, names)))):
-            if thing and thing not in self._ledger and (sighting := sight(after, thing)).is_present:
-                if fingerprint.likeness(sighting.body) is Likeness.MARKED:
-                    return thing
+        names += sorted(self._strings, key=lambda text: not marks_in(text))
+        return self._first_marked(old, names, fingerprint, after)
+
+    def _first_marked(
+        self, beside: Thing, names: Iterable[object], fingerprint: Fingerprint, after: Span
+    ) -> Thing | None:
+        """Of the things with these names in the same collection, one that shows what was sent."""
+        things = (Thing.named(beside.resource, beside.texts, name) for name in dict.fromkeys(map(as_text, names)))
+        new = (each for each in things if each and each not in self._ledger and not self._tripwire.knows(each))
+        for thing in islice(new, _NEW_NAMES_TRIED):
+            if fingerprint.likeness(sight(after, thing).body) is Likeness.MARKED:
+                return thing
         return None
