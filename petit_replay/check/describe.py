@@ -108,6 +108,9 @@ class Describer:
         exchange = self.redactor.exchange(raw)
         request, response = exchange.request, exchange.response
         url = request.url if "://" in request.url[:8] else (exchange.server or span.base_url) + request.url
+        is_cut = (
+            bool(request.omitted) or len(request.base64 or _body_text(request, _LONGEST_BODY + 1) or "") > _LONGEST_BODY
+        )
         return Traffic(
             method=request.method,
             url=url,
@@ -116,6 +119,8 @@ class Describer:
             request_body=_body_text(request, _LONGEST_BODY),
             response_body=_body_text(response, _LONGEST_BODY if with_request else _LONGEST_VALUE) if response else None,
             error=exchange.error,
+            request_base64=None if is_cut else request.base64,
+            is_request_cut=is_cut,
         )
 
 

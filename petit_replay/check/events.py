@@ -24,6 +24,10 @@ class Traffic(Struct, omit_defaults=True):
     request_body: str | None = None
     response_body: str | None = None
     error: str | None = None
+    request_base64: str | None = None
+    """The request's body, if it is binary and not too long."""
+    is_request_cut: bool = False
+    """Whether neither `request_body` nor `request_base64` holds all of the body."""
 
 
 class Change(Struct):

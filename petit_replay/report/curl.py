@@ -6,7 +6,6 @@ from petit_replay.check.events import Traffic
 from petit_replay.text import printable
 
 _IMPLIED_HEADERS = (
-    "host",
     "content-length",
     "connection",
     "accept-encoding",
@@ -33,9 +32,22 @@ def curl_line(traffic: Traffic) -> str:
     words += ["--globoff"] if any(character in traffic.url for character in "[]{}") else []
     words += ["--url", traffic.url] if traffic.url.startswith("-") else [traffic.url]
     for name, value in traffic.request_headers:
-        if name.lower() not in _IMPLIED_HEADERS and not (name.lower() == "accept" and "*/*" in value):
+        if not _is_implied(name.lower(), value, traffic.url):
             # curl reads a header that starts with @ from a file.
             words += ["-H", f"{name.lstrip('@')}: {value}"]
-    if traffic.request_body is not None:
-        words += ["--data-raw", traffic.request_body]
+    if traffic.is_request_cut:
+        return f"{_line([*words, '--data-binary', '@-'])} < BODY  # Its body is not shown whole: save it as BODY first."
+    # No argument of a command can hold a zero byte.
+    if traffic.request_base64:
+        return f"{_line(['echo', traffic.request_base64])} | base64 -d | {_line([*words, '--data-binary', '@-'])}"
+    return _line(words + ([] if traffic.request_body is None else ["--data-raw", traffic.request_body]))
+
+
+def _is_implied(name: str, value: str, url: str) -> bool:
+    if name == "host":
+        return value.lower() == url.partition("://")[2].partition("/")[0].lower()
+    return name in _IMPLIED_HEADERS or (name == "accept" and "*/*" in value)
+
+
+def _line(words: list[str]) -> str:
     return " ".join(map(shell_word, words))

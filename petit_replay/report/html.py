@@ -50,7 +50,7 @@ def _row(step: Step) -> dict[str, Any]:
     if step.traffic and step.verdict == "OK":
         # Passing steps are most of a long run, so they keep only the start of their bodies.
         traffic = step.traffic
-        traffic.request_headers = []
+        traffic.request_headers, traffic.request_base64 = [], None
         traffic.request_body = traffic.request_body and shorten(traffic.request_body, _PASSING_BODY)
         traffic.response_body = traffic.response_body and shorten(traffic.response_body, _PASSING_BODY)
     elif step.traffic:

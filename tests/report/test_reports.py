@@ -1,3 +1,4 @@
+import base64
 import json
 import os
 import pty
@@ -58,6 +59,20 @@ def test_the_curl_line_sends_the_same_request_and_does_nothing_else(body):
     assert (asked.target, asked.headers["X-A"], asked.body.decode()) == ("/a?b[]=$(c)&d='", "'; touch hit; '", body)
     assert line.isprintable()
     assert not Path("hit").exists()
+
+
+@pytest.mark.parametrize("body", [bytes(range(256)), b"x" * 200_000], ids=["binary", "long"])
+def test_the_curl_line_keeps_the_host_and_never_sends_another_body(body):
+    with serve(lambda asked: (500, {})) as served:
+        traffic = entry("PUT", "/notes/1", 500, {})
+        traffic["request"]["url"] = f"{served.url}/notes/1"
+        traffic["request"]["headers"] = [{"name": "Host", "value": "api.test"}]
+        traffic["request"]["postData"] = {"text": base64.b64encode(body).decode(), "encoding": "base64"}
+        out = petit("replay", save("api.json", notes.document()), save("t.har", har(traffic))).out
+        [line] = [each for each in out.split("\n") if "curl " in each]
+        done = subprocess.run(["bash", "-c", line], capture_output=True, env=environment({"no_proxy": "*"}))
+    sent = [(asked.headers["Host"], asked.body) for asked in served.log]
+    assert (done.returncode == 0, sent) == ((True, [("api.test", body)]) if len(body) == 256 else (False, []))
 
 
 def on_a_terminal(*arguments, **variables):
