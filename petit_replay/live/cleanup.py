@@ -21,8 +21,7 @@ from petit_replay.safety.safeguards import Safeguards
 from petit_replay.safety.tripwire import Change
 from petit_replay.safety.unlocking import own_contents, releasing_requests
 from petit_replay.spec.document import Spec
-from petit_replay.spec.model import Kind
-from petit_replay.spec.operations import Operation
+from petit_replay.spec.model import GONE, Kind
 from petit_replay.spec.selection import Selection
 
 _TICKET = Ticket(0, Purpose.CLEANUP)
@@ -44,7 +43,6 @@ class Cleaner:
         self._stuck: dict[str, str] = {}
         self._refused: set[str] = set()
         """Of the stuck ones, those that asking again will not remove."""
-        self._working_deletes: set[Operation] = set()
         self._strays: list[Newcomer] = []
         self._has_finished = False
         self._span = self.fresh_span()
@@ -112,15 +110,12 @@ class Cleaner:
         ledger = self._ledger
         for each in self._safeguards.census.newcomers(self._span) if not self._safeguards.tripwire.trips else ():
             marks = sorted(marks_shown(each.body) & ledger.marks.sent)
-            if (
-                marks
-                and each.thing
-                and each.thing not in ledger
-                and each.baseline.is_whole
-                and each.thing.url(Kind.DELETE)
-            ):
+            url = each.thing.url(Kind.DELETE) if each.thing and each.baseline.is_whole else None
+            if marks and url and each.thing and each.thing not in ledger:
                 ledger.adopt(each.thing, Fingerprint(marks), Claim("the run"))
-                self._pending.remove(*(claim for claim in self._pending.claims if claim.is_doubt_about(marks)))
+                self._pending.remove(
+                    next((one for one in self._pending.claims if one.is_doubt_about(url, marks)), None)
+                )
 
     def _forget_what_went_with_its_parent(self) -> None:
         for owned in self._ledger.newest_first():
@@ -148,9 +143,7 @@ class Cleaner:
             for _ in self._releases(owned.thing, before):
                 if (deletion := self._delete(owned, owned.url)).succeeded:
                     break
-        if role and deletion.succeeded:
-            self._working_deletes.add(role.operation)
-        if problem := self._problem_after(owned, deletion, role is None or role.operation in self._working_deletes):
+        if problem := self._problem_after(owned, deletion):
             self._give_up(
                 owned, problem, may_pass=not deletion.response or deletion.status in (401, 429, 502, 503, 504)
             )
@@ -228,7 +221,7 @@ class Cleaner:
                 if self._write(request, thing).succeeded:
                     yield
 
-    def _problem_after(self, owned: Owned, deletion: Exchange, delete_works: bool) -> str | None:
+    def _problem_after(self, owned: Owned, deletion: Exchange) -> str | None:
         if not deletion.response:
             return f"DELETE got no response: {deletion.error}"
         answer, after = f"DELETE answered {deletion.status}", self._sight_when_done(owned, deletion)
@@ -238,11 +231,17 @@ class Cleaner:
             return None
         if deletion.status not in (404, 410) and not (after.is_absent and deletion.status == after.status):
             return answer
-        # A 404 may only mean that this is not its URL.
-        if owned.thing and not (owned.was_seen and (after.is_absent or delete_works)):
-            if listed(self._span, owned.thing.url(Kind.LIST)) is None and not owned.thing.resource.target:
-                return f"{answer}, and no read shows whether it is gone{hint_from(owned.fingerprint.strings)}"
-        return None
+        if self._is_known_to_be_gone(owned, after):
+            return None
+        return f"{answer}, and no read shows whether it is gone{hint_from(owned.fingerprint.strings)}"
+
+    def _is_known_to_be_gone(self, owned: Owned, after: Sighting) -> bool:
+        """A 404 may only mean that this is not its URL, or no longer is."""
+        thing = owned.thing
+        if not thing or not owned.is_certain or thing.resource.target or (owned.was_seen and after.status in GONE):
+            return True
+        went_with_its_parent = any(each.path in self._ledger.released for each in thing.ancestors)
+        return went_with_its_parent or listed(self._span, thing.url(Kind.LIST)) is not None
 
     def _sight_when_done(self, owned: Owned, deletion: Exchange) -> Sighting:
         deadline = time.monotonic() + (0 if owned.thing else patience(self._client.connection.settle, deletion))

@@ -56,8 +56,10 @@ class Claim(Struct, omit_defaults=True, eq=False):
             self.can_be_found and (not self.doubt or (has_own_url and self.doubt == UNANSWERED))
         )
 
-    def is_doubt_about(self, marks: Iterable[str]) -> bool:
-        return bool(self.doubt) and not Fingerprint(self.marks).marks.isdisjoint(marks)
+    def is_doubt_about(self, url: str, marks: Iterable[str]) -> bool:
+        """A row of another collection may show the same marks, as a tag made from a name does."""
+        is_there = bool(self.url) and (self.url or "").rpartition("/")[0] == url.rpartition("/")[0]
+        return bool(self.doubt) and is_there and not Fingerprint(self.marks).marks.isdisjoint(marks)
 
     def new_members(self, span: Span) -> list[str]:
         """The ids of those that the list has gained, and that show what was sent."""

@@ -22,7 +22,7 @@ class Owned:
     thing: Thing | None = None
     """None when it is known from a cassette alone."""
     is_certain: bool = True
-    """False while only an answer names it, and no read has shown it to be ours."""
+    """False where an answer only suggests that the run made it."""
     was_seen: bool = False
     """Whether any read has shown it."""
     claim: Claim | None = None

@@ -93,7 +93,9 @@ class Write:
             sighting, url = sight(after, thing), thing.url(Kind.READ)
             # With no read, a DELETE of an id that the run made up is the way to be sure.
             if sighting.is_present or (not url and exchange.succeeded and claim.url):
-                self._ledger.adopt(thing, Fingerprint([thing.id], sighting.body), claim)
+                self._ledger.adopt(
+                    thing, Fingerprint([thing.id], sighting.body), claim
+                ).is_certain = sighting.is_present
             elif not url and exchange.succeeded and not sighting.is_absent:
                 self._doubt(claim, f"it was accepted though {thing.path} was absent")
                 continue
