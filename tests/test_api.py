@@ -63,8 +63,17 @@ def test_live(petit_operation):
     assert "1 failed, 4 passed, 1 skipped" in output
     assert "test_live[PUT /notes/{id}]" in output
     assert "an update is stored" in output
+    assert "petit-replay, test_live: Faults found: 1 operation NOT OK; 3 of 4 writes verified." in output
     assert len(served.log) == Path("c.jsonl").read_text().count("\n") - 1
     recorded = source.replace(
         'petit_record("api.json", url_fixture="service", cassette="c.jsonl")', 'petit_replay("api.json", "c.jsonl")'
     )
     assert "1 failed, 4 passed, 1 skipped" in run_pytest(recorded, "-n", workers)
+
+
+def test_min_verified_fails_the_tests_of_the_writes_that_are_not_verified(petit_mock):
+    api = save("api.json", notes.document({"/notes/{id}": {"put": {"x-ensures": "T"}}}))
+    marker = f'@pytest.mark.petit_record("api.json", url={petit_mock(api)!r}, min_verified=100)'
+    output = run_pytest(f"import pytest\n{marker}\ndef test_live(petit_operation):\n    petit_operation.check()")
+    assert "1 failed, 4 passed" in output
+    assert "Not verified: no read would have shown a lost write" in output

@@ -122,6 +122,21 @@ def page():
     assert problems == []
 
 
+@pytest.mark.parametrize(("share", "code", "gate"), [(60, 0, ""), (100, 1, ", below the 100% asked for")])
+def test_every_report_ends_with_the_same_honest_line(page, share, code, gate):
+    api = save("api.json", notes.document({"/notes/{id}": {"put": {"x-ensures": "response_body(this) != null"}}}))
+    under_actions = {"GITHUB_ACTIONS": "true", "GITHUB_STEP_SUMMARY": "summary.md"}
+    run = petit("record", api, "--mock", "--min-verified", share, *REPORTS, env=under_actions, report=True)
+    line = f"No fault found; 2 of 3 writes verified{gate}."
+    assert (run.code, run.out.splitlines()[-1], run.report["conclusion"]) == (code, line, line)
+    assert "no read would have shown a lost write: PUT /notes/{id}" in run.out
+    assert Path("summary.md").read_text().strip().endswith(f"**{line}**")
+    junit = ElementTree.parse("r.xml").getroot()
+    assert (junit[-1].find("system-out").text, junit.get("failures")) == (line, str(code))
+    page.goto(Path("r.html").resolve().as_uri())
+    assert page.locator("h1").inner_text() == line
+
+
 def test_hostile_text_stays_text_in_the_browser(page):
     hostile_run(*REPORTS)
     page.goto(Path("r.html").resolve().as_uri())
