@@ -44,6 +44,7 @@ class Judge:
         self._writes: dict[str, tuple[int, str]] = {}
         self._failed_probes: dict[str, Exchange] = {}
         self._blamed_for_probes: set[Operation] = set()
+        self._ever_false: set[Contract] = set()
         self._verifier = Verifier()
 
     def state_changed(self, by: Exchange | None = None) -> None:
@@ -110,7 +111,7 @@ class Judge:
     def assess_cleanup(
         self, call: Call, exchange: Exchange, number: int, before: Span, after: Span
     ) -> Judgement | None:
-        """A NOT OK for an accepted DELETE of the clean-up, if its few reads make a postcondition false."""
+        """A NOT OK for an accepted DELETE of the clean-up, if its reads break a postcondition that no step has."""
         contracts, scope = self.spec.contracts(call.operation), Scope(before, after, call)
         is_improper = any(truth is False for _, truth in check_all(contracts.requires, scope))
         if is_improper or self.selection.excludes(call.operation):
@@ -118,8 +119,9 @@ class Judge:
         result = Judgement(number, call.operation, exchange, before, after)
         result.checks = [check for check in check_all(contracts.ensures, scope) if check[1] is False]
         self._find_failures(result, scope)
-        if not result.failures:
+        if not result.failures or self._ever_false.issuperset(result.failures):
             return None
+        self._ever_false.update(result.failures)
         self._verifier.appraise(call, result, self._broken)
         return result
 
@@ -176,6 +178,8 @@ class Judge:
         """Take a verdict as final. Gives it back, followed by one for each read that answered a probe with a 5xx."""
         self._has_started = True
         exchange = result.exchange
+        if result.failures:
+            self._ever_false.update(result.failures)
         if exchange and exchange.succeeded:
             self._verifier.appraise(call, result, self._broken)
         if call.role.writes and exchange:
