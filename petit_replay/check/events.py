@@ -104,11 +104,17 @@ class Counts(Struct):
     warnings: int = 0
 
 
-class Summary(Counts):
+class Summary(Counts, eq=False):
     """The steps of a run by verdict, and its operations that write."""
 
     writes: int = 0
     verified: int = 0
+
+    def __eq__(self, other: object) -> bool:
+        """By the steps alone: a replay has those of its run, but may select more operations."""
+        return isinstance(other, Counts) and all(
+            getattr(self, name) == getattr(other, name) for name in Counts.__struct_fields__
+        )
 
 
 class OperationTotals(Struct):
