@@ -1,5 +1,6 @@
 """`clean`: delete what a recording created and did not remove."""
 
+import json
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,4 +40,8 @@ def clean(path: Path, url: str, connection: Connection, spec: Spec | None = None
         cleaner = Cleaner(client, no_document, Selection(), safeguards)
         cleaner.finish()
     spared = [f"{each} was left alone: {why}" for each, why in cleaner.spared.items()]
-    return Cleaned(cleaner.removed, cleaner.leftovers(), cassette.warnings + spared)
+    lost = [
+        f"{each} was somebody's, and went with a DELETE of ours; it held {json.dumps(Redactor().value(row, each))}"
+        for each, row in cleaner.lost.items()
+    ]
+    return Cleaned(cleaner.removed, lost + cleaner.leftovers(), cassette.warnings + spared)

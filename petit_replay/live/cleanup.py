@@ -16,7 +16,7 @@ from petit_replay.safety.census import Newcomer
 from petit_replay.safety.claims import UNANSWERED, Claim, hint_from
 from petit_replay.safety.ledger import Owned, path_of
 from petit_replay.safety.marks import Fingerprint, marks_shown
-from petit_replay.safety.recognition import NO_SUCH_READ, reason_to_spare, sight_recorded
+from petit_replay.safety.recognition import NO_SUCH_READ, reason_to_spare, sight_recorded, strangers_beside, vanished
 from petit_replay.safety.safeguards import Safeguards
 from petit_replay.safety.tripwire import Change
 from petit_replay.safety.unlocking import own_contents, releasing_requests
@@ -39,6 +39,8 @@ class Cleaner:
         self.removed = 0
         self.spared: dict[str, str] = {}
         """Paths that no longer show what was created there, with what they show."""
+        self.lost: dict[str, object] = {}
+        """Other people's rows that went with a DELETE of `clean`, by path."""
         self.unexplained: list[Change] = []
         self._stuck: dict[str, str] = {}
         self._refused: set[str] = set()
@@ -81,13 +83,13 @@ class Cleaner:
         self._strays = [
             each for each in self._safeguards.census.newcomers(self._span) if each.thing not in self._ledger
         ]
-        self.unexplained = self._safeguards.tripwire.unexplained_changes(self._span)
+        self.unexplained = self._safeguards.tripwire.unexplained_changes(self._span, self.fresh_span)
         self._has_finished = True
 
     def _find_lost(self) -> None:
         """Look again for what writes made without saying where."""
         held = {each.claim for each in self._ledger.newest_first()}
-        for claim in [each for each in self._pending.claims if each not in held]:
+        for claim in [each for each in self._pending.open if each not in held]:
             if claim.updates and (owned := self._ledger.at(path_of(claim.updates))):
                 owned.fingerprint.add(claim.marks)
             urls = claim.find(self._span)
@@ -98,6 +100,7 @@ class Cleaner:
 
     def _adopt_found(self, url: str, claim: Claim) -> None:
         owned = Owned(url, Fingerprint(claim.marks), thing_at(self._spec, "DELETE", url), was_seen=bool(claim.listing))
+        owned.is_link = not claim.marks and not claim.listing
         if earlier := self._ledger.at(owned.path):
             earlier.fingerprint.add(claim.marks)
             earlier.is_certain = True
@@ -113,9 +116,7 @@ class Cleaner:
             url = each.thing.url(Kind.DELETE) if each.thing and each.baseline.is_whole else None
             if marks and url and each.thing and each.thing not in ledger:
                 ledger.adopt(each.thing, Fingerprint(marks), Claim("the run"))
-                self._pending.remove(
-                    next((one for one in self._pending.claims if one.is_doubt_about(url, marks)), None)
-                )
+                self._pending.remove(next((one for one in self._pending.open if one.is_doubt_about(url, marks)), None))
 
     def _forget_what_went_with_its_parent(self) -> None:
         for owned in self._ledger.newest_first():
@@ -132,13 +133,18 @@ class Cleaner:
         if not owned.url:
             return
         role = self._spec.role_at("DELETE", owned.url)
-        if role and (objection := self._safeguards.tripwire.objection(role.operation)):
+        objection = self._safeguards.tripwire.objection(role.operation) if role else self._pending.objection(owned.url)
+        if objection:
             self._give_up(owned, objection)
             return
         before = self._sight(owned)
         if not self._is_still_ours(owned, before):
             return
+        others = {} if owned.thing else strangers_beside(self._span, owned, self._ledger)
         deletion = self._delete(owned, owned.url)
+        if lost := vanished(self._span, owned, others):
+            self.lost |= lost
+            self._pending.add(Claim(f"DELETE {owned.path.rpartition('/')[0]}/{{id}}", is_harmful=True))
         if insists and owned.thing and before.is_present and deletion.status in _REFUSED_FOR_ITS_STATE:
             for _ in self._releases(owned.thing, before):
                 if (deletion := self._delete(owned, owned.url)).succeeded:
@@ -186,8 +192,8 @@ class Cleaner:
         return deletion
 
     def _write(self, request: Outgoing, thing: Thing | None) -> Exchange:
-        tripwire, role = self._safeguards.tripwire, self._spec.role_at(request.method, request.url)
-        watch = tripwire.watch(role, {}, thing, [], self._span) if role and thing else None
+        safeguards, role = self._safeguards, self._spec.role_at(request.method, request.url)
+        watch = safeguards.witnesses.watch(role, {}, thing, [], self._span) if role and thing else None
         exchange = self._client.plain(request, _TICKET)
         self.fresh_span()
         if thing and request.method == "DELETE" and exchange.succeeded:
@@ -195,7 +201,7 @@ class Cleaner:
                 thing, bool(watch and watch.lists), patience(self._client.connection.settle, exchange)
             )
         if watch and exchange.response:
-            tripwire.check(watch, None, self._span)
+            safeguards.tripwire.check(watch, None, self._span, self.fresh_span)
         return exchange
 
     def _wait_until_gone(self, thing: Thing, from_its_list: bool, seconds: float) -> None:
@@ -256,7 +262,7 @@ class Cleaner:
         held = {each.claim for each in self._ledger.newest_first()}
         is_open = (
             each.can_be_found and (each.doubt == UNANSWERED or not self._has_finished)
-            for each in self._pending.claims
+            for each in self._pending.open
             if each not in held
         )
         return any(each.url and each.path not in self._refused for each in self._ledger.newest_first()) or any(is_open)
@@ -270,7 +276,7 @@ class Cleaner:
             if not each.url and not (each.thing and any(self._will_take_along(up) for up in each.thing.ancestors))
         ]
         held = {each.claim for each in owned}
-        left += [str(claim) for claim in self._pending.claims if claim not in held and not claim.updates]
+        left += [str(claim) for claim in self._pending.open if claim not in held and not claim.updates]
         return left + list(self._stray_lines()) + self._safeguards.settings.leftovers(self._pending.redactor)
 
     def _will_take_along(self, parent: Thing) -> bool:

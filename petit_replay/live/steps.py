@@ -20,7 +20,7 @@ from petit_replay.live.credentials import set_header
 from petit_replay.live.wire import Ticket
 from petit_replay.safety.consent import Unavailable
 from petit_replay.safety.safeguards import Safeguards
-from petit_replay.safety.tripwire import Watch
+from petit_replay.safety.witnesses import Watch
 from petit_replay.safety.writes import Write
 
 
@@ -51,7 +51,7 @@ class Stepper:
         self.session = Session(judge, client.base_url, client.probe, emit, client.connection.settle)
         self.ledger, self.guard = safeguards.ledger, safeguards.guard
         self.cleaner = Cleaner(client, judge.spec, judge.selection, safeguards)
-        self._census, self._tripwire = safeguards.census, safeguards.tripwire
+        self._census, self._witnesses, self._tripwire = safeguards.census, safeguards.witnesses, safeguards.tripwire
         self._stop = stop or threading.Event()
         client.observers += [self.ledger.marks.note, self.session.note]
 
@@ -90,7 +90,7 @@ class Stepper:
             raise
         judgement = session.finish(call, exchange)
         # First, since a harmful write puts the run's marks on other people's rows.
-        self._tripwire.check(watch, judgement.number, session.span)
+        self._tripwire.check(watch, judgement.number, session.span, self.cleaner.fresh_span)
         created = write.conclude(exchange, session.span)
         self.guard.note(call, exchange, session.span)
         return Sent(call.answered(exchange.response), exchange, judgement, created, write.moved)
@@ -102,7 +102,7 @@ class Stepper:
         subject = subject_of(call)
         end = Thing.named(subject.resource.target, {}, subject.id) if subject and subject.resource.target else None
         named = [*in_path, *things_referred_to(call), *([end] if end else [])]
-        return self._tripwire.watch(role, call.sent_fields(), place, named, self.session.span)
+        return self._witnesses.watch(role, call.sent_fields(), place, named, self.session.span)
 
     def _with_etag(self, request: Outgoing, call: Call) -> Outgoing:
         """An operation that requires `If-Match` gets the tag that was just read."""

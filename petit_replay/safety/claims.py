@@ -1,5 +1,6 @@
 """Writes whose outcome is not known, or not in the cassette. They are kept beside it, so `clean` survives a kill."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from petit_replay.check.sightings import id_of, listed, sight_at
 from petit_replay.errors import RecordingError
 from petit_replay.files import replacing, writing
 from petit_replay.safety.marks import Fingerprint, Likeness, body_of, marks_in, own_values
+from petit_replay.spec.urls import TEMPLATE_NAME
 from petit_replay.text import shorten
 
 ID_SLOT = "{id}"
@@ -43,6 +45,8 @@ class Claim(Struct, omit_defaults=True, eq=False):
     """Set for an update, which makes nothing but may replace every string by which its target is recognised."""
     doubt: str | None = None
     """Why something may be there even if no read shows it."""
+    is_harmful: bool = False
+    """Set, with the operation as `request`, for a DELETE that has hit other people's rows."""
 
     @property
     def can_be_found(self) -> bool:
@@ -97,6 +101,18 @@ class PendingClaims:
             except (OSError, ValueError) as error:
                 raise RecordingError(f"{self._path}: cannot be read: {error}.") from None
         return self.claims
+
+    @property
+    def open(self) -> list[Claim]:
+        return [claim for claim in self.claims if not claim.is_harmful]
+
+    def objection(self, url: str) -> str | None:
+        """Why `clean` must not delete this."""
+        for label in (claim.request for claim in self.claims if claim.is_harmful):
+            pieces = TEMPLATE_NAME.split(label.partition(" ")[2].rstrip("/"))[::2]
+            if re.fullmatch("[^/]+".join(map(re.escape, pieces)), url.partition("?")[0].rstrip("/")):
+                return f"{label} changed somebody else's data; once that is mended, delete {self._path} and clean again"
+        return None
 
     def add(self, claim: Claim, request: Request | None = None) -> Claim:
         """Of the request's strings, only those are kept that the cassette would hold too."""

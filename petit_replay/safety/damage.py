@@ -38,8 +38,8 @@ def _damage(change: Change, culprit: Operation | None, base_url: str, redactor: 
     read.response = make_response(200, [], msgspec.json.encode(change.old))
     public = redactor.exchange(read)
     old = mapping(value_of(public.response or read.response))
-    damage = Damage(public.request.url, old, change.fields)
-    if request := _repair(Change(change.thing, old, change.fields), culprit):
+    damage = Damage(public.request.url, old, list(change.new))
+    if request := _repair(Change(change.thing, old, change.new), culprit):
         url = base_url + redactor.url(request.url)
         damage.repair = Traffic(
             request.method, url, None, request.headers, request.body.decode(errors="replace") or None
@@ -51,11 +51,11 @@ def _repair(change: Change, culprit: Operation | None) -> Outgoing | None:
     """By another operation than the one that did the harm, where there is one."""
     thing = change.thing
     resource = thing.resource
-    roles = list(filter(None, map(resource.role, UPDATES))) if change.fields else resource.creators
+    roles = list(filter(None, map(resource.role, UPDATES))) if change.new else resource.creators
     role = min(roles, key=lambda each: each.operation is culprit, default=None)
     if not role:
         return None
-    fields = {name: change.old.get(name) for name in change.fields} if role.kind is Kind.PATCH else change.old
+    fields = {name: change.old.get(name) for name in change.new} if role.kind is Kind.PATCH else change.old
     identity = {resource.id_field: change.old.get(resource.id_field, thing.id)} if role.id_in_body else {}
     return request_to(
         role, thing.texts, (fields if role.kind is Kind.PATCH else writable_part(role, fields)) | identity

@@ -23,6 +23,8 @@ class Owned:
     """None when it is known from a cassette alone."""
     is_certain: bool = True
     """False where an answer only suggests that the run made it."""
+    is_link: bool = False
+    """Named by the client, in the path or as a reference."""
     was_seen: bool = False
     """Whether any read has shown it."""
     claim: Claim | None = None

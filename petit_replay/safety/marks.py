@@ -152,11 +152,12 @@ class Fingerprint:
         return Likeness.ALIKE if True in agreements else Likeness.SILENT
 
     def _agrees(self, name: str, shown: list[Any]) -> bool | None:
-        """None where the field is empty, which a dropped value and a stranger's can both be."""
+        """None where it tells nothing: a stranger's field may be empty too, or have the same flag."""
         sent = self._values[name]
         if all(value in _EMPTY for value in shown):
-            return True if any(value in _EMPTY for value in sent) else None
-        return any(OPERATORS["keeps"](value, each) for value in shown for each in sent if each is not None)
+            return True if any(value == "" for value in sent) else None
+        agrees = any(OPERATORS["keeps"](value, each) for value in shown for each in sent if each is not None)
+        return None if agrees and all(isinstance(value, bool) for value in shown) else agrees
 
     def _shows_its_words(self, shown: dict[str, list[Any]]) -> bool:
         texts = {value.lower() for values in shown.values() for value in values if isinstance(value, str)}

@@ -62,8 +62,9 @@ class _Reader:
         self._just_deleted = None
         if exchange.created:
             path = path_of(exchange.created)
-            is_certain = status == 201 or path in self._absent or ledger.at(path) is not None
-            ledger.add(Owned(exchange.created, is_certain=is_certain or self._is_link(path, exchange)))
+            is_link = self._is_link(path, exchange)
+            is_certain = status == 201 or path in self._absent or ledger.at(path) is not None or is_link
+            ledger.add(Owned(exchange.created, is_certain=is_certain, is_link=is_link))
         owned = ledger.at(path)
         if exchange.request.method == "DELETE":
             if owned and (exchange.succeeded or status in (404, 410)):
@@ -78,8 +79,14 @@ class _Reader:
                 whole.fingerprint.add(ledger.marks.strings_of(body), {part: body})
 
     def _is_link(self, path: str, exchange: Exchange) -> bool:
-        """The client named it, under a parent of the run's."""
+        """The client named it, under a parent of the run's or after another thing of the run's."""
         parent, _, identity = path.rpartition("/")
         body = body_of(exchange.request)
         named = [path_of(exchange.request.url).rpartition("/")[2], *(body.values() if isinstance(body, dict) else ())]
-        return identity in map(str, named) and self.ledger.at(parent.rpartition("/")[0]) is not None
+        ends = (each.path.rpartition("/")[2] for each in self.ledger.newest_first())
+        is_nested = parent.count("/") > 2
+        return (
+            identity in map(str, named)
+            and is_nested
+            and bool(self.ledger.at(parent.rpartition("/")[0]) or identity in ends)
+        )

@@ -7,6 +7,7 @@ from petit_replay.safety.ledger import Ledger
 from petit_replay.safety.marks import Marks
 from petit_replay.safety.settings import Settings
 from petit_replay.safety.tripwire import Trip, Tripwire
+from petit_replay.safety.witnesses import Witnesses
 from petit_replay.spec.document import Spec
 from petit_replay.spec.selection import Selection
 
@@ -15,6 +16,7 @@ class Safeguards:
     def __init__(self, spec: Spec, selection: Selection, pending: PendingClaims, trips: list[Trip]) -> None:
         self.ledger = Ledger(Marks(spec.stock_strings), pending)
         self.census = Census(spec, selection)
+        self.witnesses = Witnesses(spec.model.resources, self.census, self.ledger)
         self.tripwire = Tripwire(self.census, self.ledger, trips)
         self.settings = Settings()
         self.guard = Guard(selection, self.ledger, self.tripwire, self.settings)

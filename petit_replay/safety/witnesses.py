@@ -1,0 +1,124 @@
+"""Choosing the rows of other people that would show it if a write reached too far."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from petit_replay.apostl.values import Unknown
+from petit_replay.cassette.bodies import value_of
+from petit_replay.check.addresses import Thing
+from petit_replay.check.evidence import UNREAD, Span
+from petit_replay.check.sightings import members_in, sight, sight_at
+from petit_replay.safety.census import Baseline, Census
+from petit_replay.safety.ledger import Ledger
+from petit_replay.spec.envelopes import unwrap
+from petit_replay.spec.inference.fields import left_alone
+from petit_replay.spec.model import UPDATES, Kind, Resource, Role
+from petit_replay.spec.refs import mapping
+
+_PARENTS_TRIED = 3
+_READ_BEFORE_A_FIRST_UPDATE = 25
+
+
+@dataclass
+class Watch:
+    """Other people's rows as they were just before one write."""
+
+    role: Role
+    sent: dict[str, Any]
+    lists: list[tuple[Baseline, dict[str, Any]]] = field(default_factory=list)
+    things: list[tuple[Thing, Any]] = field(default_factory=list)
+
+
+def glance(span: Span, baseline: Baseline) -> dict[str, Any] | None:
+    """The whole list where a contract has read it anyway; else its first page."""
+    with suppress(Unknown):
+        if (reading := span.answer(baseline.url)).status < 300:
+            body = value_of(reading.response) if reading.parsed is UNREAD else reading.parsed
+            members = members_in(span, baseline.url, body)
+            return None if members is None else baseline.by_id(members)
+    return None
+
+
+def fields_of(thing: Thing, body: Any) -> Any:
+    read = thing.resource.role(Kind.READ)
+    return unwrap(body, read.response_at if read else ())
+
+
+class Witnesses:
+    def __init__(self, resources: list[Resource], census: Census, ledger: Ledger) -> None:
+        self._resources, self._census, self._ledger = resources, census, ledger
+        self._elsewhere: dict[Resource, Baseline | None] = {}
+        self._neighbours: dict[Resource, list[Thing]] = {}
+        self._watched: set[Role] = set()
+
+    def watch(self, role: Role, sent: dict[str, Any], place: Thing | None, named: list[Thing], span: Span) -> Watch:
+        """`place` is the written thing, or stands for its collection."""
+        watch, strangers = Watch(role, sent), list(named)
+        own = self._baseline_for(place, span) if place else None
+        cascading = self._dependants(place.resource, span) if place and role.kind is Kind.DELETE else []
+        for baseline in (own, *cascading):
+            if baseline and baseline.members and (members := glance(span, baseline)):
+                watch.lists.append((baseline, {key: members[key] for key in members if key in baseline.members}))
+                strangers += self._not_shown(role, baseline, members) if baseline is own else []
+        if place and not own:
+            strangers += self._numbered_before(place, span)
+        for thing in (each for each in strangers if not self._ledger.has_held(each)):
+            if (sighting := sight_at(span, thing.url(Kind.READ))).is_present and not sighting.is_deleted:
+                watch.things.append((thing, fields_of(thing, sighting.body)))
+        self._watched.add(role)
+        return watch
+
+    def _dependants(self, resource: Resource, span: Span) -> list[Baseline | None]:
+        """A DELETE goes on to the children, and to what refers to it."""
+        related = (each for each in self._resources if resource in (each.parent, *each.references.values()))
+        return [self._somebodys_list(each, span) for each in related if each is not resource]
+
+    def _not_shown(self, role: Role, baseline: Baseline, members: dict[str, Any]) -> list[Thing]:
+        """Those to read one by one: the newest if it is on a later page, and more if the list gives only summaries."""
+        ids, resource = list(baseline.members), baseline.resource
+        wanted = [] if ids[-1] in members else ids[-1:]
+        shown = {name for member in members.values() for name in mapping(member)}
+        if resource and role.kind in (*UPDATES, Kind.WRITE_PART):
+            if any(path[0] not in shown for path in left_alone(resource, resource.schema)):
+                wanted += [*ids[: 1 if role in self._watched else _READ_BEFORE_A_FIRST_UPDATE], ids[-1]]
+        return list(filter(None, map(baseline.thing, dict.fromkeys(wanted))))
+
+    def _baseline_for(self, place: Thing, span: Span) -> Baseline | None:
+        """Under a parent of ours all rows are ours, so the same list under somebody's parent stands witness."""
+        resource, ledger = place.resource, self._ledger
+        listing = resource.role(Kind.LIST)
+        if not any(ledger.has_held(each) or not sight(span, each).is_present for each in place.ancestors):
+            return self._census.baseline(listing, place.texts, span)
+        return self._somebodys_list(resource, span)
+
+    def _somebodys_list(self, resource: Resource, span: Span) -> Baseline | None:
+        if resource not in self._elsewhere:
+            self._elsewhere[resource] = next(self._filled_lists(resource, span), None)
+        return self._elsewhere[resource]
+
+    def _filled_lists(self, resource: Resource, span: Span) -> Iterator[Baseline]:
+        parents: list[Thing | None] = [None]
+        if resource.parent:
+            above = next(self._filled_lists(resource.parent, span), None)
+            parents = [above.thing(each) for each in islice(above.members, _PARENTS_TRIED)] if above else []
+        for parent in parents:
+            baseline = self._census.baseline(resource.role(Kind.LIST), parent.texts if parent else {}, span)
+            if baseline and baseline.members and parent not in self._ledger:
+                yield baseline
+
+    def _numbered_before(self, place: Thing, span: Span) -> list[Thing]:
+        """With no list, ids that count still lead to the oldest row, and to the one before our first."""
+        resource, ledger = place.resource, self._ledger
+        numbers = [int(thing.id) for thing, _ in ledger.of(resource) if thing.id.isdecimal() and thing.id.isascii()]
+        if resource not in self._neighbours and numbers and not place.ancestors:
+            things = (Thing.named(resource, {}, each) for each in dict.fromkeys((1, min(numbers) - 1)))
+            self._neighbours[resource] = [
+                thing
+                for thing in things
+                if thing and not ledger.has_held(thing) and (sighting := sight(span, thing)).is_present
+                if not ledger.marks.are_shown_by(sighting.body)
+            ]
+        return self._neighbours.get(resource, [])
