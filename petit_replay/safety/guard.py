@@ -1,5 +1,8 @@
 """The one gate for every test request. Each rule asks what the write would hit if the model's guess were wrong."""
 
+import re
+from typing import Any
+
 from petit_replay.apostl.values import ABSENT, as_text
 from petit_replay.cassette.format import Exchange
 from petit_replay.check.addresses import Thing, path_texts, subject_of, things_referred_to, written_url
@@ -8,28 +11,44 @@ from petit_replay.check.evidence import Span
 from petit_replay.check.sightings import id_of, listed, sight, sight_at
 from petit_replay.safety.consent import UNMODELLED, Unavailable, is_setting, reason_to_skip
 from petit_replay.safety.ledger import Ledger
-from petit_replay.safety.ownership import Creation
+from petit_replay.safety.ownership import Creation, replaced_a_hidden_row
 from petit_replay.safety.settings import Settings
 from petit_replay.safety.tripwire import Tripwire
 from petit_replay.safety.writes import owned_subject
 from petit_replay.spec import naming
 from petit_replay.spec.confinement import Targets, looks_up_its_id, targets_of
 from petit_replay.spec.envelopes import unwrap
-from petit_replay.spec.model import Kind, Resource
+from petit_replay.spec.model import Kind, Resource, Role, Source
 from petit_replay.spec.operations import Operation
 from petit_replay.spec.refs import mapping, sequence
 from petit_replay.spec.selection import Selection
 
 _USUAL_KEYS = ("name", "slug", "key", "code")
+_SAYS_UPSERT = re.compile(r"(?i)upsert|or.?(update|replace)")
 
 
 def _not_ours(resource: Resource) -> Unavailable:
     return Unavailable(f"it would change a {resource.noun} that the run did not create")
 
 
+def _may_be_a_key(role: Role, name: str, rows: list[Any]) -> bool:
+    """A choice such as a status is shared by many rows, unless the document speaks of replacing one."""
+    if not role.sent.at([name]).enum:
+        return naming.is_usually_unique(name) or name.lower() in _USUAL_KEYS or _is_declared_upsert(role)
+    is_distinct = len({as_text(mapping(row).get(name)) for row in rows}) == len(rows)
+    return _is_declared_upsert(role) and is_distinct and name in role.sent.required
+
+
+def _is_declared_upsert(role: Role) -> bool:
+    operation = role.operation
+    title = f"{operation.operation_id} {operation.node.get('summary')}"
+    return (operation.declares(200) and operation.declares(201)) or bool(_SAYS_UPSERT.search(title))
+
+
 class Guard:
     def __init__(self, selection: Selection, ledger: Ledger, tripwire: Tripwire, settings: Settings) -> None:
         self._selection, self._ledger, self._tripwire, self._settings = selection, ledger, tripwire, settings
+        self._replacing: set[Operation] = set()
         self._trials: dict[Operation, bool] = {}
         """Whether each update by an id in its body has shown, with an absent id, that the id confines it."""
 
@@ -38,6 +57,8 @@ class Guard:
 
     def rules_out(self, call: Call) -> str | None:
         """Why its operation is not sent, whatever it is sent to."""
+        if call.operation in self._replacing:
+            return "it answered 200 at an id that read as absent, so it may have replaced a hidden row"
         return reason_to_skip(call.role, call.spec, self._selection) or self._tripwire.objection(call.operation)
 
     def check(self, call: Call, span: Span) -> None:
@@ -66,14 +87,20 @@ class Guard:
         if creation.exists:
             keys = [resource.id_field, *(lookup.key_field or "" for lookup in resource.lookups)]
             return [key for key in keys if key in call.sent_fields()]
+        theirs = [each for each in creation.members if self._is_somebodys(each, call)]
         return [
             name
             for name, value in call.sent_fields().items()
-            if isinstance(value, str) and (naming.is_usually_unique(name) or name.lower() in _USUAL_KEYS)
-            if not call.role.sent.at([name]).enum
-            if any(mapping(member).get(name) == value for member in creation.members)
-            if not any(each.fingerprint.holds(name, value) for _, each in self._ledger.of(resource))
+            if isinstance(value, str) and any(mapping(each).get(name) == value for each in theirs)
+            if _may_be_a_key(call.role, name, theirs)
         ]
+
+    def _is_somebodys(self, member: object, call: Call) -> bool:
+        resource = call.role.resource
+        listing = resource.role(Kind.LIST) if resource else None
+        if not resource or not listing:
+            return True
+        return Thing.named(resource, path_texts(call), id_of(member, listing.member_id)) not in self._ledger
 
     def _check_create(self, call: Call, span: Span) -> None:
         resource, sent = call.role.resource, call.sent_fields()
@@ -98,15 +125,20 @@ class Guard:
             may_move_it = link.resource.noun == target.noun or link.resource.parent in target.references.values()
             if may_move_it or call.role.kind not in (Kind.CREATE, Kind.REPLACE):
                 raise _not_ours(target)
-        if not self._ledger.holds_a_parent_of(link) and not sight(span, link).is_absent:
-            if not (end in self._ledger or any(self._is_absent(each, span) for each in link.ancestors)):
-                raise _not_ours(link.resource)
+        if self._ledger.holds_a_parent_of(link) or any(self._is_absent(each, span) for each in link.ancestors):
+            return
+        # Under somebody's parent it may be a slot and no collection, so that adding one replaces another.
+        listing = link.resource.role(Kind.LIST)
+        if not (listing and listing.lists and sight(span, link).is_absent):
+            raise _not_ours(link.resource.parent or link.resource)
 
     def _check_subject(self, call: Call, span: Span) -> None:
         role, subject = call.role, subject_of(call)
         resource = role.resource if role.id_in_body else list(role.sources.values())[-1].resource
         if subject and subject.resource.target:
             self._check_link(call, span)
+        elif subject and role.may_upsert and self._is_free(subject, span):
+            return
         elif not (self._is_ours_or_absent(subject, span) if subject else self._is_confined_by_key(call, span)):
             raise _not_ours(resource) if resource else Unavailable("it names nothing")
 
@@ -139,6 +171,8 @@ class Guard:
 
     def note(self, call: Call, exchange: Exchange, after: Span) -> None:
         """Told of each write that was sent."""
+        if subject_of(call) not in self._ledger and replaced_a_hidden_row(call, exchange, self._ledger.marks):
+            self._replacing.add(call.operation)
         subject = subject_of(call) if call.role.id_in_body and self.needs_trial(call.operation) else None
         if subject and exchange.response:
             is_required = subject.resource.id_field in call.role.sent.required
@@ -176,20 +210,22 @@ class Guard:
         return any(each.id == thing.id for each, _ in self._ledger.of(thing.resource))
 
     def _is_absent(self, thing: Thing, span: Span) -> bool:
-        """A 403, a list or an absent parent may hide a row. That is harmless only for an id that nobody else has."""
-        sighting = sight(span, thing)
-        if not sighting.is_absent:
-            return False
-        if self._ledger.marks.is_nobodys(thing.id) or self._is_own_id(thing) or thing.path in self._ledger.released:
-            return True
-        return sighting.status in (404, 410) and not any(sight(span, each).is_absent for each in thing.ancestors)
+        """A read may hide a row that a write would find. That is harmless only for an id that nobody else has."""
+        ledger = self._ledger
+        is_harmless = ledger.marks.is_nobodys(thing.id) or self._is_own_id(thing) or thing.path in ledger.released
+        return is_harmless and sight(span, thing).is_absent
+
+    def _is_free(self, thing: Thing, span: Span) -> bool:
+        """For a PUT that creates, whose ids may be too few to make one up."""
+        is_unused = sight_at(span, thing.url(Kind.READ)).status in (404, 410)
+        return is_unused and not any(sight(span, each).is_absent for each in thing.ancestors)
 
     def _is_confined_by_key(self, call: Call, span: Span) -> bool:
         """The path names it by another field than its id. Others may have the same value there."""
         name, source = list(call.role.sources.items())[-1]
         key, shown = as_text(call.value(name)), sight_at(span, written_url(call))
         if not owned_subject(call, self._ledger):
-            return shown.is_absent and (shown.status != 403 or self._ledger.marks.is_nobodys(key))
+            return shown.is_absent and (self._ledger.marks.is_nobodys(key) or self._was_ours(source, key))
         if self._ledger.marks.is_nobodys(key):
             return True
         texts, listing = path_texts(call), source.resource.role(Kind.LIST)
@@ -200,6 +236,12 @@ class Guard:
         return all(
             Thing.named(source.resource, texts, id_of(each, listing.member_id)) in self._ledger for each in alike
         )
+
+    def _was_ours(self, source: Source, key: str) -> bool:
+        gone = (
+            each for each in self._ledger.released.values() if each.thing and each.thing.resource is source.resource
+        )
+        return any(each.fingerprint.holds(source.field or "", key) for each in gone)
 
 
 def _named_targets(call: Call, targets: Targets) -> list[Thing | None]:

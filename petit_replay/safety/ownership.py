@@ -5,7 +5,7 @@ from typing import Any
 
 from petit_replay.apostl.values import Partial, Unknown, url_text
 from petit_replay.cassette.format import Exchange
-from petit_replay.check.addresses import Thing, address, path_texts, subject_texts, written_url
+from petit_replay.check.addresses import Thing, address, path_texts, subject_of, subject_texts, written_url
 from petit_replay.check.call import Call
 from petit_replay.check.evidence import Span
 from petit_replay.check.sightings import Sighting, id_of, listed, sight, sight_at
@@ -14,11 +14,20 @@ from petit_replay.safety.marks import Fingerprint, Likeness, Marks, body_of
 from petit_replay.spec.model import UPDATES, Kind, Resource
 
 
+def replaced_a_hidden_row(call: Call, exchange: Exchange, marks: Marks) -> bool:
+    """A PUT that would have said 201 for a new thing says otherwise, at an id that somebody may well have."""
+    subject = subject_of(call) if call.role.kind is Kind.REPLACE and call.operation.declares(201) else None
+    if not subject or subject.resource.target or not call.operation.declares(200):
+        return False
+    return exchange.status == 200 and not marks.is_nobodys(subject.id)
+
+
 class Creation:
     """Made before a POST or PUT is sent, from what the state shows then."""
 
     def __init__(self, call: Call, resource: Resource, span: Span, marks: Marks, parent_is_ours: bool = False) -> None:
         self._call, self._resource, self._texts = call, resource, path_texts(call)
+        self._marks = marks
         self._sent = Thing.at(resource, subject_texts(call))
         body = None if resource.target else call.sent_fields() or body_of(call.request)
         self.fingerprint = Fingerprint(marks.strings_of(body), body)
@@ -79,6 +88,8 @@ class Creation:
 
     def annotate(self, exchange: Exchange) -> None:
         """Put on the exchange the URL at which to delete what it created. `clean` looks before it believes that."""
+        if replaced_a_hidden_row(self._call, exchange, self._marks):
+            self._is_free = False
         if not exchange.succeeded or (self.exists and exchange.status != 201):
             return
         thing = Thing.at(self._resource, subject_texts(self._call.answered(exchange.response)))
@@ -91,6 +102,8 @@ class Creation:
     def _may_answer_with_an_old_one(self, exchange: Exchange) -> bool:
         """An upsert puts our marks on somebody's row, so there they prove nothing."""
         operation = self._call.operation
+        if self._call.role.kind is Kind.REPLACE:
+            return not self._is_free and exchange.status != 201
         has_a_key = self._sent or self._resource.lookups or (operation.declares(200) and operation.declares(201))
         return bool(has_a_key) and exchange.status != 201 and not (self._is_free or self._key_is_free)
 
@@ -117,14 +130,23 @@ class Creation:
 
     def _is_proved(self, thing: Thing, sighting: Sighting, exchange: Exchange, after: Span) -> bool:
         likeness = self.fingerprint.likeness(sighting.body)
-        if self._was_absent(thing) or likeness is Likeness.MARKED:
+        if self._was_absent(thing) or (likeness is Likeness.MARKED and not self._looks_old(thing)):
             return True
         now = [id_of(member, self._member_id) for member in listed(after, self._listing) or ()]
         gained = set(now) - set(self._known_ids) if self._known is not None else set()
         if thing.id in gained:
             # A list that shows only some rows may bring an old one into view, but then another leaves it.
             return likeness is not Likeness.DIFFERENT or (self._has_whole_list and set(self._known_ids) <= set(now))
-        return exchange.status == 201 and likeness is not Likeness.DIFFERENT and not gained
+        return (
+            exchange.status == 201 and likeness is not Likeness.DIFFERENT and not gained and not self._looks_old(thing)
+        )
+
+    def _looks_old(self, thing: Thing) -> bool:
+        """Where ids count, one below those in the list is that of a row which the list hides, or a reused one."""
+        numbers = [
+            each for each in (thing.id, *self._known_ids) if each.isascii() and each.isdecimal() and len(each) < 8
+        ]
+        return len(numbers) == len(self._known_ids) + 1 and int(thing.id) < max(map(int, numbers))
 
     def _is_believed(self, thing: Thing, sighting: Sighting, exchange: Exchange) -> bool:
         """No read shows it."""

@@ -17,12 +17,24 @@ from petit_replay.safety.requests import request_to, writable_part
 from petit_replay.spec import naming
 from petit_replay.spec.model import Role
 from petit_replay.spec.refs import mapping
+from petit_replay.spec.schema import Schema
 
 
 def restorable(role: Role, shown: Any) -> dict[str, Any]:
     """The fields that can be changed and then put back. A secret may be shown masked."""
     fields = writable_part(role, mapping(shown))
-    return {name: value for name, value in fields.items() if value is not None and not naming.is_secret(name)}
+    return {name: value for name, value in fields.items() if _is_shown_whole(name, value, role.sent.at([name]))}
+
+
+def _is_shown_whole(name: str, value: Any, schema: Schema) -> bool:
+    if value is None or naming.is_secret(name) or schema.write_only or schema.format == "password":
+        return False
+    if isinstance(value, list):
+        return all(_is_shown_whole(name, item, schema.items) for item in value)
+    if isinstance(value, dict):
+        inner = [*value, *(key for key, field in schema.properties.items() if not field.assigned)]
+        return all(_is_shown_whole(key, value.get(key), schema.at([key])) for key in inner)
+    return not (isinstance(value, str) and "***" in value)
 
 
 @dataclass

@@ -78,9 +78,10 @@ def own_contents(parent: Thing, ledger: Ledger, census: Census, span: Span) -> I
             if not child or child in ledger:
                 continue
             if resource.target:
-                is_ours = Thing.named(resource.target, {}, child.id) in ledger or resource.noun != resource.target.noun
+                is_ours = Thing.named(resource.target, {}, child.id) in ledger
             else:
-                is_ours = _names(member, resource, parent) or _is_only_under(parent, child, member, census, span)
+                others = _other_parents(parent, ledger, census)
+                is_ours = _names(member, resource, parent) or _is_only_here(child, member, others, span)
             if is_ours:
                 yield child, member
 
@@ -93,11 +94,14 @@ def _names(member: Any, resource: Resource, parent: Thing) -> bool:
     )
 
 
-def _is_only_under(parent: Thing, child: Thing, member: Any, census: Census, span: Span) -> bool:
-    """The same list lacks it under somebody's parent, or there is no such parent for it to belong to."""
-    others = census.baselines.get(parent.url(Kind.LIST) or "")
-    other = next(filter(None, map(others.thing, others.members)), None) if others else None
-    if not other:
-        return others is not None and others.is_whole
-    members = listed(span, Thing(child.resource, other.texts).url(Kind.LIST))
+def _other_parents(parent: Thing, ledger: Ledger, census: Census) -> Iterator[Thing]:
+    if theirs := census.baselines.get(parent.url(Kind.LIST) or ""):
+        yield from filter(None, map(theirs.thing, theirs.members))
+    yield from (thing for thing, _ in ledger.of(parent.resource) if thing.path != parent.path)
+
+
+def _is_only_here(child: Thing, member: Any, other_parents: Iterator[Thing], span: Span) -> bool:
+    """What every parent shows, such as a global label, belongs to none of them."""
+    other = next(other_parents, None)
+    members = listed(span, Thing(child.resource, other.texts).url(Kind.LIST)) if other else None
     return members is not None and member not in members

@@ -11,13 +11,16 @@ from petit_replay.check.call import Call
 from petit_replay.check.evidence import Span
 from petit_replay.check.sightings import id_of, listed, sight, sight_at
 from petit_replay.safety.claims import ID_SLOT, UNANSWERED, Claim
+from petit_replay.safety.consent import UNMODELLED
 from petit_replay.safety.ledger import Ledger, Owned
-from petit_replay.safety.marks import Fingerprint, Likeness, body_of, marks_in
+from petit_replay.safety.marks import Fingerprint, Likeness, body_of, marks_in, marks_shown
 from petit_replay.safety.ownership import Creation, claim_for
 from petit_replay.safety.tripwire import Tripwire
 from petit_replay.spec.envelopes import unwrap
 from petit_replay.spec.model import Kind
 from petit_replay.spec.refs import mapping
+from petit_replay.spec.styles import typed
+from petit_replay.spec.validation import Direction, is_valid
 
 _NEW_NAMES_TRIED = 5
 _NOT_FOUND = "it was accepted, but no read shows what it made"
@@ -104,6 +107,8 @@ class Write:
             self._after_delete(self._owned, exchange, after)
         elif self._owned and self._was_present and exchange.succeeded:
             self._after_update(self._owned, exchange, after)
+        if self._call.role.kind in UNMODELLED and exchange.succeeded:
+            self._after_action(exchange, after)
         if self._creation and not self._was_present:
             return self._after_create(self._creation, exchange, after)
         self._pending.remove(self._claim)
@@ -146,6 +151,21 @@ class Write:
                 return None
         self._pending.remove(claim)
         return made[0] if made and exchange.succeeded else None
+
+    def _after_action(self, exchange: Exchange, after: Span) -> None:
+        """One such as `clone` makes a thing, which its answer names."""
+        claim, ledger, answer = Claim("", marks=[*self._strings]), self._ledger, None
+        with suppress(Unknown):
+            answer = self._call.answered(exchange.response).body()
+        if self._owned and (beside := self._owned.thing):
+            claim.marks += sorted(marks_shown(answer) & ledger.marks.sent)
+            fingerprint = Fingerprint(claim.marks)
+            if copy := self._first_marked(beside, [id_of(answer, beside.resource.id_field)], fingerprint, after):
+                ledger.adopt(copy, fingerprint, Claim(self._call.operation.label))
+                return
+        if exchange.status == 201:
+            claim.doubt = "it answered 201"
+            self._pending.add(claim, self._call.request)
 
     def _is_a_repeat(self, named: Thing | None, creation: Creation, after: Span) -> bool:
         """The service answered with the thing that the same values made before."""
@@ -197,7 +217,9 @@ class Write:
         self, beside: Thing, names: Iterable[object], fingerprint: Fingerprint, after: Span
     ) -> Thing | None:
         """Of the things with these names in the same collection, one that shows what was sent."""
-        things = (Thing.named(beside.resource, beside.texts, name) for name in dict.fromkeys(map(as_text, names)))
+        schema = beside.resource.id_parameter_schema
+        fitting = (name for name in map(as_text, names) if is_valid(schema, typed(name, schema), Direction.REQUEST))
+        things = (Thing.named(beside.resource, beside.texts, name) for name in dict.fromkeys(fitting))
         new = (each for each in things if each and each not in self._ledger and not self._tripwire.knows(each))
         for thing in islice(new, _NEW_NAMES_TRIED):
             if fingerprint.likeness(sight(after, thing).body) is Likeness.MARKED:
