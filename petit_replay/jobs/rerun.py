@@ -136,7 +136,8 @@ def rerun(
     if not error and not now.failures and any(failure not in now.passes for failure in wanted):
         error = "cannot tell whether the failure is still there: its contract was not decided this time."
     tally = collector.tally()
-    tally.operations = {label: each for label, each in tally.operations.items() if each.statuses}
+    tried = {move.call.operation.label for move in shortest or moves if move.purpose is not Purpose.CLEANUP}
+    tally.operations = {label: each for label, each in tally.operations.items() if each.statuses or label in tried}
     info = RunInfo("rerun", spec.name, rig.base_url, cassette=str(cassette) if cassette else None)
     outcome = Outcome(info, tally, audience.strict, error, bench.leftovers, remarks, log, bench.harm)
     return concluded(outcome, spec, selection, redactor)

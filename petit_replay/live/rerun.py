@@ -16,10 +16,13 @@ from petit_replay.check.timeline import sound_route
 from petit_replay.generate.requests import Outgoing
 from petit_replay.live.instances import lookalike
 from petit_replay.live.steps import Stepper
-from petit_replay.safety.consent import Unavailable
+from petit_replay.safety.consent import UNMODELLED, Unavailable
+from petit_replay.spec.confinement import Targets, targets_of
 from petit_replay.spec.document import Spec
+from petit_replay.spec.envelopes import unwrap
 from petit_replay.spec.media import encode_body
 from petit_replay.spec.model import Kind, Resource
+from petit_replay.spec.refs import mapping, sequence
 from petit_replay.spec.selection import Selection
 from petit_replay.spec.urls import fill
 from petit_replay.text import word_set
@@ -134,6 +137,16 @@ class Rerun:
         new = self._ids.get((resource.target or resource, as_text(old)))
         return old if new is None else int(new) if type(old) is int and new.lstrip("-").isdecimal() else new
 
+    def _renew_targets(self, call: Call, targets: Targets) -> bool:
+        named, field = sequence(unwrap(call.request_body(), targets.place)), targets.id_field
+        named[:] = [
+            {**mapping(each), field: self._new(targets.resource, mapping(each).get(field))}
+            if field
+            else self._new(targets.resource, each)
+            for each in named
+        ]
+        return bool(named)
+
     def _request(self, call: Call, overrides: dict[str, Any] | None = None) -> Outgoing:
         role, recorded = call.role, call.request
         if recorded.omitted:
@@ -150,6 +163,15 @@ class Rerun:
             for pair in parse_qsl(recorded.url.partition("?")[2], keep_blank_values=True)
             if not PLACEHOLDER.search(pair[1])
         ]
+        targets = targets_of(role, call.spec.model.resources) if role.kind in UNMODELLED else None
+        if targets and targets.parameter:
+            query = [
+                (
+                    name,
+                    ",".join(self._new(targets.resource, text.split(","))) if name == targets.parameter.name else text,
+                )
+                for name, text in query
+            ]
         headers = [
             (name, value)
             for name, value in headers_of(recorded)
@@ -163,7 +185,8 @@ class Rerun:
         changes = {
             name: self._new(referred, fields[name]) for name, referred in _id_fields(call).items() if name in fields
         } | (overrides or {})
-        if any(fields[name] != value for name, value in changes.items()):
+        has_targets = targets is not None and not targets.parameter and self._renew_targets(fresh, targets)
+        if has_targets or any(fields[name] != value for name, value in changes.items()):
             fields.update(changes)
             if recorded.json:
                 request.body = json.dumps(fresh.request_body()).encode()

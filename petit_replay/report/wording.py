@@ -73,8 +73,9 @@ def shortfall(totals: OperationTotals) -> str:
 
 def fault_count(outcome: Outcome) -> str:
     faulty = {label for label, each in outcome.tally.operations.items() if each.counts.not_ok}
-    faulty |= {each.operation for each in outcome.harm if each.operation and each.is_fault}
-    return f"{count(len(faulty), 'operation')} NOT OK" if faulty else ""
+    harmful = {each.operation for each in outcome.harm if each.is_fault} - faulty
+    kinds = {"NOT OK": faulty, "harmful": harmful}
+    return ", ".join(f"{count(len(labels), 'operation')} {kind}" for kind, labels in kinds.items() if labels)
 
 
 def no_write_was_accepted(outcome: Outcome) -> bool:
