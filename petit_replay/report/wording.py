@@ -73,7 +73,7 @@ def shortfall(totals: OperationTotals) -> str:
 
 def fault_count(outcome: Outcome) -> str:
     faulty = {label for label, each in outcome.tally.operations.items() if each.counts.not_ok}
-    harmful = {each.operation for each in outcome.harm if each.is_fault} - faulty
+    harmful = {each.operation for each in outcome.harm if each.operation and each.is_fault} - faulty
     kinds = {"NOT OK": faulty, "harmful": harmful}
     return ", ".join(f"{count(len(labels), 'operation')} {kind}" for kind, labels in kinds.items() if labels)
 

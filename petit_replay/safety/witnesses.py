@@ -19,7 +19,7 @@ from petit_replay.spec.model import UPDATES, Kind, Resource, Role
 from petit_replay.spec.refs import mapping
 
 _PARENTS_TRIED = 3
-_READ_BEFORE_A_FIRST_UPDATE = 25
+_READ_BEFORE_A_NEW_FIELD = 25
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Witnesses:
         self._resources, self._census, self._ledger = resources, census, ledger
         self._elsewhere: dict[Resource, Baseline | None] = {}
         self._neighbours: dict[Resource, list[Thing]] = {}
-        self._watched: set[Role] = set()
+        self._fields_sent: dict[Role, set[str]] = {}
 
     def watch(self, role: Role, sent: dict[str, Any], place: Thing | None, named: list[Thing], span: Span) -> Watch:
         """`place` is the written thing, or stands for its collection."""
@@ -62,13 +62,13 @@ class Witnesses:
         for baseline in (own, *cascading):
             if baseline and baseline.members and (members := glance(span, baseline)):
                 watch.lists.append((baseline, {key: members[key] for key in members if key in baseline.members}))
-                strangers += self._not_shown(role, baseline, members) if baseline is own else []
+                strangers += self._not_shown(watch, baseline, members) if baseline is own else []
         if place and not own:
             strangers += self._numbered_before(place, span)
         for thing in (each for each in strangers if not self._ledger.has_held(each)):
             if (sighting := sight_at(span, thing.url(Kind.READ))).is_present and not sighting.is_deleted:
                 watch.things.append((thing, fields_of(thing, sighting.body)))
-        self._watched.add(role)
+        self._fields_sent.setdefault(role, set()).update(sent)
         return watch
 
     def _dependants(self, resource: Resource, span: Span) -> list[Baseline | None]:
@@ -76,14 +76,15 @@ class Witnesses:
         related = (each for each in self._resources if resource in (each.parent, *each.references.values()))
         return [self._somebodys_list(each, span) for each in related if each is not resource]
 
-    def _not_shown(self, role: Role, baseline: Baseline, members: dict[str, Any]) -> list[Thing]:
+    def _not_shown(self, watch: Watch, baseline: Baseline, members: dict[str, Any]) -> list[Thing]:
         """Those to read one by one: the newest if it is on a later page, and more if the list gives only summaries."""
-        ids, resource = list(baseline.members), baseline.resource
+        ids, resource, role = list(baseline.members), baseline.resource, watch.role
         wanted = [] if ids[-1] in members else ids[-1:]
         shown = {name for member in members.values() for name in mapping(member)}
         if resource and role.kind in (*UPDATES, Kind.WRITE_PART):
             if any(path[0] not in shown for path in left_alone(resource, resource.schema)):
-                wanted += [*ids[: 1 if role in self._watched else _READ_BEFORE_A_FIRST_UPDATE], ids[-1]]
+                is_new = watch.sent.keys() - self._fields_sent.get(role, set())
+                wanted += [*ids[: _READ_BEFORE_A_NEW_FIELD if is_new else 1], ids[-1]]
         return list(filter(None, map(baseline.thing, dict.fromkeys(wanted))))
 
     def _baseline_for(self, place: Thing, span: Span) -> Baseline | None:

@@ -14,7 +14,7 @@ from petit_replay.safety.claims import ID_SLOT, UNANSWERED, Claim
 from petit_replay.safety.consent import UNMODELLED
 from petit_replay.safety.ledger import Ledger, Owned
 from petit_replay.safety.marks import Fingerprint, Likeness, body_of, marks_in, marks_shown
-from petit_replay.safety.ownership import Creation, claim_for
+from petit_replay.safety.ownership import Creation, claim_for, replaced_a_hidden_row
 from petit_replay.safety.tripwire import Tripwire
 from petit_replay.spec.envelopes import unwrap
 from petit_replay.spec.model import Kind
@@ -124,6 +124,10 @@ class Write:
 
     def _after_create(self, creation: Creation, exchange: Exchange, after: Span) -> Thing | None:
         claim = self._claim
+        if claim and replaced_a_hidden_row(self._call, exchange, self._ledger.marks):
+            claim.url = None
+            self._doubt(claim, "it answered 200 and not 201, so it may have replaced a row that no read showed")
+            return None
         made = [thing for thing in creation.made(exchange, after, claim) if not self._tripwire.knows(thing)]
         resource = self._call.role.resource
         if (

@@ -119,11 +119,43 @@ def test_each_allowance_adds_its_own_kind_and_leaves_nothing_changed(record, kin
     assert any(each.get("theme", "dark") != "dark" for each in service.history) == (kind in ("settings", "all"))
 
 
-def test_a_setting_that_no_read_shows_is_not_replaced(record):
-    document = notes.document(WIDER)
-    document["paths"]["/settings"]["put"]["requestBody"]["content"]["application/json"]["schema"]["properties"][
-        "password"
-    ] = TEXT
-    result, served = record(document, Widened(), allow="settings", include="/settings")
+@pytest.mark.parametrize("field", [{"password": TEXT}, {"theme": {"properties": {"password": TEXT}}}])
+def test_a_setting_that_no_read_shows_is_not_replaced(record, field):
+    document, service = notes.document(WIDER), Widened()
+    service.settings["theme"] = {"password": "********"} if "theme" in field else "dark"
+    document["paths"]["/settings"]["put"]["requestBody"]["content"]["application/json"]["schema"]["properties"] |= field
+    result, served = record(document, service, allow="settings", include="/settings")
     assert served.requests("PUT") == []
-    assert "password" in result.operations["PUT /settings"].skipped
+    assert f"its present {next(iter(field))}" in result.operations["PUT /settings"].skipped
+
+
+def test_a_404_shows_absence_only_for_an_id_that_nobody_would_have(record):
+    class HidesDrafts(Notes):
+        def get(self, number, asked):
+            return (404, {}) if number in self.before else super().get(number, asked)
+
+        def listing(self, asked):
+            return 200, [note for number, note in self.notes.items() if number not in self.before]
+
+    document = notes.document()
+    document["paths"]["/notes/{id}"]["get"]["parameters"][0]["schema"]["maximum"] = 60
+    document["components"]["schemas"]["Note"]["properties"]["id"]["maximum"] = 60
+    record(document, service := HidesDrafts(already=60), exclude="POST *")
+    assert service.notes == service.before
+
+
+def test_a_declared_upsert_is_not_sent_with_somebodys_key(record):
+    document = notes.document({"/notes": {"post": {"operationId": "upsertNote"}}})
+    document["components"]["schemas"]["Note"]["properties"]["text"]["enum"] = ["somebody's 1", "somebody's 2"]
+    _, served = record(document, Notes(already=2))
+    assert served.requests("POST") == []
+
+
+def test_nothing_is_linked_under_somebodys_parent_where_that_may_replace_a_link(record):
+    link = [*IN_PATH, {"name": "note_id", "in": "path", "required": True, "schema": NUMBER}]
+    paths = {"/users": {"get": {"responses": {"200": as_json({"type": "array", "items": WITH_ID})}}}}
+    paths |= {"/users/{id}": {"get": {}}, "/users/{id}/favourite/{note_id}": {"put": {"parameters": link}}}
+    service = Notes()
+    users = {"/users": (200, [{"id": 1}]), "/users/1": (200, {"id": 1})}
+    _, served = record(notes.document(paths), lambda asked: users.get(asked.path) or service(asked))
+    assert [target for _, target in served.requests("PUT") if target.startswith("/users/1/")] == []

@@ -135,3 +135,32 @@ def test_a_short_value_that_is_redacted_by_name_stays_out_of_the_pending_file():
     with serve(looks) as served:
         petit("record", save("api.json", document), "--url", served.url, "--redact", "pin", "--include", "POST *")
     assert {(sent["text"] in text, sent["pin"] in text) for sent, text in pending} == {(True, False)}
+
+
+def test_what_every_parent_shows_is_not_emptied_out_of_ours(record):
+    class SharesOnePart(Awkward):
+        def on_other_collection(self, method, path, body):
+            return (200, [self.rows["/things/1/parts/1"]]) if method == "GET" else (405, {})
+
+        def on_item(self, method, path, body):
+            return (409, {}) if method == "DELETE" and "parts" not in path else super().on_item(method, path, body)
+
+    habits = Habits(children="numbered globally", listing="none")
+    _, served = record(awkward.document(habits), SharesOnePart(habits), include="POST /things")
+    assert [target for _, target in served.requests("DELETE") if "parts" in target] == []
+
+
+def test_what_an_action_makes_is_removed_though_no_list_shows_it(record):
+    class Clones(Notes):
+        def __call__(self, asked):
+            if not asked.path.endswith("/clone"):
+                return super().__call__(asked)
+            if not (original := self.notes.get(int(asked.path.split("/")[2]))):
+                return 404, {}
+            self.notes[self.next_id()] = original | {"id": self.last}
+            return 201, self.notes[self.last]
+
+    document = notes.document({"/notes/{id}/clone": {"post": {}}})
+    del document["paths"]["/notes"]["get"]
+    result, _ = record(document, service := Clones(), allow="actions", include="*/clone")
+    assert (result.operations["POST /notes/{id}/clone"].succeeded, service.notes) == (True, service.before)

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 import petit_replay
-from tests.services import notes
+from tests.services import awkward, notes
+from tests.services.awkward import Awkward, Habits
 from tests.services.notes import Notes
 from tests.support import blamed, environment, petit, save, serve, verdicts
 
@@ -48,7 +49,7 @@ def test_it_needs_no_contract_and_no_list(record, has_list):
     result, served = record(document, PatchesEveryRow(already=2), include=PATCH)
     assert len(served.requests("PATCH")) == 1
     assert [row.old["text"] for row in result.harm[0].rows] == ["somebody's 1", "somebody's 2"]
-    assert (result.exit_code, result.conclusion.startswith("Faults found: 1 operation")) == (1, True)
+    assert (result.exit_code, result.conclusion.startswith("Faults found: 1 operation harmful")) == (1, True)
 
 
 def test_a_delete_that_hits_a_stranger_is_not_even_sent_to_clean_up(record):
@@ -86,3 +87,59 @@ def test_what_moves_by_itself_is_no_harm(record):
 
     result, _ = record(notes.document(), Counts(already=6))
     assert result.harm == []
+
+
+def test_a_value_that_differs_on_every_read_and_a_list_in_any_order_are_no_harm(record):
+    class Signs(Notes):
+        reads = 0
+
+        def listing(self, asked):
+            self.reads += 1
+            tags = ["a", "b"][:: 1 if self.reads % 3 else -1]
+            return 200, [note | {"photo": f"/p?sig={self.reads}", "tags": tags} for note in self.notes.values()]
+
+    document = notes.document()
+    fields = {"photo": {"type": "string"}, "tags": {"type": "array", "items": {"type": "string"}}}
+    document["components"]["schemas"]["Note"]["properties"] |= fields
+    result, _ = record(document, service := Signs(already=2))
+    assert (result.harm, service.notes) == ([], service.before)
+
+
+def test_a_field_that_the_list_leaves_out_is_watched_row_by_row(record):
+    class Summarises(PatchesEveryRow):
+        def listing(self, asked):
+            return 200, [{"id": number} for number in self.notes]
+
+    result, served = record(with_patch(), Summarises(already=4), include=PATCH)
+    assert (len(served.requests("PATCH")), len(result.harm[0].rows)) == (1, 4)
+
+
+def test_a_delete_that_cascades_too_far_is_stopped_and_clean_does_not_send_it_either():
+    class TakesAllParts(Awkward):
+        def on_item(self, method, path, body):
+            if method == "DELETE":
+                self.rows = {each: row for each, row in self.rows.items() if "/parts/" not in each}
+            return super().on_item(method, path, body)
+
+    habits = Habits(children="numbered globally")
+    with serve(TakesAllParts(habits)) as served:
+        api = save("api.json", awkward.document(habits))
+        result = petit_replay.record(api, served.url, include="POST /things", cassette="c.jsonl")
+        petit("clean", "c.jsonl", "--url", served.url).refused("changed somebody else's data")
+    assert [(each.operation, each.rows[0].url) for each in result.harm] == [
+        ("DELETE /things/{id}", "/things/1/parts/1")
+    ]
+    assert len(served.requests("DELETE")) == 1
+
+
+def test_clean_stops_when_a_delete_of_its_own_hits_a_stranger():
+    class TakesTheOldestToo(Notes):
+        def delete(self, number, asked):
+            del self.notes[min(self.notes)]
+            return super().delete(number, asked)
+
+    with serve(TakesTheOldestToo(already=3)) as served:
+        api = save("api.json", notes.document())
+        petit_replay.record(api, served.url, include="POST *", cleanup=False, cassette="c.jsonl")
+        petit("clean", "c.jsonl", "--url", served.url).refused("/notes/1 was somebody's", "somebody's 1")
+    assert len(served.requests("DELETE")) == 1
