@@ -114,7 +114,13 @@ class Cleaner:
         for each in self._safeguards.census.newcomers(self._span) if not self._safeguards.tripwire.trips else ():
             marks = sorted(marks_shown(each.body) & ledger.marks.sent)
             url = each.thing.url(Kind.DELETE) if each.thing and each.baseline.is_whole else None
-            if marks and url and each.thing and each.thing not in ledger:
+            if (
+                marks
+                and url
+                and each.thing
+                and each.thing not in ledger
+                and not self._safeguards.tripwire.knows(each.thing)
+            ):
                 ledger.adopt(each.thing, Fingerprint(marks), Claim("the run"))
                 self._pending.remove(next((one for one in self._pending.open if one.is_doubt_about(url, marks)), None))
 

@@ -77,6 +77,7 @@ class Tripwire:
         """`trips` may come from an earlier pass over the same service."""
         self.trips = trips
         self._census, self._ledger = census, ledger
+        self._suspected: set[str] = set()
 
     def objection(self, operation: Operation) -> str | None:
         has_tripped = any(trip.role.operation is operation for trip in self.trips)
@@ -84,7 +85,12 @@ class Tripwire:
 
     def knows(self, thing: Thing) -> bool:
         """Whether it was there before the run, whatever marks a faulty write has put on it since."""
-        return self._census.knows(thing) or any(each.thing.path == thing.path for each in self._told())
+        harmed = {each.thing.path for each in self._told()}
+        return self._census.knows(thing) or thing.path in harmed | self._suspected
+
+    def suspect(self, thing: Thing | None) -> None:
+        """It shows the run's marks, but may have been there before."""
+        self._suspected |= {thing.path} if thing else set()
 
     def _told(self) -> list[Change]:
         return [change for trip in self.trips for change in trip.changes]

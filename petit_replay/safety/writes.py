@@ -125,6 +125,7 @@ class Write:
     def _after_create(self, creation: Creation, exchange: Exchange, after: Span) -> Thing | None:
         claim = self._claim
         if claim and replaced_a_hidden_row(self._call, exchange, self._ledger.marks):
+            self._tripwire.suspect(subject_of(self._call))
             claim.url = None
             self._doubt(claim, "it answered 200 and not 201, so it may have replaced a row that no read showed")
             return None

@@ -157,7 +157,8 @@ def test_what_an_action_makes_is_removed_though_no_list_shows_it(record):
                 return super().__call__(asked)
             if not (original := self.notes.get(int(asked.path.split("/")[2]))):
                 return 404, {}
-            self.notes[self.next_id()] = original | {"id": self.last}
+            number = self.next_id()
+            self.notes[number] = original | {"id": number}
             return 201, self.notes[self.last]
 
     document = notes.document({"/notes/{id}/clone": {"post": {}}})
