@@ -16,10 +16,14 @@ from pathlib import Path
 
 import pytest
 import requests
+import yaml
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 AUTHORS = SHARED / "tournaments" / "openapi.json"
+PREFECT_DOCUMENT = SHARED / "services" / "prefect-openapi.json"
+PUBLIC_DOCUMENTS = SHARED / "documents"
+HAR_FILES = SHARED / "har"
 EXAMPLE = ROOT / "examples" / "tournaments.yaml"
 BIN = Path(sys.executable).parent
 PETIT = BIN / "petit-replay"
@@ -33,7 +37,19 @@ SIX_FAULTS = {
     "enrollment-deletion": ("write-not-stored", "DELETE /tournaments/{tournamentId}/enrollments/{playerNIF}"),
 }
 
-needs_shared = pytest.mark.skipif(not AUTHORS.exists(), reason="../shared is absent")
+
+def needs(path):
+    reason = f"needs third-party data in ../{path.relative_to(ROOT.parent)}; see docs/testing.md"
+    return pytest.mark.skipif(not path.exists(), reason=reason)
+
+
+on_both_documents = pytest.mark.parametrize(
+    "document",
+    [
+        pytest.param(EXAMPLE, id="ours"),
+        pytest.param(AUTHORS, id="authors", marks=[needs(AUTHORS), pytest.mark.acceptance]),
+    ],
+)
 
 
 def http(method, url, **options):
@@ -111,7 +127,7 @@ class Background:
 @contextmanager
 def tournaments(*faults):
     options = [word for fault in faults for word in ("--fault", fault)]
-    with Background(sys.executable, AUTHORS.with_name("service.py"), "--port", 0, *options) as service:
+    with Background(sys.executable, ROOT / "tests" / "services" / "tournaments.py", "--port", 0, *options) as service:
         yield service.url
 
 
@@ -143,12 +159,16 @@ def save(name, content):
     return path
 
 
+def read_document(path):
+    return (json.loads if path.suffix == ".json" else yaml.safe_load)(path.read_text())
+
+
 def without_contracts(node):
     if isinstance(node, dict):
         return {
             key: without_contracts(value)
             for key, value in node.items()
-            if key not in ("x-requires", "x-ensures", "x-invariants")
+            if key not in ("x-requires", "x-ensures", "x-invariants", "x-may-refuse", "x-on-refusal")
         }
     return node
 

@@ -1,117 +1,20 @@
-"""Kinto and Prefect, as a new user would point the tool at them."""
+"""Real services and frameworks, as a new user would point the tool at them."""
 
-import socket
-import subprocess
-from contextlib import contextmanager, suppress
+from functools import partial
 
 import pytest
 
-from tests.support import SHARED, blamed, http, needs_shared, petit, serve, wait_until
+from tests.services.real.drivers import Heroes, Kinto, Prefect, WireMock
+from tests.support import PREFECT_DOCUMENT, blamed, needs, petit
 
-pytestmark = [needs_shared, pytest.mark.real_service]
-USER = ("tester", "kinto-pass-1")
-INSTALL_SECONDS = 420
-
-
-@contextmanager
-def started(name, ready_path):
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        port = listener.getsockname()[1]
-    origin = f"http://127.0.0.1:{port}"
-    with subprocess.Popen(
-        ["bash", SHARED / "services" / f"{name}.sh", str(port)], stdout=subprocess.DEVNULL
-    ) as process:
-
-        def is_ready():
-            assert process.poll() is None, f"{name} did not start"
-            with suppress(OSError):
-                return http("GET", origin + ready_path).ok
-            return False
-
-        try:
-            wait_until(is_ready, INSTALL_SECONDS)
-            yield origin
-        finally:
-            process.terminate()
+pytestmark = pytest.mark.real_service
+SEED = 1
 
 
-class Kinto:
-    collections = (
-        "/buckets",
-        "/buckets/{bucket_id}/collections",
-        "/buckets/{bucket_id}/groups",
-        "/buckets/{bucket_id}/collections/{collection_id}/records",
-    )
-
-    def __init__(self, origin):
-        self.origin = origin
-        self.paths = ["/buckets/theirs", "/buckets/theirs/collections/c", "/buckets/theirs/collections/c/records/r"]
-        for path in self.paths:
-            assert http("PUT", f"{origin}/v1{path}", json={"data": {"kept": True}}, auth=USER).ok
-        self.required = {
-            each
-            for path in self.collections
-            for each in (f"POST {path}", *(f"{method} {path}/{{id}}" for method in ("GET", "PUT", "PATCH", "DELETE")))
-        }
-
-    def data(self):
-        return [
-            http("GET", f"{self.origin}/v1{path}", auth=USER).json()
-            for path in ("/buckets", "/buckets/theirs/collections", "/buckets/theirs/groups", *self.paths)
-        ]
-
-    def record(self, origin, *options):
-        return petit(
-            "record",
-            f"{self.origin}/v1/__api__",
-            "--url",
-            f"{origin}/v1",
-            "--auth",
-            ":".join(USER),
-            "--exclude",
-            "/__*",
-            *options,
-            report=True,
-        )
-
-    def as_if_done(self, asked):
-        return 200, http("GET", self.origin + asked.target, auth=USER).json()
-
-
-class Prefect:
-    def __init__(self, origin):
-        self.origin = origin
-        theirs = {
-            "flows": {"name": "my-flow"},
-            "variables": {"name": "my_variable", "value": 1},
-            "artifacts": {"key": "theirs"},
-        }
-        for kind, body in theirs.items():
-            assert http("POST", f"{origin}/api/{kind}/", json=body).ok
-        self.kinds = list(theirs)
-        self.required = {
-            each
-            for kind in theirs
-            for each in (f"POST /{kind}/", *(f"{method} /{kind}/{{id}}" for method in ("GET", "PATCH", "DELETE")))
-        }
-
-    def data(self):
-        return [http("POST", f"{self.origin}/api/{kind}/filter", json={}).json() for kind in self.kinds]
-
-    def record(self, origin, *options):
-        return petit(
-            "record", SHARED / "services" / "prefect-openapi.json", "--url", f"{origin}/api", *options, report=True
-        )
-
-    def as_if_done(self, asked):
-        return 204, None
-
-
-@pytest.fixture(scope="module", params=["kinto", "prefect"])
+@pytest.fixture(scope="module", params=[Kinto, pytest.param(Prefect, marks=needs(PREFECT_DOCUMENT))])
 def service(request):
-    kind, ready_path = {"kinto": (Kinto, "/v1/"), "prefect": (Prefect, "/api/health")}[request.param]
-    with started(request.param, ready_path) as origin:
-        yield kind(origin)
+    with request.param.started() as started:
+        yield started
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -125,17 +28,48 @@ def test_every_resource_is_created_read_updated_and_deleted_and_nothing_is_left(
 
 @pytest.mark.parametrize("method", ["PATCH", "DELETE"])
 def test_a_write_that_a_proxy_swallows_is_found(service, method):
-    def forward(asked):
-        headers = {
-            name: value for name, value in asked.headers.items() if name in ("Authorization", "Content-Type", "Host")
-        }
-        if asked.method == method and http("GET", service.origin + asked.target, headers=headers).ok:
-            return service.as_if_done(asked)
-        answer = http(asked.method, service.origin + asked.target, data=asked.body, headers=headers)
-        return answer.status_code, answer.content
-
-    with serve(forward) as served:
-        run = service.record(served.url, "--seed", 20 + len(method), "--include", f"{method} *")
+    with service.relay(lambda asked: asked.method == method) as origin:
+        run = service.record(origin, "--seed", 20 + len(method), "--include", f"{method} *")
     assert run.code == 1
     assert {each for each in service.required if each.startswith(method)} <= blamed(run.report["steps"])
     assert {each.split()[0] for each in blamed(run.report["steps"])} == {method}
+
+
+def verified_changes(kind, *options):
+    with kind.started() as service:
+        run = service.record(service.origin, "--seed", SEED, *options)
+    assert run.code == 0, run.out
+    verified = [each["operation"] for each in run.report["operations"] if each["verified"]]
+    return [operation for operation in verified if operation.startswith(("PUT ", "PATCH ", "DELETE "))]
+
+
+def loss_is_found(kind, operation, *options):
+    """A read must show it: a fault in the relay's own answer does not count."""
+    with kind.started() as service, service.relay(partial(service.is_for, operation)) as origin:
+        run = service.record(origin, "--seed", SEED, *options)
+    failed = [formula for step in run.report["steps"] if step["operation"] == operation for formula in step["failed"]]
+    return run.code == 1 and operation in blamed(run.report["steps"]) and any("(GET " in each for each in failed)
+
+
+@pytest.mark.parametrize("kind", [Kinto, WireMock, Heroes])
+def test_every_verified_write_is_not_ok_once_it_is_lost(kind):
+    verified = verified_changes(kind)
+    assert verified
+    assert [operation for operation in verified if not loss_is_found(kind, operation)] == []
+
+
+def test_a_verified_put_on_kinto_is_not_ok_once_it_is_lost():
+    """The part of the test above for which `make kinto` has time."""
+    operation = "PUT /buckets/{bucket_id}/collections/{collection_id}/records/{id}"
+    assert operation in verified_changes(Kinto, "--include", operation)
+    assert loss_is_found(Kinto, operation, "--include", operation)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_delete_that_heroes_never_commits_is_found_live_and_in_replay(seed):
+    with Heroes.started(BUG="nocommit") as service:
+        live = service.record(service.origin, "--seed", seed)
+        found_live = blamed(live.report["steps"])
+        offline = petit("replay", service.document, "petit-cassette.jsonl", report=True)
+    assert (live.code, found_live) == (1, {"DELETE /heroes/{hero_id}"}), live.out
+    assert (offline.code, blamed(offline.report["steps"])) == (1, found_live), offline.out

@@ -12,7 +12,6 @@ import petit_replay
 from tests.services import notes
 from tests.services.notes import Notes
 from tests.support import (
-    AUTHORS,
     EXAMPLE,
     PETIT,
     ROOT,
@@ -23,7 +22,7 @@ from tests.support import (
     http,
     lines_of,
     mitmdump,
-    needs_shared,
+    on_both_documents,
     petit,
     save,
     serve,
@@ -46,7 +45,7 @@ call DELETE /tournaments/$T
 """
 
 
-@needs_shared
+@on_both_documents
 @pytest.mark.parametrize(
     ("fault", "clients"),
     [
@@ -56,10 +55,10 @@ call DELETE /tournaments/$T
         *(pytest.param(fault, 1, marks=pytest.mark.acceptance) for fault in SIX_FAULTS),
     ],
 )
-def test_a_script_that_never_reads_back_exposes_each_fault(fault, clients):
+def test_a_script_that_never_reads_back_exposes_each_fault(document, fault, clients):
     with (
         tournaments(*filter(None, [fault])) as url,
-        Background(PETIT, "proxy", AUTHORS, "--url", url, "--report-json", "report.json") as proxy,
+        Background(PETIT, "proxy", document, "--url", url, "--report-json", "report.json") as proxy,
     ):
         scripts = [
             subprocess.Popen(
@@ -73,7 +72,7 @@ def test_a_script_that_never_reads_back_exposes_each_fault(fault, clients):
     assert (run.code, blamed(steps)) == ((1, {SIX_FAULTS[fault][1]}) if fault else (0, set()))
     assert len(steps) == 8 * clients
     assert fault or {step["verdict"] for step in steps} == {"OK"}
-    assert verdicts(petit_replay.replay(AUTHORS, "petit-cassette.jsonl").steps) == verdicts(steps)
+    assert verdicts(petit_replay.replay(document, "petit-cassette.jsonl").steps) == verdicts(steps)
 
 
 def test_answers_pass_unchanged_probes_carry_the_clients_credentials_and_the_rest_is_counted():

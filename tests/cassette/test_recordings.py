@@ -14,7 +14,7 @@ import petit_replay
 from petit_replay import PetitError, RecordingError
 from petit_replay.cassette.recordings import find_recordings, open_recording
 from tests.services import notes
-from tests.support import EXAMPLE, ROOT, SHARED, needs_shared, petit, save
+from tests.support import EXAMPLE, HAR_FILES, ROOT, needs, petit, save
 from tests.traffic import entry, har
 
 NOTE = {"id": 1, "text": "a"}
@@ -127,8 +127,8 @@ def test_a_bad_entry_is_named():
         open_recording(save("x.har", {"log": {"entries": [HAR["log"]["entries"][0], {}]}}))
 
 
-@needs_shared
-@pytest.mark.parametrize("path", sorted((SHARED / "har").glob("*.har")), ids=lambda path: path.name)
+@needs(HAR_FILES)
+@pytest.mark.parametrize("path", sorted(HAR_FILES.glob("*.har")), ids=lambda path: path.name)
 def test_other_tools_har_files_are_read_and_shown_when_nothing_matches(path):
     first = json.loads(path.read_text(encoding="utf-8-sig"))["log"]["entries"][0]["request"]
     petit("replay", EXAMPLE, path).refused(

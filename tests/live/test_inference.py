@@ -1,15 +1,13 @@
-import json
-
 import pytest
 
 import petit_replay
 from tests.services import tracker
 from tests.support import (
-    AUTHORS,
     SIX_FAULTS,
     blamed,
-    needs_shared,
+    on_both_documents,
     petit,
+    read_document,
     save,
     tournaments,
     verdicts,
@@ -36,10 +34,10 @@ def test_each_kind_of_fault_in_the_tracker_is_blamed_on_its_operation(fault, ope
     assert blamed(result.steps) == {operation}
 
 
-@needs_shared
+@on_both_documents
 @pytest.mark.parametrize("fault", [None, *SIX_FAULTS])
-def test_the_six_faults_are_found_with_no_annotations(fault):
-    plain = save("plain.json", without_contracts(json.loads(AUTHORS.read_text())))
+def test_the_six_faults_are_found_with_no_annotations(document, fault):
+    plain = save("plain.json", without_contracts(read_document(document)))
     with tournaments(*filter(None, [fault])) as url:
         result = petit_replay.record(plain, url, seed=3)
     assert blamed(result.steps) == ({SIX_FAULTS[fault][1]} if fault else set())

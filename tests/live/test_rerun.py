@@ -4,11 +4,10 @@ import petit_replay
 from tests.services import notes, tracker
 from tests.services.notes import Notes
 from tests.support import (
-    AUTHORS,
+    EXAMPLE,
     SIX_FAULTS,
     blamed,
     lines_of,
-    needs_shared,
     petit,
     save,
     serve,
@@ -18,20 +17,19 @@ from tests.support import (
 from tests.traffic import entry, har
 
 
-@needs_shared
 def test_the_enrollment_failure_shrinks_to_four_writes_and_tells_faulty_from_healthy():
     with tournaments("enrollment-deletion") as faulty:
         before = tournament_data(faulty)
-        petit_replay.record(AUTHORS, faulty, cassette="long.jsonl", seed=1)
-        assert petit("rerun", AUTHORS, "long.jsonl", "--url", faulty, "--shrink").code == 1
-        still = petit("rerun", AUTHORS, "long.shrunk.jsonl", "--url", faulty, report=True)
+        petit_replay.record(EXAMPLE, faulty, cassette="long.jsonl", seed=1)
+        assert petit("rerun", EXAMPLE, "long.jsonl", "--url", faulty, "--shrink").code == 1
+        still = petit("rerun", EXAMPLE, "long.shrunk.jsonl", "--url", faulty, report=True)
         assert tournament_data(faulty) == before
     assert (still.code, blamed(still.report["steps"])) == (1, {SIX_FAULTS["enrollment-deletion"][1]})
     assert "The failure is still there" in still.out
     assert sum(line["role"] in ("test", "setup") for line in lines_of("long.shrunk.jsonl")[1:]) == 4
     with tournaments() as healthy:
         for cassette in ("long.shrunk.jsonl", "long.jsonl"):
-            gone = petit("rerun", AUTHORS, cassette, "--url", healthy)
+            gone = petit("rerun", EXAMPLE, cassette, "--url", healthy)
             assert (gone.code, "The failure is gone" in gone.out) == (0, True)
 
 

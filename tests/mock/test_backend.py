@@ -4,7 +4,7 @@ import pytest
 
 import petit_replay
 from tests.services import notes, tracker
-from tests.support import AUTHORS, EXAMPLE, http, needs_shared, save, tournaments
+from tests.support import EXAMPLE, http, on_both_documents, save, tournaments
 from tests.traffic import entry, har
 
 
@@ -66,11 +66,11 @@ def scripted_client(url):
     return statuses
 
 
-@needs_shared
-def test_a_scripted_client_gets_the_same_statuses_from_the_mock_and_the_independent_service(petit_mock):
+@on_both_documents
+def test_a_scripted_client_gets_the_same_statuses_from_the_mock_and_the_independent_service(petit_mock, document):
     with tournaments() as url:
         expected = scripted_client(url)
-    assert scripted_client(petit_mock(AUTHORS)) == expected
+    assert scripted_client(petit_mock(document)) == expected
     assert {status for _, status in expected} == {200, 400, 404, 405, 409}
 
 

@@ -7,9 +7,23 @@ import petit_replay
 from petit_replay.jobs.mutate import mutate, run_trial
 from petit_replay.live.plan import Plan
 from tests.services import notes, tracker
-from tests.support import AUTHORS, EXAMPLE, ORDERS, SHARED, SIX_FAULTS, blamed, cases, needs_shared, petit, save
+from tests.support import (
+    AUTHORS,
+    EXAMPLE,
+    ORDERS,
+    PUBLIC_DOCUMENTS,
+    SIX_FAULTS,
+    blamed,
+    cases,
+    needs,
+    on_both_documents,
+    petit,
+    read_document,
+    save,
+    without_contracts,
+)
 
-DOCUMENTS = [pytest.param(EXAMPLE, id="ours"), pytest.param(AUTHORS, id="authors", marks=needs_shared)]
+DOCUMENTS = [pytest.param(EXAMPLE, id="ours"), pytest.param(AUTHORS, id="authors", marks=needs(AUTHORS))]
 
 
 def seeded(document, fault):
@@ -40,7 +54,7 @@ def test_the_matrix_of_orders_and_faults_through_the_proxy(document, fault, orde
         assert (result.exit_code, sum(totals.succeeded for totals in result.operations.values())) == (0, 16)
 
 
-@needs_shared
+@needs(AUTHORS)
 def test_mutate_names_what_the_authors_contracts_miss_and_what_would_catch_it():
     run = petit("mutate", AUTHORS, "--include", "PUT /players/*", "--min-score", 90, report=True)
     [echoed] = [each for each in run.report["faults"] if each["kind"] == "update-only-echoed"]
@@ -72,10 +86,14 @@ def test_our_example_catches_every_fault():
     } == {"left out"}
 
 
-@needs_shared
+@on_both_documents
 @pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.acceptance) for seed in (0, 2, 3, 4))])
-def test_with_all_inference_one_run_catches_and_blames_every_observable_fault(seed):
-    spec, caught = petit_replay.load(AUTHORS, infer="all"), set()
+def test_with_all_inference_one_run_catches_and_blames_every_observable_fault(document, seed):
+    if document == EXAMPLE:
+        # Its written contracts on reads would rightly fail too after a faulty write.
+        content = read_document(EXAMPLE)
+        document = save("api.json", content | {"paths": without_contracts(content["paths"])})
+    spec, caught = petit_replay.load(document, infer="all"), set()
     for fault in Catalogue(spec).applicable():
         trial = run_trial(spec, Plan(seed), fault, to_the_end=True)
         culprits = {each.operation for each in trial.failures if each.operation}
@@ -96,7 +114,7 @@ def test_faults_of_nested_patched_and_referring_resources_are_caught():
     }
 
 
-@needs_shared
+@needs(PUBLIC_DOCUMENTS)
 @pytest.mark.parametrize(
     "name",
     [
@@ -109,7 +127,7 @@ def test_faults_of_nested_patched_and_referring_resources_are_caught():
     ],
 )
 def test_plain_public_documents_score_90_or_more(name):
-    path = SHARED / "documents" / f"{name}.json"
+    path = PUBLIC_DOCUMENTS / f"{name}.json"
     assert petit("record", path, "--mock", "--seed", 1).code == 0
     assert petit("mutate", path, "--min-score", 90).code == 0
 

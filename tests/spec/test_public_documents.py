@@ -19,10 +19,10 @@ from petit_replay.spec.lint import lint
 from petit_replay.spec.operations import is_json
 from petit_replay.spec.refs import Flaw
 from petit_replay.spec.selection import Selection
-from tests.support import SHARED, needs_shared, petit, save
+from tests.support import PUBLIC_DOCUMENTS, needs, petit, save
 
-pytestmark = needs_shared
-PATHS = sorted(path for path in (SHARED / "documents").glob("[23]*/*/*") if path.is_file())
+pytestmark = needs(PUBLIC_DOCUMENTS)
+PATHS = sorted(path for path in PUBLIC_DOCUMENTS.glob("[23]*/*/*") if path.is_file())
 
 
 def name_of(path):
