@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import mocking, recording, replaying, starting
-from benchmarks.harness import DOCUMENT, Row
+from benchmarks.harness import AUTHORS, DOCUMENT, Row
 
 BENCHMARKS = {
     "record": recording.whole_run,
@@ -22,10 +22,10 @@ BENCHMARKS = {
 
 
 def main(names: list[str]) -> int:
-    if not DOCUMENT.exists():
-        raise SystemExit("The benchmarks need ../shared/tournaments: the thesis author's document, and its service.")
     if unknown := set(names) - BENCHMARKS.keys():
         raise SystemExit(f"No benchmark {', '.join(unknown)}. There are: {', '.join(BENCHMARKS)}.")
+    if DOCUMENT != AUTHORS:
+        print("On examples/tournaments.yaml. The published figures are on the thesis author's document.\n")
     print("| Work | Ours | Beside | Ratio | Target | Holds |\n|---|---|---|--:|---|---|")
     results: list[Row | str] = []
     with tempfile.TemporaryDirectory() as folder:

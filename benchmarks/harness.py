@@ -11,8 +11,9 @@ from pathlib import Path
 from statistics import median
 
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared" / "tournaments"
-DOCUMENT = SHARED / "openapi.json"
+SERVICE = ROOT / "tests" / "services" / "tournaments.py"
+AUTHORS = ROOT.parent / "shared" / "tournaments" / "openapi.json"
+DOCUMENT = AUTHORS if AUTHORS.exists() else ROOT / "examples" / "tournaments.yaml"
 PEERS = ROOT / ".cache" / "peers"
 BIN = Path(sys.executable).parent
 PETIT = BIN / "petit-replay"
@@ -106,7 +107,7 @@ def server(command: Callable[[str], Command]) -> Iterator[str]:
 @contextmanager
 def tournaments(fault: str | None = None) -> Iterator[str]:
     options = ["--fault", fault] if fault else []
-    with server(lambda port: [sys.executable, SHARED / "service.py", "--port", port, *options]) as url:
+    with server(lambda port: [sys.executable, SERVICE, "--port", port, *options]) as url:
         yield url
 
 
