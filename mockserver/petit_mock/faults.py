@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from petit_replay.errors import OptionError
-from petit_replay.spec.bounds import Bound, find_bounds, watched_resources
+from petit_replay.spec.bounds import Bound
 from petit_replay.spec.contracts import Contracts
 from petit_replay.spec.document import Spec
 from petit_replay.spec.inference.fields import stored_by
@@ -67,8 +67,8 @@ def droppable_fields(role: Role) -> list[str]:
 class Catalogue:
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
-        self._bounds: list[Bound] = find_bounds(spec) if spec.invariants else []
-        self._watched = watched_resources(spec)
+        self._bounds: list[Bound] = spec.bounds if spec.invariants else []
+        self._watched = spec.watched
 
     def named(self) -> dict[str, str]:
         """The faults to which the document gives names, under `x-faults`."""

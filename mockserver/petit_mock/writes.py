@@ -121,7 +121,7 @@ class Writes:
             if isinstance(formula, ast.Junction) and formula.operator == "&&":
                 formulas += formula.operands
             elif isinstance(formula, ast.Comparison) and formula.operator == "==":
-                field, path = quantity(formula.left, self._spec, {}), ast.request_path(formula.right)
+                field, path = quantity(formula.left, self._spec.model, {}), ast.request_path(formula.right)
                 value = (
                     formula.right.value
                     if isinstance(formula.right, ast.Literal)

@@ -147,3 +147,8 @@ def request_path(term: Term) -> tuple[str, ...] | None:
     """The fields that `term` selects in the request body, or None when it is about something else."""
     root, path = split_path(term)
     return path if isinstance(root, Read) and root.part == "request_body" else None
+
+
+def url_pattern(url: Url) -> str:
+    """A formula's URL with a stand-in for each value, to find its operation by."""
+    return "".join(part if isinstance(part, str) else "{}" for part in url.parts)

@@ -15,7 +15,6 @@ from petit_replay.live.drafts import Drafter, refusal_text
 from petit_replay.live.instances import Cast, Draft, Instance, cast_of, lookalike
 from petit_replay.live.steps import Sent
 from petit_replay.safety.consent import Unavailable
-from petit_replay.spec.bounds import watched_resources
 from petit_replay.spec.model import GONE, Kind, Resource, Role
 from petit_replay.spec.refs import Flaw, mapping
 from petit_replay.spec.selection import Selection
@@ -36,7 +35,7 @@ class Pool:
         self._being_made: list[Resource] = []
         self._sample_ids: dict[Resource, Any] = {}
         self._used: set[Resource] = set()
-        self._watched = watched_resources(self._stepper.spec)
+        self._watched = self._stepper.spec.watched
 
     def url(self, role: Role | None, instance: Instance | None) -> str | None:
         if not role:

@@ -18,7 +18,6 @@ from petit_replay.live.scenarios import Scenario
 from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent, Stepper
 from petit_replay.safety.consent import Unavailable, reason_to_skip
-from petit_replay.spec.bounds import find_bounds
 from petit_replay.spec.model import Resource, Role
 from petit_replay.spec.operations import Operation
 
@@ -32,7 +31,7 @@ class Runner:
         """Why an operation was skipped, or did not succeed where it ought to."""
         self.remarks: dict[str, None] = {}
         self._stepper, self._plan, self._generator = stepper, plan, generator
-        self._bounds = [] if plan.classic else find_bounds(stepper.spec)
+        self._bounds = [] if plan.classic else stepper.spec.bounds
         self._drafter = Drafter(stepper, generator, ambient, Bodies(generator, self._bounds, self._refer))
         self._pool = Pool(self._drafter, ambient, plan.selection)
         self._classic = Classic(self._pool)

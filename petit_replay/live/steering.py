@@ -114,7 +114,7 @@ class Steering:
                 value = _of_length(unwrap(draft.body, place), value) if is_length else value
                 yield replace(draft, body=wrap(value, place, copy.deepcopy(draft.body)))
         elif (
-            (state := quantity(side, self._spec, {}))
+            (state := quantity(side, self._spec.model, {}))
             and state.field in state.resource.writable
             and state.resource in draft.cast
         ):

@@ -1,15 +1,13 @@
 """The numeric limits that contracts state, in terms of the resource model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.values import is_number
-from petit_replay.spec.contracts import Clause
-from petit_replay.spec.document import Spec
-from petit_replay.spec.lint import url_pattern
-from petit_replay.spec.model import Kind, Resource, Role
+from petit_replay.spec.contracts import Contract
+from petit_replay.spec.model import Kind, Model, Resource, Role
 
 
 class Quantity(NamedTuple):
@@ -45,11 +43,11 @@ class Bound:
         return role.kind in (Kind.CREATE, Kind.ACTION) and self.owner in touched
 
 
-def quantity(term: ast.Term, spec: Spec, variables: dict[str, Resource | None]) -> Quantity | None:
+def quantity(term: ast.Term, model: Model, variables: dict[str, Resource | None]) -> Quantity | None:
     root, path = ast.split_path(term)
     resource = variables.get(root.name) if isinstance(root, ast.Name) else None
     if isinstance(root, ast.Read) and root.url and root.part == "response_body":
-        role = spec.role_at("GET", url_pattern(root.url))
+        role = model.role_at("GET", ast.url_pattern(root.url))
         if not role or not role.resource:
             return None
         if role.kind is Kind.READ_PART:
@@ -67,25 +65,23 @@ def quantity(term: ast.Term, spec: Spec, variables: dict[str, Resource | None]) 
     return Quantity(resource, path[0]) if len(path) == 1 else None
 
 
-def watched_resources(spec: Spec) -> set[Resource]:
-    """Those that an invariant reads."""
-    urls = [node for each in spec.invariants for node in ast.walk(each.formula) if isinstance(node, ast.Url)]
-    return {role.resource for url in urls if (role := spec.role_at("GET", url_pattern(url))) and role.resource}
+def resources_read_by(contracts: Iterable[Contract], model: Model) -> set[Resource]:
+    urls = [node for each in contracts for node in ast.walk(each.formula) if isinstance(node, ast.Url)]
+    return {role.resource for url in urls if (role := model.role_at("GET", ast.url_pattern(url))) and role.resource}
 
 
-def find_bounds(spec: Spec) -> list[Bound]:
-    required = [each for written in spec.written.values() for each in written if each.clause is Clause.REQUIRES]
-    found = (bound for contract in (*spec.invariants, *required) for bound in _bounds_in(contract.formula, spec, {}))
+def find_bounds(contracts: Iterable[Contract], model: Model) -> list[Bound]:
+    found = (bound for contract in contracts for bound in _bounds_in(contract.formula, model, {}))
     return list(dict.fromkeys(found))
 
 
-def _bounds_in(node: ast.Node, spec: Spec, variables: dict[str, Resource | None]) -> Iterator[Bound]:
+def _bounds_in(node: ast.Node, model: Model, variables: dict[str, Resource | None]) -> Iterator[Bound]:
     if isinstance(node, ast.Quantified):
-        members = quantity(node.collection, spec, variables)
+        members = quantity(node.collection, model, variables)
         variables = {**variables, node.variable: members and (members.resource.target or members.resource)}
     if isinstance(node, ast.Comparison) and node.operator in ast.ORDERINGS:
         sides: list[Any] = [
-            side.value if isinstance(side, ast.Literal) else quantity(side, spec, variables)
+            side.value if isinstance(side, ast.Literal) else quantity(side, model, variables)
             for side in (node.left, node.right)
         ]
         low, high = sides if node.operator.startswith("<") else reversed(sides)
@@ -93,4 +89,4 @@ def _bounds_in(node: ast.Node, spec: Spec, variables: dict[str, Resource | None]
             if not (isinstance(high, Quantity) and high.field is None):
                 yield Bound(low, high)
     for child in ast.children(node):
-        yield from _bounds_in(child, spec, variables)
+        yield from _bounds_in(child, model, variables)

@@ -13,11 +13,12 @@ import msgspec
 
 from petit_replay import limits
 from petit_replay.errors import DocumentError, OptionError
+from petit_replay.spec.bounds import Bound, find_bounds, resources_read_by
 from petit_replay.spec.contracts import OPERATION_CLAUSES, Clause, Contract, Contracts, as_list, read_clause
 from petit_replay.spec.inference import infer_contracts
 from petit_replay.spec.locations import without_url_secrets
 from petit_replay.spec.masks import RequestMask
-from petit_replay.spec.model import Role
+from petit_replay.spec.model import Resource, Role
 from petit_replay.spec.operations import Operation, operation_nodes
 from petit_replay.spec.overlay import apply_overlay
 from petit_replay.spec.reader import Reader
@@ -45,7 +46,7 @@ class Spec:
         items = list(reader.path_items())
         self.operations = [operation for path, item in items for operation in reader.operations(path, item)]
         self.router = Router(self.operations)
-        self.model = build_model(self.operations, self.schemas.anything)
+        self.model = build_model(self.operations, self.router, self.schemas.anything)
         self.servers = [self.absolute(url) for url in reader.servers() or ["/"]]
         self.security_schemes = reader.security_schemes()
         self.warnings = [*map(without_url_secrets, warnings), *reader.warnings]
@@ -86,8 +87,18 @@ class Spec:
         return self._masks[role]
 
     def role_at(self, method: str, url: str) -> Role | None:
-        route = self.router.match(method, url)
-        return self.model.roles.get(route.operation) if route else None
+        return self.model.role_at(method, url)
+
+    @cached_property
+    def bounds(self) -> list[Bound]:
+        """The numeric limits that its invariants and written preconditions state."""
+        required = [each for written in self.written.values() for each in written if each.clause is Clause.REQUIRES]
+        return find_bounds([*self.invariants, *required], self.model)
+
+    @cached_property
+    def watched(self) -> set[Resource]:
+        """The resources that an invariant reads."""
+        return resources_read_by(self.invariants, self.model)
 
     @cached_property
     def base_paths(self) -> list[str]:

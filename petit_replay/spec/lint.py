@@ -14,11 +14,6 @@ _EXTENSIONS = [clause.value for clause in Clause]
 _MISSPELLINGS = ("x-require", "x-ensure", "x-invariant")
 
 
-def url_pattern(url: ast.Url) -> str:
-    """A formula's URL with a stand-in for each value, to find its operation by."""
-    return "".join(part if isinstance(part, str) else "{}" for part in url.parts)
-
-
 def lint(spec: Spec) -> list[str]:
     warnings = [*spec.warnings, *_misplaced_extensions(spec)]
     warnings += [f"{operation.label} is skipped: {operation.flaw}" for operation in spec.operations if operation.flaw]
@@ -62,7 +57,7 @@ class _Typer:
         first = next(iter([self._visit(child, variables) for child in ast.children(node)]), None)
         match node:
             case ast.Url():
-                role = self._spec.role_at("GET", url_pattern(node))
+                role = self._spec.role_at("GET", ast.url_pattern(node))
                 if not role:
                     self._found[f"{show(node)} matches no operation"] = None
                 return role.response_schema if role else None

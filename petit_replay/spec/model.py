@@ -11,6 +11,7 @@ from petit_replay.spec import naming
 from petit_replay.spec.envelopes import Place
 from petit_replay.spec.operations import SAFE_METHODS, Operation
 from petit_replay.spec.paging import Paging, paging_of
+from petit_replay.spec.routing import Router
 from petit_replay.spec.schema import Schema, merged_properties
 from petit_replay.spec.urls import shape
 
@@ -223,3 +224,8 @@ class Role:
 class Model:
     resources: list[Resource]
     roles: dict[Operation, Role]
+    router: Router
+
+    def role_at(self, method: str, url: str) -> Role | None:
+        route = self.router.match(method, url)
+        return self.roles.get(route.operation) if route else None

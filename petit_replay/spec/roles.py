@@ -6,12 +6,13 @@ from petit_replay.spec.discovery import Catalogue, above, field_named, last_segm
 from petit_replay.spec.envelopes import list_place, resource_place
 from petit_replay.spec.model import UPDATES, Kind, Model, Resource, Role, Source
 from petit_replay.spec.operations import SAFE_METHODS, Operation
+from petit_replay.spec.routing import Router
 from petit_replay.spec.schema import Schema
 
 _ITEM_KINDS = {"GET": Kind.READ, "PUT": Kind.REPLACE, "PATCH": Kind.PATCH, "DELETE": Kind.DELETE}
 
 
-def build_model(operations: list[Operation], anything: Schema) -> Model:
+def build_model(operations: list[Operation], router: Router, anything: Schema) -> Model:
     sound = [operation for operation in operations if not operation.flaw]
     catalogue = Catalogue(sound, anything)
     roles = {}
@@ -26,7 +27,7 @@ def build_model(operations: list[Operation], anything: Schema) -> Model:
             role.subject = None
     for role in roles.values():
         role.references = _references(role, catalogue) if role.writes else {}
-    return Model(catalogue.resources, roles)
+    return Model(catalogue.resources, roles, router)
 
 
 def _unplaced_kind(operation: Operation) -> Kind:
