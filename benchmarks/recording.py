@@ -13,9 +13,9 @@ import requests
 from benchmarks.harness import BIN, DOCUMENT, PETIT, Cost, Row, medians, python_peer, run, server, tournaments
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.jobs.record import Rig
-from petit_replay.live.connection import Connection
-from petit_replay.spec.document import read_spec
-from petit_replay.spec.selection import Selection
+from petit_replay.model.selection import Selection
+from petit_replay.spec import read_spec
+from petit_replay.transport.connection import Connection
 
 FAULTS = (
     *("player-insertion", "player-deletion", "tournament-insertion"),

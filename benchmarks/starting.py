@@ -12,10 +12,10 @@ from benchmarks.replaying import recorded
 _PLAN = """
 import sys
 from petit_replay.live.plan import Plan, ordered
-from petit_replay.spec.bounds import find_bounds
-from petit_replay.spec.document import read_spec
+
+from petit_replay.spec import read_spec
 spec = read_spec(sys.argv[1])
-find_bounds(spec)
+spec.bounds
 assert all(spec.contracts(role.operation).all for role in ordered(spec, Plan(1), 0))
 """
 

@@ -7,9 +7,9 @@ from petit_replay.errors import DocumentError, OptionError, OutputError, PetitEr
 
 if TYPE_CHECKING:
     from petit_replay.api import Result, load, mock, record, replay
-    from petit_replay.check.events import Step
-    from petit_replay.live.connection import Connection
-    from petit_replay.spec.document import Spec
+    from petit_replay.report.events import Step
+    from petit_replay.spec import Spec
+    from petit_replay.transport.connection import Connection
 
 __version__ = "0.1.0"
 __all__ = [

@@ -8,19 +8,19 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from petit_replay.check.collector import Detail
-from petit_replay.check.events import Harm, OperationTotals, Step, Summary
-from petit_replay.check.outcome import Outcome
 from petit_replay.errors import OptionError, ServiceError
 from petit_replay.jobs.audience import Audience
 from petit_replay.jobs.loading import load_spec
-from petit_replay.live.connection import Connection
 from petit_replay.live.plan import Plan, parse_strategy
+from petit_replay.model.selection import Selection
+from petit_replay.report.collector import Detail
+from petit_replay.report.events import Harm, OperationTotals, Step, Summary
 from petit_replay.report.files import ReportFiles, check_distinct
 from petit_replay.report.harm import harm_lines
+from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import verdict_line
-from petit_replay.spec.document import Infer, Spec
-from petit_replay.spec.selection import Selection
+from petit_replay.spec import Infer, Spec
+from petit_replay.transport.connection import Connection
 
 Location = str | PathLike[str]
 

@@ -13,7 +13,7 @@ import pytest
 import petit_replay
 
 if TYPE_CHECKING:
-    from petit_replay.check.events import Digest, OperationTotals
+    from petit_replay.report.events import Digest, OperationTotals
 
 _CONCLUSION = "petit-replay"
 _MARKERS = ("petit_record", "petit_replay")
@@ -138,7 +138,7 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
 
 
 def _run(request: pytest.FixtureRequest, marker: pytest.Mark) -> Digest | str:
-    from petit_replay.check.events import Digest
+    from petit_replay.report.events import Digest
 
     options: dict[str, Any] = {name: value for name, value in marker.kwargs.items() if name not in _LOAD_OPTIONS}
     if fixture := options.pop("url_fixture", None):
@@ -161,7 +161,7 @@ def _shared(stem: Path, request: pytest.FixtureRequest, marker: pytest.Mark) -> 
     import msgspec
     from filelock import FileLock
 
-    from petit_replay.check.events import Digest
+    from petit_replay.report.events import Digest
 
     saved = stem.with_suffix(".petit.json")
     with FileLock(stem.with_name("petit-replay.lock")):

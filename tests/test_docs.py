@@ -14,7 +14,7 @@ import yaml
 from petit_replay.apostl.parser import parse
 from petit_replay.cassette.format import Exchange
 from petit_replay.cli.main import cli
-from petit_replay.spec.contracts import Clause
+from petit_replay.promises.kit.contracts import Clause
 from tests.support import EXAMPLE, PETIT, ROOT, Background, environment, http, mitmdump, petit, save
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -15,15 +15,15 @@ from petit_addons.stock import StockAddon
 from petit_replay.cassette.format import Heading, Mode
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.cassette.writer import CassetteWriter
-from petit_replay.check.collector import Collector
-from petit_replay.check.events import Step
-from petit_replay.check.judge import Judge
 from petit_replay.errors import OptionError
-from petit_replay.live.connection import Connection
+from petit_replay.judge.judge import Judge
+from petit_replay.model.selection import Selection
+from petit_replay.report.collector import Collector
+from petit_replay.report.events import Step
 from petit_replay.report.wording import failure_lines, step_line
 from petit_replay.safety.claims import PendingClaims
-from petit_replay.spec.document import read_spec
-from petit_replay.spec.selection import Selection
+from petit_replay.spec import read_spec
+from petit_replay.transport.connection import Connection
 
 logger = logging.getLogger(__name__)
 

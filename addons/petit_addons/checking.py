@@ -10,25 +10,25 @@ from urllib.parse import parse_qsl, urlencode
 from mitmproxy import http
 
 from petit_addons.recording import Entry, Recording
+from petit_replay import naming
 from petit_replay.cassette.bodies import make_request
 from petit_replay.cassette.flows import request_of
 from petit_replay.cassette.format import Exchange, Purpose, Request, headers_of
-from petit_replay.check.call import Call
-from petit_replay.check.judge import Judge
-from petit_replay.check.session import Session
-from petit_replay.check.timeline import count_unmatched, sound_route
-from petit_replay.check.verdicts import Judgement
 from petit_replay.generate.requests import Outgoing
-from petit_replay.live.client import Client
-from petit_replay.live.connection import Connection
-from petit_replay.live.credentials import Credentials
-from petit_replay.live.wire import DirectWire, Http, Ticket
+from petit_replay.judge.call import Call
+from petit_replay.judge.judge import Judge
+from petit_replay.judge.session import Session
+from petit_replay.judge.timeline import count_unmatched, sound_route
+from petit_replay.judge.verdicts import Judgement
+from petit_replay.model.selection import Selection
+from petit_replay.openapi.operations import SAFE_METHODS
 from petit_replay.safety.claims import Claim, PendingClaims
 from petit_replay.safety.marks import Marks
 from petit_replay.safety.ownership import Creation, claim_for
-from petit_replay.spec import naming
-from petit_replay.spec.operations import SAFE_METHODS
-from petit_replay.spec.selection import Selection
+from petit_replay.transport.client import Client
+from petit_replay.transport.connection import Connection
+from petit_replay.transport.credentials import Credentials
+from petit_replay.transport.wire import DirectWire, Http, Ticket
 
 # Everything else goes on to the probes: any header may be part of who the client is.
 _ABOUT_ONE_REQUEST = re.compile(

@@ -21,8 +21,8 @@ from petit_addons.tls import UpstreamTls, tls_settings
 from petit_replay import limits
 from petit_replay.errors import OptionError, PetitError
 from petit_replay.files import cause
-from petit_replay.live.connection import Connection
-from petit_replay.spec.urls import base_path, host_header, http_url, is_loopback, origin
+from petit_replay.openapi.urls import base_path, host_header, http_url, is_loopback, origin
+from petit_replay.transport.connection import Connection
 
 # mitmproxy keeps its master and options in module globals.
 _ONE_AT_A_TIME = threading.Lock()

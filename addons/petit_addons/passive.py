@@ -5,13 +5,13 @@ from mitmproxy import http
 from petit_addons.recording import Entry, Recording
 from petit_replay.cassette.flows import request_of
 from petit_replay.cassette.format import Purpose
-from petit_replay.check.call import Call
-from petit_replay.check.evidence import Span
-from petit_replay.check.timeline import sound_route
-from petit_replay.live.wire import Ticket
+from petit_replay.judge.call import Call
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.timeline import sound_route
 from petit_replay.safety.marks import Marks
 from petit_replay.safety.ownership import Creation
-from petit_replay.spec.document import Spec
+from petit_replay.spec import Spec
+from petit_replay.transport.wire import Ticket
 
 
 class Passive:

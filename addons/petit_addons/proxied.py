@@ -15,9 +15,9 @@ from petit_addons.embedded import embedded_proxy
 from petit_addons.recording import Entry, Recording
 from petit_replay.cassette.format import Exchange
 from petit_replay.generate.requests import Outgoing
-from petit_replay.live.connection import Connection
-from petit_replay.live.wire import Http, NoResponse, Sink, Ticket, exchange_for
-from petit_replay.spec.urls import base_path, host_header, origin
+from petit_replay.openapi.urls import base_path, host_header, origin
+from petit_replay.transport.connection import Connection
+from petit_replay.transport.wire import Http, NoResponse, Sink, Ticket, exchange_for
 
 _TICKET_HEADER = "X-Petit-Ticket"
 _HANDOVER_SECONDS = 0.5

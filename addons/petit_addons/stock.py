@@ -9,7 +9,7 @@ from mitmproxy import addonmanager, ctx, http
 from mitmproxy.proxy.mode_specs import ProxyMode, ReverseMode
 
 from petit_addons.http1 import skipping_interims_and_trailers
-from petit_replay.spec.urls import base_url, http_url
+from petit_replay.openapi.urls import base_url, http_url
 
 logger = logging.getLogger(__name__)
 

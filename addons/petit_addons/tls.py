@@ -10,7 +10,7 @@ from typing import Any
 from mitmproxy.addons.tlsconfig import TlsConfig
 
 from petit_replay.files import writing
-from petit_replay.live.connection import Connection
+from petit_replay.transport.connection import Connection
 from petit_replay.trust import Authorities
 
 

@@ -8,10 +8,10 @@ import flask
 import msgspec
 
 from petit_mock.messages import Reply, Service
-from petit_replay.spec.document import Spec
-from petit_replay.spec.operations import operation_nodes
-from petit_replay.spec.refs import mapping
-from petit_replay.spec.urls import request_target
+from petit_replay.openapi.operations import operation_nodes
+from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.urls import request_target
+from petit_replay.spec import Spec
 
 DOCUMENT_PATH = "/openapi.json"
 _USUAL_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")

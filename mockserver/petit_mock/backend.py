@@ -16,16 +16,16 @@ from petit_mock.writes import Writes
 from petit_replay.apostl.values import as_text
 from petit_replay.cassette.bodies import decompressed, make_request
 from petit_replay.cassette.format import Request
-from petit_replay.check.call import Call
-from petit_replay.check.locate import under_base
-from petit_replay.check.timeline import sound_route
 from petit_replay.errors import OutputError
-from petit_replay.spec.contracts import Contracts
-from petit_replay.spec.document import Spec
-from petit_replay.spec.envelopes import unwrap
-from petit_replay.spec.model import Kind, Resource
-from petit_replay.spec.operations import Operation
-from petit_replay.spec.styles import Pairs
+from petit_replay.judge.call import Call
+from petit_replay.judge.locate import under_base
+from petit_replay.judge.timeline import sound_route
+from petit_replay.model.envelopes import unwrap
+from petit_replay.model.resources import Kind, Resource
+from petit_replay.openapi.operations import Operation
+from petit_replay.openapi.styles import Pairs
+from petit_replay.promises.kit.contracts import Contracts
+from petit_replay.spec import Spec
 
 _STARTER_RECORDS = 3
 

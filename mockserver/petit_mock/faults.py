@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from petit_replay.errors import OptionError
-from petit_replay.spec.bounds import Bound
-from petit_replay.spec.contracts import Contracts
-from petit_replay.spec.document import Spec
-from petit_replay.spec.inference.fields import stored_by
-from petit_replay.spec.inference.refusals import declares_refusal_of
-from petit_replay.spec.model import ON_ITEM, UPDATES, Kind, Resource, Role
-from petit_replay.spec.operations import Operation, is_json
-from petit_replay.spec.refs import mapping
-from petit_replay.spec.selection import normal_label
+from petit_replay.model.fields import stored_by
+from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
+from petit_replay.model.selection import normal_label
+from petit_replay.openapi.operations import Operation, is_json
+from petit_replay.openapi.refs import mapping
+from petit_replay.promises.kit.bounds import Bound
+from petit_replay.promises.kit.contracts import Contracts
+from petit_replay.promises.kit.refusals import declares_refusal_of
+from petit_replay.spec import Spec
 from petit_replay.text import did_you_mean
 
 

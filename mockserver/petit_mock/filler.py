@@ -6,14 +6,14 @@ from random import Random
 from typing import Any
 
 from petit_mock.store import Record
+from petit_replay import naming
 from petit_replay.apostl.values import as_text, is_number
 from petit_replay.generate.values import Generator, Style
-from petit_replay.spec import naming
-from petit_replay.spec.model import Resource
-from petit_replay.spec.operations import Content
-from petit_replay.spec.refs import Flaw
-from petit_replay.spec.schema import Schema
-from petit_replay.spec.validation import Direction, is_valid
+from petit_replay.model.resources import Resource
+from petit_replay.openapi.operations import Content
+from petit_replay.openapi.refs import Flaw
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.validation import Direction, is_valid
 
 Clock = Callable[[], datetime]
 

@@ -10,13 +10,13 @@ from petit_mock.filler import Filler, matches
 from petit_mock.messages import Order
 from petit_mock.world import Entry, World
 from petit_replay.apostl.values import as_text
-from petit_replay.spec import paging as names
-from petit_replay.spec.discovery import field_named
-from petit_replay.spec.envelopes import Place
-from petit_replay.spec.model import Resource
-from petit_replay.spec.operations import Parameter
-from petit_replay.spec.schema import Schema
-from petit_replay.spec.styles import Pairs
+from petit_replay.model import paging as names
+from petit_replay.model.discovery import field_named
+from petit_replay.model.envelopes import Place
+from petit_replay.model.resources import Resource
+from petit_replay.openapi.operations import Parameter
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.styles import Pairs
 from petit_replay.text import squash
 
 _HIGHEST = 10**9

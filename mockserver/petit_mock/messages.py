@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Protocol
 from petit_mock.store import Record
 from petit_mock.world import Entry, Places
 from petit_replay.apostl.values import ABSENT
-from petit_replay.spec.model import Role
-from petit_replay.spec.styles import Pairs
+from petit_replay.model.resources import Role
+from petit_replay.openapi.styles import Pairs
 from petit_replay.text import word_set
 
 FRAMING_HEADERS = word_set(

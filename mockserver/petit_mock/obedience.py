@@ -8,8 +8,8 @@ from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.evaluate import evaluate
 from petit_replay.apostl.scope import Scope
 from petit_replay.apostl.values import ABSENT, UrlText
-from petit_replay.check.call import Call
-from petit_replay.spec.contracts import Contract
+from petit_replay.judge.call import Call
+from petit_replay.promises.kit.contracts import Contract
 
 
 class _Answer:

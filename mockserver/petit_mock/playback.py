@@ -14,11 +14,11 @@ from petit_replay.apostl.compare import equal
 from petit_replay.apostl.values import PLACEHOLDER, Unknown
 from petit_replay.cassette.bodies import bytes_of, make_request, value_of
 from petit_replay.cassette.format import Exchange, Request, header_of, headers_of
-from petit_replay.check.locate import under_base
-from petit_replay.spec.document import Spec
-from petit_replay.spec.media import decode_form, is_form
-from petit_replay.spec.operations import SAFE_METHODS
-from petit_replay.spec.styles import Pairs
+from petit_replay.judge.locate import under_base
+from petit_replay.openapi.media import decode_form, is_form
+from petit_replay.openapi.operations import SAFE_METHODS
+from petit_replay.openapi.styles import Pairs
+from petit_replay.spec import Spec
 
 # Not 404, which a client could take for the service's own answer.
 MISS = 501

@@ -12,12 +12,12 @@ from petit_mock.messages import FRAMING_HEADERS, Order, Refusal, Reply, Result
 from petit_mock.world import Entry, World
 from petit_replay.apostl.values import ABSENT, as_text, url_text
 from petit_replay.generate.values import Style
-from petit_replay.spec.envelopes import unwrap, wrap
-from petit_replay.spec.model import Kind, Resource, Role
-from petit_replay.spec.operations import Operation, is_json
-from petit_replay.spec.schema import Schema
-from petit_replay.spec.styles import field_text, typed
-from petit_replay.spec.urls import fill
+from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.openapi.operations import Operation, is_json
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.styles import field_text, typed
+from petit_replay.openapi.urls import fill
 from petit_replay.text import squash
 
 _MESSAGE_FIELDS = ("message", "detail", "error", "title", "description", "msg", "reason", "errormessage")

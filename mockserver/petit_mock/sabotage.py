@@ -6,7 +6,7 @@ from petit_mock.faults import Fault, FaultKind, droppable_fields
 from petit_mock.messages import Order
 from petit_mock.store import Change
 from petit_mock.world import Entry, World
-from petit_replay.spec.model import Kind
+from petit_replay.model.resources import Kind
 
 Active = dict[FaultKind, Fault]
 

@@ -19,8 +19,8 @@ from petit_mock.messages import Service
 from petit_replay import limits
 from petit_replay.errors import OptionError
 from petit_replay.files import cause
-from petit_replay.spec.document import Spec
-from petit_replay.spec.urls import http_url
+from petit_replay.openapi.urls import http_url
+from petit_replay.spec import Spec
 
 _SHUTDOWN_SECONDS = 5
 _POLL_SECONDS = 1

@@ -12,7 +12,7 @@ from petit_replay import limits
 from petit_replay.apostl.values import as_text
 from petit_replay.errors import RecordingError
 from petit_replay.files import check_writable, decode, read_bytes, replacing, writing
-from petit_replay.spec.source import parse_json
+from petit_replay.openapi.source import parse_json
 from petit_replay.text import did_you_mean
 
 FORMAT = "petit-replay mock state"

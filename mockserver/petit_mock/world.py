@@ -7,9 +7,9 @@ from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 from petit_mock.store import Record, Store
-from petit_replay.spec.discovery import above
-from petit_replay.spec.inference.refusals import declared_unique
-from petit_replay.spec.model import Kind, Model, Resource
+from petit_replay.model.discovery import above
+from petit_replay.model.resources import Kind, Model, Resource
+from petit_replay.promises.kit.refusals import declared_unique
 
 Places = dict[str, str]
 """The id, as text, at each place in a path."""

@@ -8,13 +8,13 @@ from petit_mock.store import Record
 from petit_mock.world import Entry, Places, World
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.values import ABSENT, as_text
-from petit_replay.spec.bounds import quantity
-from petit_replay.spec.contracts import Clause
-from petit_replay.spec.document import Spec
-from petit_replay.spec.envelopes import unwrap
-from petit_replay.spec.model import Kind, Resource
-from petit_replay.spec.schema import Schema
-from petit_replay.spec.styles import typed
+from petit_replay.model.envelopes import unwrap
+from petit_replay.model.resources import Kind, Resource
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.styles import typed
+from petit_replay.promises.kit.bounds import quantity
+from petit_replay.promises.kit.contracts import Clause
+from petit_replay.spec import Spec
 
 
 def merged(old: Any, patch: Any) -> Any:

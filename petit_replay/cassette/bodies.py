@@ -13,10 +13,10 @@ from petit_replay import limits
 from petit_replay.apostl.values import Unknown, UrlText
 from petit_replay.cassette.format import Message, Request, Response, header_of, raw_headers, valid_text
 from petit_replay.files import encoding_of
-from petit_replay.spec.media import decode_form, is_form
-from petit_replay.spec.operations import Operation, bare_media_type, is_json
-from petit_replay.spec.source import is_too_deep
-from petit_replay.spec.styles import Pairs
+from petit_replay.openapi.media import decode_form, is_form
+from petit_replay.openapi.operations import Operation, bare_media_type, is_json
+from petit_replay.openapi.source import is_too_deep
+from petit_replay.openapi.styles import Pairs
 
 TOO_LARGE = f"larger than the limit of {limits.BODY_BYTES // limits.MIB} MiB"
 _decode_json = msgspec.json.Decoder().decode

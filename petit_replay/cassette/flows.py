@@ -7,7 +7,7 @@ from warnings import catch_warnings
 from petit_replay.cassette.bodies import TOO_LARGE, Body, Omitted, decompressed, make_request, make_response
 from petit_replay.cassette.format import Exchange, Purpose, Request, valid_text
 from petit_replay.errors import RecordingError
-from petit_replay.spec.styles import Pairs
+from petit_replay.openapi.styles import Pairs
 
 # mitmproxy's libraries warn as they load, which under `-W error` would stop our caller.
 with catch_warnings(action="ignore"):

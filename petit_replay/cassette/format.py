@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta, Raw, Struct, json, structs
 
-from petit_replay.spec.styles import Pairs
+from petit_replay.openapi.styles import Pairs
 
 FORMAT = "petit-replay cassette"
 VERSION = 1

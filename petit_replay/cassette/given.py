@@ -6,14 +6,14 @@ from contextlib import suppress
 from typing import NamedTuple
 from urllib.parse import parse_qsl
 
+from petit_replay import naming
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import sent_value
 from petit_replay.cassette.format import Request
 from petit_replay.cassette.placeholders import Placeholders, looks_random
-from petit_replay.spec import naming
-from petit_replay.spec.document import Spec
-from petit_replay.spec.refs import mapping, sequence
-from petit_replay.spec.vocabulary import vocabulary
+from petit_replay.cassette.vocabulary import vocabulary
+from petit_replay.openapi.refs import mapping, sequence
+from petit_replay.spec import Spec
 
 _LONG_ENOUGH_FOR_A_KEY = 16
 

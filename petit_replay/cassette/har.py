@@ -9,10 +9,10 @@ from urllib.parse import urlencode
 from petit_replay.apostl.values import is_number
 from petit_replay.cassette.bodies import Body, Omitted, make_request, make_response
 from petit_replay.cassette.format import Exchange, Purpose, Response
-from petit_replay.spec.media import is_multipart
-from petit_replay.spec.operations import FORM
-from petit_replay.spec.refs import Node, mapping, sequence
-from petit_replay.spec.styles import Pairs
+from petit_replay.openapi.media import is_multipart
+from petit_replay.openapi.operations import FORM
+from petit_replay.openapi.refs import Node, mapping, sequence
+from petit_replay.openapi.styles import Pairs
 
 _NOT_SAVED = Omitted("the HAR file does not hold it")
 

@@ -8,12 +8,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import unquote, unquote_plus
 
+from petit_replay import naming
 from petit_replay.apostl.values import is_number
 from petit_replay.cassette.markup import hide_in_markup
 from petit_replay.cassette.placeholders import Placeholders, looks_random
-from petit_replay.spec import naming
-from petit_replay.spec.document import Spec
-from petit_replay.spec.urls import request_target, segments
+from petit_replay.openapi.urls import request_target, segments
+from petit_replay.spec import Spec
 from petit_replay.text import squash
 
 _PAIR = re.compile(r"(?<![^?&;#\s])([\w.%\[\]-]{1,100})=([^&;#\s\"'<>]+)")

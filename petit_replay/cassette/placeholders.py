@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from urllib.parse import quote, quote_plus, unquote
 
 from petit_replay.apostl.values import PLACEHOLDER
-from petit_replay.spec.document import Spec
-from petit_replay.spec.urls import segments
-from petit_replay.spec.vocabulary import vocabulary
+from petit_replay.cassette.vocabulary import vocabulary
+from petit_replay.openapi.urls import segments
+from petit_replay.spec import Spec
 
 _FOLLOWED_AT_MOST = 2000
 _MOST_SEGMENTS = 20_000

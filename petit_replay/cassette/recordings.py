@@ -12,8 +12,8 @@ from petit_replay.cassette.har import har_exchange
 from petit_replay.cassette.reader import Cassette, chunks, is_cassette, utf8_chunks
 from petit_replay.errors import RecordingError
 from petit_replay.files import decode
-from petit_replay.spec.refs import Node, mapping
-from petit_replay.spec.source import parse_data
+from petit_replay.openapi.refs import Node, mapping
+from petit_replay.openapi.source import parse_data
 
 _FLOW_START = re.compile(rb"\d{1,12}:\d{1,3}:")
 _FOREIGN_MARK = re.compile(rb'^"?interactions"?\s*:|"interactions"\s*:|"log"\s*:\s*\{', re.MULTILINE)

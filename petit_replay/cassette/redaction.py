@@ -16,8 +16,8 @@ from petit_replay.cassette.format import Exchange, Request, Response, header_of,
 from petit_replay.cassette.given import GivenHeader, GivenHeaders
 from petit_replay.cassette.named import NamedSecrets, Place
 from petit_replay.cassette.placeholders import Placeholders
-from petit_replay.spec.document import Spec
-from petit_replay.spec.urls import request_target
+from petit_replay.openapi.urls import request_target
+from petit_replay.spec import Spec
 from petit_replay.text import squash
 
 M = TypeVar("M", Request, Response)

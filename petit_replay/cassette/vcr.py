@@ -6,10 +6,10 @@ from typing import Any
 
 from petit_replay.cassette.bodies import Body, Omitted, decompressed, make_request, make_response
 from petit_replay.cassette.format import Exchange, Purpose
-from petit_replay.spec.operations import is_json
-from petit_replay.spec.refs import Node, mapping, sequence
-from petit_replay.spec.styles import Pairs
-from petit_replay.spec.yaml12 import Binary
+from petit_replay.openapi.operations import is_json
+from petit_replay.openapi.refs import Node, mapping, sequence
+from petit_replay.openapi.styles import Pairs
+from petit_replay.openapi.yaml12 import Binary
 
 
 def vcr_exchange(interaction: Node) -> Exchange:

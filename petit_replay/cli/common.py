@@ -11,22 +11,22 @@ from typing import Any
 
 import click
 
-from petit_replay.check.collector import Detail, Listener
-from petit_replay.check.outcome import Outcome
 from petit_replay.cli.config import SERVICE_URL
 from petit_replay.errors import PetitError
 from petit_replay.jobs.audience import Audience
 from petit_replay.jobs.loading import load_spec
-from petit_replay.live.connection import Connection
 from petit_replay.live.plan import Plan, parse_strategy
+from petit_replay.model.selection import Selection
+from petit_replay.openapi.urls import is_url
+from petit_replay.report.collector import Detail, Listener
 from petit_replay.report.files import ReportFiles
 from petit_replay.report.github import annotate, write_summary
+from petit_replay.report.outcome import Outcome
 from petit_replay.report.terminal import print_outcome
 from petit_replay.report.trace import Trace, print_api_results
-from petit_replay.spec.document import Spec
-from petit_replay.spec.selection import Selection
-from petit_replay.spec.urls import is_url
+from petit_replay.spec import Spec
 from petit_replay.text import expand_variables
+from petit_replay.transport.connection import Connection
 
 Options = dict[str, Any]
 _HANG_UP: int | None = getattr(signal, "SIGHUP", None)

@@ -26,9 +26,9 @@ def command(**options: Any) -> None:
     """Write the inferred contracts as an OpenAPI Overlay, to edit and commit."""
     from petit_replay.cli import common
     from petit_replay.files import replacing
+    from petit_replay.jobs.infer import inferred_by_operation, overlay_json, overlay_yaml
     from petit_replay.report.console import say
     from petit_replay.report.files import check_distinct
-    from petit_replay.spec.export import inferred_by_operation, overlay_json, overlay_yaml
 
     spec, selection, output = common.spec_of(options), common.selection_of(options), options["output"]
     selection.check(spec.operations)

@@ -19,8 +19,8 @@ Example:
 def command(**options: Any) -> None:
     """Check the document and its contracts. Exit 2 lists every error."""
     from petit_replay.cli import common
+    from petit_replay.jobs.lint import lint
     from petit_replay.report.console import say
-    from petit_replay.spec.lint import lint
 
     spec, selection = common.spec_of(options, allow_problems=True), common.selection_of(options)
     warnings = lint(spec) + selection.check(spec.operations)

@@ -12,8 +12,8 @@ import regex
 from rstr.xeger import Xeger
 
 from petit_replay import limits
-from petit_replay.spec.refs import Flaw
-from petit_replay.spec.validation import portable_pattern
+from petit_replay.openapi.refs import Flaw
+from petit_replay.openapi.validation import portable_pattern
 
 _PLAIN = string.ascii_lowercase + string.digits
 _VISIBLE = string.ascii_letters + string.digits + string.punctuation + " "

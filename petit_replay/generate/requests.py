@@ -5,12 +5,12 @@ from typing import Any
 
 from petit_replay.apostl.values import ABSENT
 from petit_replay.generate.values import Generator, Style
-from petit_replay.spec.media import can_encode, encode_body
-from petit_replay.spec.operations import Operation, Parameter, is_json
-from petit_replay.spec.refs import Flaw
-from petit_replay.spec.styles import Pairs, encoded_pairs, header_text, joined, path_text
-from petit_replay.spec.urls import fill
-from petit_replay.spec.validation import Direction, is_valid
+from petit_replay.openapi.media import can_encode, encode_body
+from petit_replay.openapi.operations import Operation, Parameter, is_json
+from petit_replay.openapi.refs import Flaw
+from petit_replay.openapi.styles import Pairs, encoded_pairs, header_text, joined, path_text
+from petit_replay.openapi.urls import fill
+from petit_replay.openapi.validation import Direction, is_valid
 from petit_replay.text import squash
 
 _FRESH_EACH_TIME = ("idempotencykey", "requestid", "correlationid", "nonce")

@@ -7,12 +7,11 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 from random import Random
 
-from petit_replay import limits
+from petit_replay import limits, naming
 from petit_replay.generate.patterns import matching
-from petit_replay.spec import naming
-from petit_replay.spec.refs import Flaw
-from petit_replay.spec.schema import Schema
-from petit_replay.spec.validation import INTEGER_BITS
+from petit_replay.openapi.refs import Flaw
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.validation import INTEGER_BITS
 from petit_replay.text import word_set, words
 
 _WORDS = sorted(word_set("amber birch cedar delta ember fjord grove heron iris jade kelp lotus maple nova pearl"))

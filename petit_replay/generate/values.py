@@ -10,10 +10,10 @@ from petit_replay import limits
 from petit_replay.apostl.compare import equal, member
 from petit_replay.generate.patterns import matching
 from petit_replay.generate.scalars import Scalars
-from petit_replay.spec.refs import Flaw, mapping, reference_of, sequence
-from petit_replay.spec.schema import Schema
-from petit_replay.spec.sizes import size_of
-from petit_replay.spec.validation import Direction, is_valid
+from petit_replay.openapi.refs import Flaw, mapping, reference_of, sequence
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.sizes import size_of
+from petit_replay.openapi.validation import Direction, is_valid
 
 _OPTIONAL_DEPTH = 4
 _REQUIRED_DEPTH = 40

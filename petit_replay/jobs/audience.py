@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.check.collector import Collector, Detail, Listener
-from petit_replay.check.outcome import Outcome, StepLog, why_nothing_was_tested
-from petit_replay.spec.document import Spec
-from petit_replay.spec.locations import without_url_secrets
-from petit_replay.spec.selection import Selection
+from petit_replay.model.selection import Selection
+from petit_replay.openapi.locations import without_url_secrets
+from petit_replay.report.collector import Collector, Detail, Listener
+from petit_replay.report.outcome import Outcome, StepLog, why_nothing_was_tested
+from petit_replay.spec import Spec
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from petit_replay.cassette.reader import Cassette
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.live.cleanup import Cleaner
-from petit_replay.live.client import Client
-from petit_replay.live.connection import Connection
-from petit_replay.live.credentials import Credentials
-from petit_replay.live.wire import DirectWire, Http
+from petit_replay.model.selection import Selection
+from petit_replay.openapi.urls import base_url
 from petit_replay.safety.claims import PendingClaims
+from petit_replay.safety.cleanup import Cleaner
 from petit_replay.safety.recorded import read_into_ledger
 from petit_replay.safety.safeguards import Safeguards
-from petit_replay.spec.document import Spec
-from petit_replay.spec.selection import Selection
-from petit_replay.spec.urls import base_url
+from petit_replay.spec import Spec
+from petit_replay.transport.client import Client
+from petit_replay.transport.connection import Connection
+from petit_replay.transport.credentials import Credentials
+from petit_replay.transport.wire import DirectWire, Http
 
 
 @dataclass

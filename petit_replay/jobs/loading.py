@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from os import PathLike, fspath
 
-from petit_replay.live.connection import Connection
-from petit_replay.spec.document import Infer, Spec, read_spec
-from petit_replay.spec.source import Download
-from petit_replay.spec.urls import is_url, origin
+from petit_replay.openapi.source import Download
+from petit_replay.openapi.urls import is_url, origin
+from petit_replay.spec import Infer, Spec, read_spec
+from petit_replay.transport.connection import Connection
 
 
 def load_spec(
@@ -14,7 +14,7 @@ def load_spec(
 ) -> Spec:
     location, headers = fspath(source), {}
     if is_url(location) and (not connection.url or origin(connection.url) == origin(location)):
-        from petit_replay.live.credentials import fixed_headers
+        from petit_replay.transport.credentials import fixed_headers
 
         headers = dict(fixed_headers(connection))
     cert = str(connection.cert) if connection.cert else None

@@ -14,7 +14,7 @@ from petit_replay.cassette.recordings import open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import OptionError, OutputError, RecordingError
 from petit_replay.jobs.replay import service_traffic
-from petit_replay.spec.document import Spec
+from petit_replay.spec import Spec
 
 
 @contextmanager

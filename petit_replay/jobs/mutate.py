@@ -12,19 +12,19 @@ from petit_replay.apostl.values import url_text
 from petit_replay.cassette.bodies import make_response
 from petit_replay.cassette.format import Exchange
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.check.addresses import address
-from petit_replay.check.events import Mutant, Mutation, RunInfo
-from petit_replay.check.verdicts import Judgement, Verdict
 from petit_replay.errors import ServiceError
 from petit_replay.generate.requests import Outgoing
 from petit_replay.jobs.record import Rig
-from petit_replay.live.connection import Connection
+from petit_replay.judge.addresses import address
+from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.live.plan import Plan
 from petit_replay.live.runner import Progress, Runner
-from petit_replay.live.wire import Ticket, exchange_for
-from petit_replay.spec.document import Spec
-from petit_replay.spec.model import Kind
-from petit_replay.spec.operations import SAFE_METHODS, Operation
+from petit_replay.model.resources import Kind
+from petit_replay.openapi.operations import SAFE_METHODS, Operation
+from petit_replay.report.events import Mutant, Mutation, RunInfo
+from petit_replay.spec import Spec
+from petit_replay.transport.connection import Connection
+from petit_replay.transport.wire import Ticket, exchange_for
 
 _ORIGIN = "http://localhost"
 _READS = (Kind.READ, Kind.READ_PART, Kind.LIST)

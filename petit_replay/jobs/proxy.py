@@ -14,16 +14,16 @@ from petit_replay.cassette.format import Heading, Mode
 from petit_replay.cassette.recordings import open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.cassette.writer import CassetteWriter
-from petit_replay.check.events import RunInfo
-from petit_replay.check.judge import Judge
-from petit_replay.check.outcome import Outcome
 from petit_replay.jobs.audience import Audience, concluded
 from petit_replay.jobs.replay import judge_recording
-from petit_replay.live.connection import Connection
-from petit_replay.live.credentials import Credentials
+from petit_replay.judge.judge import Judge
+from petit_replay.model.selection import Selection
+from petit_replay.report.events import RunInfo
+from petit_replay.report.outcome import Outcome
 from petit_replay.safety.claims import PendingClaims
-from petit_replay.spec.document import Spec
-from petit_replay.spec.selection import Selection
+from petit_replay.spec import Spec
+from petit_replay.transport.connection import Connection
+from petit_replay.transport.credentials import Credentials
 
 _POLL_SECONDS = 0.2
 

@@ -10,29 +10,29 @@ from random import Random
 from petit_replay.cassette.format import Heading, Mode
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.cassette.writer import CassetteWriter
-from petit_replay.check.events import Harm, RunInfo
-from petit_replay.check.judge import Judge
-from petit_replay.check.outcome import Outcome
-from petit_replay.check.verdicts import Judgement
 from petit_replay.errors import OutputError, PetitError
 from petit_replay.generate.requests import Ambient
 from petit_replay.generate.values import Generator
 from petit_replay.jobs.audience import Audience, concluded
-from petit_replay.live.cleanup import Cleaner
-from petit_replay.live.client import Client
-from petit_replay.live.connection import Connection
-from petit_replay.live.credentials import Credentials
+from petit_replay.judge.judge import Judge
+from petit_replay.judge.verdicts import Judgement
 from petit_replay.live.plan import Plan
 from petit_replay.live.runner import Progress, Runner
 from petit_replay.live.steps import Stepper
-from petit_replay.live.wire import Wire
+from petit_replay.model.selection import Selection
 from petit_replay.report.curl import shell_word
+from petit_replay.report.damage import harm_done
+from petit_replay.report.events import Harm, RunInfo
+from petit_replay.report.outcome import Outcome
 from petit_replay.safety.claims import PendingClaims
-from petit_replay.safety.damage import harm_done
+from petit_replay.safety.cleanup import Cleaner
 from petit_replay.safety.safeguards import Safeguards
 from petit_replay.safety.tripwire import Trip
-from petit_replay.spec.document import Spec
-from petit_replay.spec.selection import Selection
+from petit_replay.spec import Spec
+from petit_replay.transport.client import Client
+from petit_replay.transport.connection import Connection
+from petit_replay.transport.credentials import Credentials
+from petit_replay.transport.wire import Wire
 
 
 class Rig:

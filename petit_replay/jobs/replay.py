@@ -11,17 +11,17 @@ from pathlib import Path
 from petit_replay.cassette.format import Exchange, Mode
 from petit_replay.cassette.recordings import Recording, find_recordings, heading_of, open_recording
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.check.collector import Collector, Listener
-from petit_replay.check.events import RunInfo
-from petit_replay.check.locate import locate
-from petit_replay.check.outcome import Outcome, StepLog, read_steps
-from petit_replay.check.tally import Tally
-from petit_replay.check.timeline import Timeline
-from petit_replay.check.verdicts import Judgement
 from petit_replay.jobs.audience import Audience, concluded
-from petit_replay.spec.document import Spec
-from petit_replay.spec.selection import Selection
-from petit_replay.spec.urls import base_url
+from petit_replay.judge.locate import locate
+from petit_replay.judge.timeline import Timeline
+from petit_replay.judge.verdicts import Judgement
+from petit_replay.model.selection import Selection
+from petit_replay.openapi.urls import base_url
+from petit_replay.report.collector import Collector, Listener
+from petit_replay.report.events import RunInfo
+from petit_replay.report.outcome import Outcome, StepLog, read_steps
+from petit_replay.report.tally import Tally
+from petit_replay.spec import Spec
 
 
 def service_traffic(

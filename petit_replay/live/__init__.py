@@ -1,1 +1,1 @@
-"""Testing a running service: the plan, the pool, the transport and clean-up."""
+"""Testing a live service: the plan, the pool, the runner and rerun."""

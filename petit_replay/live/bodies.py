@@ -5,18 +5,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from petit_replay import naming
 from petit_replay.apostl.compare import equal
 from petit_replay.apostl.values import ABSENT, is_number
 from petit_replay.generate.values import Generator, Style
 from petit_replay.live.instances import Cast, Instance
+from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.validation import Direction, is_valid
+from petit_replay.promises.kit.bounds import Bound, Quantity
 from petit_replay.safety.consent import Unavailable
 from petit_replay.safety.unlocking import is_lock
-from petit_replay.spec import naming
-from petit_replay.spec.bounds import Bound, Quantity
-from petit_replay.spec.envelopes import unwrap, wrap
-from petit_replay.spec.model import UPDATES, Kind, Resource, Role
-from petit_replay.spec.schema import Schema
-from petit_replay.spec.validation import Direction, is_valid
 
 _ROOMY = 20
 Refer = Callable[[Resource, Any], Instance]

@@ -3,7 +3,7 @@
 from petit_replay.live.instances import Cast, Instance
 from petit_replay.live.pool import Pool
 from petit_replay.live.steps import Sent
-from petit_replay.spec.model import Kind, Resource, Role
+from petit_replay.model.resources import Kind, Resource, Role
 
 
 class Classic:

@@ -9,18 +9,18 @@ from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Purpose
-from petit_replay.check.addresses import written_url
-from petit_replay.check.call import Call
 from petit_replay.generate.requests import Ambient, Arguments
 from petit_replay.generate.values import Generator, Style
+from petit_replay.judge.addresses import written_url
+from petit_replay.judge.call import Call
 from petit_replay.live.bodies import Bodies, Recipe
 from petit_replay.live.instances import Cast, Draft
 from petit_replay.live.steps import Sent, Stepper
+from petit_replay.model.envelopes import unwrap
+from petit_replay.model.resources import Kind, Role
+from petit_replay.openapi.operations import Parameter
+from petit_replay.openapi.refs import Flaw, mapping
 from petit_replay.safety.consent import Unavailable
-from petit_replay.spec.envelopes import unwrap
-from petit_replay.spec.model import Kind, Role
-from petit_replay.spec.operations import Parameter
-from petit_replay.spec.refs import Flaw, mapping
 from petit_replay.text import shorten, squash
 
 INVALID = (400, 422)

@@ -10,11 +10,11 @@ from random import Random
 from typing import Any
 
 from petit_replay.apostl.values import ABSENT, UUID, as_text
-from petit_replay.check.addresses import Thing
 from petit_replay.generate.requests import Arguments, Outgoing, build_request
-from petit_replay.spec.model import Resource, Role
-from petit_replay.spec.schema import Schema
-from petit_replay.spec.styles import typed
+from petit_replay.judge.addresses import Thing
+from petit_replay.model.resources import Resource, Role
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.styles import typed
 
 
 @dataclass(eq=False)

@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any
 
 from petit_replay.apostl.values import is_number
-from petit_replay.check.verdicts import Verdict
+from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.bodies import fits
 from petit_replay.live.instances import Cast, cast_of
 from petit_replay.live.scenarios import Scenario
-from petit_replay.spec.bounds import Bound, Quantity
-from petit_replay.spec.model import UPDATES, Kind, Resource
+from petit_replay.model.resources import UPDATES, Kind, Resource
+from petit_replay.promises.kit.bounds import Bound, Quantity
 
 _SMALL = 2
 HIGHEST_REACHED = 100

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from random import Random
 
 from petit_replay.errors import OptionError
-from petit_replay.spec.document import Spec
-from petit_replay.spec.model import Role
-from petit_replay.spec.selection import Selection
+from petit_replay.model.resources import Role
+from petit_replay.model.selection import Selection
+from petit_replay.spec import Spec
 
 RANDOM = "RND"
 

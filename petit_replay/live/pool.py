@@ -6,18 +6,18 @@ from typing import Any
 
 from petit_replay.apostl.values import Unknown, as_text, url_text
 from petit_replay.cassette.format import Purpose
-from petit_replay.check.addresses import address
-from petit_replay.check.sightings import listed
 from petit_replay.generate.requests import Ambient
 from petit_replay.generate.values import Style
+from petit_replay.judge.addresses import address
+from petit_replay.judge.sightings import listed
 from petit_replay.live.bodies import Recipe, fits
 from petit_replay.live.drafts import Drafter, refusal_text
 from petit_replay.live.instances import Cast, Draft, Instance, cast_of, lookalike
 from petit_replay.live.steps import Sent
+from petit_replay.model.resources import GONE, Kind, Resource, Role
+from petit_replay.model.selection import Selection
+from petit_replay.openapi.refs import Flaw, mapping
 from petit_replay.safety.consent import Unavailable
-from petit_replay.spec.model import GONE, Kind, Resource, Role
-from petit_replay.spec.refs import Flaw, mapping
-from petit_replay.spec.selection import Selection
 
 _KEPT_PER_RESOURCE = 4
 _FAILURES_BEFORE_GIVING_UP = 2

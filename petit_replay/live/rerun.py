@@ -10,21 +10,21 @@ from urllib.parse import parse_qsl, unquote, urlencode
 from petit_replay.apostl.values import PLACEHOLDER, as_text, url_text
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Exchange, Purpose, answered_by, headers_of
-from petit_replay.check.addresses import subject_of, subject_texts, thing_at
-from petit_replay.check.call import Call
-from petit_replay.check.timeline import sound_route
 from petit_replay.generate.requests import Outgoing
+from petit_replay.judge.addresses import subject_of, subject_texts, thing_at
+from petit_replay.judge.call import Call
+from petit_replay.judge.timeline import sound_route
 from petit_replay.live.instances import lookalike
 from petit_replay.live.steps import Stepper
+from petit_replay.model.confinement import Targets, targets_of
+from petit_replay.model.envelopes import unwrap
+from petit_replay.model.resources import Kind, Resource
+from petit_replay.model.selection import Selection
+from petit_replay.openapi.media import encode_body
+from petit_replay.openapi.refs import mapping, sequence
+from petit_replay.openapi.urls import fill
 from petit_replay.safety.consent import UNMODELLED, Unavailable
-from petit_replay.spec.confinement import Targets, targets_of
-from petit_replay.spec.document import Spec
-from petit_replay.spec.envelopes import unwrap
-from petit_replay.spec.media import encode_body
-from petit_replay.spec.model import Kind, Resource
-from petit_replay.spec.refs import mapping, sequence
-from petit_replay.spec.selection import Selection
-from petit_replay.spec.urls import fill
+from petit_replay.spec import Spec
 from petit_replay.text import word_set
 
 _NOT_RESENT = word_set(

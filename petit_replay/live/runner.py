@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from petit_replay.check.verdicts import Verdict
 from petit_replay.generate.requests import Ambient
 from petit_replay.generate.values import Generator
+from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.bodies import Bodies
 from petit_replay.live.classic import Classic
-from petit_replay.live.client import own_server
 from petit_replay.live.drafts import Drafter, refusal_text
 from petit_replay.live.instances import Instance
 from petit_replay.live.overflow import limit_tests
@@ -17,9 +16,10 @@ from petit_replay.live.pool import Pool
 from petit_replay.live.scenarios import Scenario
 from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent, Stepper
+from petit_replay.model.resources import Resource, Role
+from petit_replay.openapi.operations import Operation
 from petit_replay.safety.consent import Unavailable, reason_to_skip
-from petit_replay.spec.model import Resource, Role
-from petit_replay.spec.operations import Operation
+from petit_replay.transport.client import own_server
 
 Progress = Callable[[str, int, int], None]
 """Told the operation in hand, how many are done, and how many there are."""

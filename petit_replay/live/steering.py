@@ -13,13 +13,13 @@ from petit_replay.apostl.values import ABSENT, Unknown, is_number
 from petit_replay.cassette.format import Purpose
 from petit_replay.live.instances import Draft
 from petit_replay.live.pool import Pool
+from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.model.selection import Selection
+from petit_replay.openapi.schema import Schema
+from petit_replay.promises.kit.bounds import quantity
+from petit_replay.promises.kit.contracts import Clause, Contract
 from petit_replay.safety.consent import Unavailable, reason_to_skip
-from petit_replay.spec.bounds import quantity
-from petit_replay.spec.contracts import Clause, Contract
-from petit_replay.spec.envelopes import unwrap, wrap
-from petit_replay.spec.model import Kind, Resource, Role
-from petit_replay.spec.schema import Schema
-from petit_replay.spec.selection import Selection
 
 _LONGEST_TEXT = 10_000
 

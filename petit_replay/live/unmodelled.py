@@ -3,19 +3,19 @@
 from dataclasses import replace
 from typing import Any
 
+from petit_replay import naming
 from petit_replay.apostl.values import ABSENT
-from petit_replay.check.sightings import sight_at
 from petit_replay.generate.values import Style
+from petit_replay.judge.sightings import sight_at
 from petit_replay.live.bodies import Recipe
 from petit_replay.live.drafts import Drafter
 from petit_replay.live.instances import Draft, Instance, cast_of
 from petit_replay.live.pool import Pool
+from petit_replay.model.confinement import Targets
+from petit_replay.model.envelopes import wrap
+from petit_replay.model.resources import Role
+from petit_replay.openapi.refs import mapping
 from petit_replay.safety.settings import restorable
-from petit_replay.spec import naming
-from petit_replay.spec.confinement import Targets
-from petit_replay.spec.envelopes import wrap
-from petit_replay.spec.model import Role
-from petit_replay.spec.refs import mapping
 
 _FEWEST_TARGETS = 2
 

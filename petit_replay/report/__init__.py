@@ -1,1 +1,1 @@
-"""Consumers of events."""
+"""The events and totals of a run, and their consumers."""

@@ -2,7 +2,7 @@
 
 import shlex
 
-from petit_replay.check.events import Traffic
+from petit_replay.report.events import Traffic
 from petit_replay.text import printable
 
 _IMPLIED_HEADERS = (

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from petit_replay.check.collector import Detail
-from petit_replay.check.outcome import Outcome
 from petit_replay.errors import OptionError
 from petit_replay.files import check_writable, replacing
+from petit_replay.report.collector import Detail
+from petit_replay.report.outcome import Outcome
 
 
 @dataclass(frozen=True)

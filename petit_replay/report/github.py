@@ -4,11 +4,11 @@ import os
 import re
 from pathlib import Path
 
-from petit_replay.check.events import Step
-from petit_replay.check.outcome import Outcome
 from petit_replay.files import writing
 from petit_replay.report.console import say_verbatim
+from petit_replay.report.events import Step
 from petit_replay.report.harm import harm_lines
+from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import closing_lines, counts_text, failure_lines, step_title, verdict_line
 from petit_replay.text import printable, shorten
 

@@ -2,8 +2,8 @@
 
 import json
 
-from petit_replay.check.events import Damage, Harm
 from petit_replay.report.curl import curl_line
+from petit_replay.report.events import Damage, Harm
 from petit_replay.text import count, printable, shorten
 
 _MOST_ROWS = 25

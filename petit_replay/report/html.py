@@ -8,12 +8,12 @@ from typing import Any, BinaryIO
 
 import msgspec
 
-from petit_replay.check.events import Mutation, Step
-from petit_replay.check.outcome import Outcome
 from petit_replay.report.curl import curl_line
+from petit_replay.report.events import Mutation, Step
 from petit_replay.report.harm import harm_lines
 from petit_replay.report.json_report import overview
 from petit_replay.report.mutation import mutation_data
+from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import CLAUSE_NAMES, INFERRED_HINT, closing_lines, fault_count
 from petit_replay.text import shorten
 

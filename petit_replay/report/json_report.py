@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 import msgspec
 
 from petit_replay import __version__
-from petit_replay.check.outcome import Outcome
+from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import verdict_line
 
 _OPERATION_FIELDS = (

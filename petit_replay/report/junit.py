@@ -3,9 +3,9 @@
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-from petit_replay.check.events import OperationTotals
-from petit_replay.check.outcome import Outcome
+from petit_replay.report.events import OperationTotals
 from petit_replay.report.harm import harm_lines
+from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import operation_details, shortfall, verdict_line, why_unverified
 from petit_replay.text import printable, printable_lines
 

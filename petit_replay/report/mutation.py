@@ -7,8 +7,8 @@ from typing import Any
 import msgspec
 
 from petit_replay import __version__
-from petit_replay.check.events import Mutation
 from petit_replay.report.console import painted, say
+from petit_replay.report.events import Mutation
 from petit_replay.text import count, printable
 
 

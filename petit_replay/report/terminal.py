@@ -1,11 +1,11 @@
 """The report that a person reads when a run ends."""
 
-from petit_replay.check.describe import BEFORE_ANY_STEP
-from petit_replay.check.events import OperationTotals, Step
-from petit_replay.check.outcome import Outcome
-from petit_replay.check.tally import sum_counts
 from petit_replay.report.console import painted, say
+from petit_replay.report.describe import BEFORE_ANY_STEP
+from petit_replay.report.events import OperationTotals, Step
 from petit_replay.report.harm import harm_lines
+from petit_replay.report.outcome import Outcome
+from petit_replay.report.tally import sum_counts
 from petit_replay.report.wording import (
     CLAUSE_NAMES,
     INFERRED_HINT,

@@ -3,10 +3,10 @@
 import json
 from contextlib import suppress
 
-from petit_replay.check.events import Finding, Step
-from petit_replay.check.outcome import Outcome
-from petit_replay.check.tally import sum_counts
 from petit_replay.report.console import painted, say
+from petit_replay.report.events import Finding, Step
+from petit_replay.report.outcome import Outcome
+from petit_replay.report.tally import sum_counts
 from petit_replay.report.wording import finding_lines
 from petit_replay.text import printable, shorten
 

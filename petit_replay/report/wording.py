@@ -1,8 +1,8 @@
 """The sentences that every reporter shares. Each line is safe to print."""
 
-from petit_replay.check.events import Counts, Finding, OperationTotals, Step
-from petit_replay.check.outcome import Outcome
 from petit_replay.report.curl import curl_line
+from petit_replay.report.events import Counts, Finding, OperationTotals, Step
+from petit_replay.report.outcome import Outcome
 from petit_replay.text import count, printable, shorten
 
 INFERRED_HINT = (

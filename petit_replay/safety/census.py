@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from petit_replay import naming
 from petit_replay.apostl.values import Partial
-from petit_replay.check.addresses import Thing, address
-from petit_replay.check.evidence import Span
-from petit_replay.check.sightings import id_of, listed, shows_deletion
-from petit_replay.spec import naming
-from petit_replay.spec.discovery import noun_of
-from petit_replay.spec.document import Spec
-from petit_replay.spec.model import Kind, Resource, Role
-from petit_replay.spec.selection import Selection
+from petit_replay.judge.addresses import Thing, address
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.sightings import id_of, listed, shows_deletion
+from petit_replay.model.discovery import noun_of
+from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.model.selection import Selection
+from petit_replay.spec import Spec
 from petit_replay.text import word_set, words
 
 # These gain a row for every write, which is their job.

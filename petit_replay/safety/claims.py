@@ -11,12 +11,12 @@ from msgspec.structs import replace
 from petit_replay.apostl.values import url_text
 from petit_replay.cassette.format import Exchange, Purpose, Request
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.check.evidence import Span
-from petit_replay.check.sightings import id_of, listed, sight_at
 from petit_replay.errors import RecordingError
 from petit_replay.files import replacing, writing
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.sightings import id_of, listed, sight_at
+from petit_replay.openapi.urls import TEMPLATE_NAME
 from petit_replay.safety.marks import Fingerprint, Likeness, body_of, marks_in, own_values
-from petit_replay.spec.urls import TEMPLATE_NAME
 from petit_replay.text import shorten
 
 ID_SLOT = "{id}"

@@ -1,11 +1,11 @@
 """Which operations a run may send at all."""
 
-from petit_replay.spec import naming
-from petit_replay.spec.confinement import targets_of
-from petit_replay.spec.discovery import last_segment
-from petit_replay.spec.document import Spec
-from petit_replay.spec.model import Kind, Role
-from petit_replay.spec.selection import Selection
+from petit_replay import naming
+from petit_replay.model.confinement import targets_of
+from petit_replay.model.discovery import last_segment
+from petit_replay.model.resources import Kind, Role
+from petit_replay.model.selection import Selection
+from petit_replay.spec import Spec
 
 UNMODELLED = (Kind.ACTION, Kind.BULK)
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from petit_replay.check.addresses import Thing
-from petit_replay.check.sightings import Sighting
+from petit_replay.judge.addresses import Thing
+from petit_replay.judge.sightings import Sighting
+from petit_replay.model.resources import Kind, Resource
 from petit_replay.safety.claims import Claim, PendingClaims
 from petit_replay.safety.marks import Fingerprint, Likeness, Marks
-from petit_replay.spec.model import Kind, Resource
 
 
 def path_of(url: str) -> str:

@@ -6,11 +6,11 @@ from contextlib import suppress
 from enum import IntEnum
 from typing import Any
 
+from petit_replay import naming
 from petit_replay.apostl.compare import OPERATORS
 from petit_replay.apostl.values import PLACEHOLDER, Unknown
 from petit_replay.cassette.bodies import bytes_of, sent_value
 from petit_replay.cassette.format import Exchange, Request, valid_text
-from petit_replay.spec import naming
 from petit_replay.text import squash
 
 _TOKENS = re.compile(

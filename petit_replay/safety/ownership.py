@@ -5,13 +5,13 @@ from typing import Any
 
 from petit_replay.apostl.values import Partial, Unknown, url_text
 from petit_replay.cassette.format import Exchange
-from petit_replay.check.addresses import Thing, address, path_texts, subject_of, subject_texts, written_url
-from petit_replay.check.call import Call
-from petit_replay.check.evidence import Span
-from petit_replay.check.sightings import Sighting, id_of, listed, sight, sight_at
+from petit_replay.judge.addresses import Thing, address, path_texts, subject_of, subject_texts, written_url
+from petit_replay.judge.call import Call
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.sightings import Sighting, id_of, listed, sight, sight_at
+from petit_replay.model.resources import UPDATES, Kind, Resource
 from petit_replay.safety.claims import ID_SLOT, Claim
 from petit_replay.safety.marks import Fingerprint, Likeness, Marks, body_of
-from petit_replay.spec.model import UPDATES, Kind, Resource
 
 
 def replaced_a_hidden_row(call: Call, exchange: Exchange, marks: Marks) -> bool:

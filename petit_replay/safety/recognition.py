@@ -2,13 +2,13 @@
 
 from typing import Any
 
+from petit_replay import naming
 from petit_replay.apostl.values import url_text
-from petit_replay.check.evidence import Span
-from petit_replay.check.sightings import Presence, Sighting, id_of, listed, sight_at
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.sightings import Presence, Sighting, id_of, listed, sight_at
+from petit_replay.openapi.refs import mapping
 from petit_replay.safety.ledger import Ledger, Owned
 from petit_replay.safety.marks import Likeness, marks_in
-from petit_replay.spec import naming
-from petit_replay.spec.refs import mapping
 
 NO_SUCH_READ = (400, 403, 404, 405, 501)
 

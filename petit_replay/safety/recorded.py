@@ -6,12 +6,12 @@ from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import value_of
 from petit_replay.cassette.format import Exchange, Response, header_of
 from petit_replay.cassette.reader import Cassette
-from petit_replay.check.sightings import shows_deletion
+from petit_replay.judge.sightings import shows_deletion
+from petit_replay.model.resources import GONE
+from petit_replay.openapi.operations import SAFE_METHODS
+from petit_replay.openapi.urls import redirect_target
 from petit_replay.safety.ledger import Ledger, Owned, path_of
 from petit_replay.safety.marks import body_of
-from petit_replay.spec.model import GONE
-from petit_replay.spec.operations import SAFE_METHODS
-from petit_replay.spec.urls import redirect_target
 
 
 def read_into_ledger(cassette: Cassette, ledger: Ledger) -> None:

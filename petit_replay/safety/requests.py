@@ -3,11 +3,11 @@
 from typing import Any
 
 from petit_replay.apostl.values import ABSENT
-from petit_replay.check.addresses import address
 from petit_replay.generate.requests import Outgoing
-from petit_replay.spec.envelopes import wrap
-from petit_replay.spec.media import can_encode, encode_body
-from petit_replay.spec.model import Role
+from petit_replay.judge.addresses import address
+from petit_replay.model.envelopes import wrap
+from petit_replay.model.resources import Role
+from petit_replay.openapi.media import can_encode, encode_body
 
 
 def writable_part(role: Role, fields: dict[str, Any]) -> dict[str, Any]:

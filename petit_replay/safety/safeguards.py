@@ -1,5 +1,6 @@
 """Everything that keeps one run from harm, put together."""
 
+from petit_replay.model.selection import Selection
 from petit_replay.safety.census import Census
 from petit_replay.safety.claims import PendingClaims
 from petit_replay.safety.guard import Guard
@@ -8,8 +9,7 @@ from petit_replay.safety.marks import Marks
 from petit_replay.safety.settings import Settings
 from petit_replay.safety.tripwire import Trip, Tripwire
 from petit_replay.safety.witnesses import Witnesses
-from petit_replay.spec.document import Spec
-from petit_replay.spec.selection import Selection
+from petit_replay.spec import Spec
 
 
 class Safeguards:

@@ -5,19 +5,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from petit_replay import naming
 from petit_replay.apostl.compare import equal
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.check.addresses import path_texts
-from petit_replay.check.call import Call
-from petit_replay.check.evidence import Span
-from petit_replay.check.sightings import sight_at
 from petit_replay.generate.requests import Outgoing
+from petit_replay.judge.addresses import path_texts
+from petit_replay.judge.call import Call
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.sightings import sight_at
+from petit_replay.model.resources import Role
+from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.schema import Schema
 from petit_replay.safety.consent import Unavailable
 from petit_replay.safety.requests import request_to, writable_part
-from petit_replay.spec import naming
-from petit_replay.spec.model import Role
-from petit_replay.spec.refs import mapping
-from petit_replay.spec.schema import Schema
 
 
 def restorable(role: Role, shown: Any) -> dict[str, Any]:

@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from petit_replay import naming
 from petit_replay.apostl.compare import equal, member
 from petit_replay.apostl.values import pick, pick_tree
-from petit_replay.check.addresses import Thing
-from petit_replay.check.evidence import Span
-from petit_replay.check.sightings import listed, sight, sight_at
+from petit_replay.judge.addresses import Thing
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.sightings import listed, sight, sight_at
+from petit_replay.model.fields import left_alone
+from petit_replay.model.resources import Kind, Role
+from petit_replay.openapi.operations import Operation
+from petit_replay.openapi.refs import mapping
 from petit_replay.safety.census import Baseline, Census
 from petit_replay.safety.claims import Claim
 from petit_replay.safety.ledger import Ledger
 from petit_replay.safety.witnesses import Watch, fields_of, glance
-from petit_replay.spec import naming
-from petit_replay.spec.inference.fields import left_alone
-from petit_replay.spec.model import Kind, Role
-from petit_replay.spec.operations import Operation
-from petit_replay.spec.refs import mapping
 
 
 @dataclass

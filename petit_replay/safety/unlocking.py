@@ -3,20 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
+from petit_replay import naming
 from petit_replay.apostl.values import ABSENT, as_text
-from petit_replay.check.addresses import Thing
-from petit_replay.check.evidence import Span
-from petit_replay.check.sightings import id_of, listed
 from petit_replay.generate.requests import Outgoing
+from petit_replay.judge.addresses import Thing
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.sightings import id_of, listed
+from petit_replay.model.envelopes import unwrap
+from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.schema import Schema
 from petit_replay.safety.census import Census
 from petit_replay.safety.ledger import Ledger
 from petit_replay.safety.requests import request_to, writable_part
-from petit_replay.spec import naming
-from petit_replay.spec.document import Spec
-from petit_replay.spec.envelopes import unwrap
-from petit_replay.spec.model import Kind, Resource, Role
-from petit_replay.spec.refs import mapping
-from petit_replay.spec.schema import Schema
+from petit_replay.spec import Spec
 from petit_replay.text import word_set, words
 
 _LOCKS = word_set("lock locked protect protected protection pinned frozen hold immutable readonly retain")

@@ -8,15 +8,15 @@ from typing import Any
 
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import value_of
-from petit_replay.check.addresses import Thing
-from petit_replay.check.evidence import UNREAD, Span
-from petit_replay.check.sightings import members_in, sight, sight_at
+from petit_replay.judge.addresses import Thing
+from petit_replay.judge.evidence import UNREAD, Span
+from petit_replay.judge.sightings import members_in, sight, sight_at
+from petit_replay.model.envelopes import unwrap
+from petit_replay.model.fields import left_alone
+from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.openapi.refs import mapping
 from petit_replay.safety.census import Baseline, Census
 from petit_replay.safety.ledger import Ledger
-from petit_replay.spec.envelopes import unwrap
-from petit_replay.spec.inference.fields import left_alone
-from petit_replay.spec.model import UPDATES, Kind, Resource, Role
-from petit_replay.spec.refs import mapping
 
 _PARENTS_TRIED = 3
 _READ_BEFORE_A_NEW_FIELD = 25

@@ -6,21 +6,21 @@ from itertools import islice
 
 from petit_replay.apostl.values import Unknown, as_text
 from petit_replay.cassette.format import Exchange
-from petit_replay.check.addresses import Thing, path_texts, subject_of, things_in_path, things_referred_to
-from petit_replay.check.call import Call
-from petit_replay.check.evidence import Span
-from petit_replay.check.sightings import id_of, listed, sight, sight_at
+from petit_replay.judge.addresses import Thing, path_texts, subject_of, things_in_path, things_referred_to
+from petit_replay.judge.call import Call
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.sightings import id_of, listed, sight, sight_at
+from petit_replay.model.envelopes import unwrap
+from petit_replay.model.resources import Kind
+from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.styles import typed
+from petit_replay.openapi.validation import Direction, is_valid
 from petit_replay.safety.claims import ID_SLOT, UNANSWERED, Claim
 from petit_replay.safety.consent import UNMODELLED
 from petit_replay.safety.ledger import Ledger, Owned
 from petit_replay.safety.marks import Fingerprint, Likeness, body_of, marks_in, marks_shown
 from petit_replay.safety.ownership import Creation, claim_for, replaced_a_hidden_row
 from petit_replay.safety.tripwire import Tripwire
-from petit_replay.spec.envelopes import unwrap
-from petit_replay.spec.model import Kind
-from petit_replay.spec.refs import mapping
-from petit_replay.spec.styles import typed
-from petit_replay.spec.validation import Direction, is_valid
 
 _NEW_NAMES_TRIED = 5
 _NOT_FOUND = "it was accepted, but no read shows what it made"

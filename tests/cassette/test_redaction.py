@@ -15,7 +15,7 @@ from petit_replay.cassette.given import GivenHeader
 from petit_replay.cassette.reader import Cassette
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.cassette.writer import CassetteWriter
-from petit_replay.spec.locations import without_url_secrets
+from petit_replay.openapi.locations import without_url_secrets
 
 SECRET = "s3cr3t/T0ken+value"
 FORM = [("Content-Type", "application/x-www-form-urlencoded")]

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from petit_replay.generate.patterns import matching
 from petit_replay.generate.values import Generator, Style
-from petit_replay.spec.refs import Flaw, References
-from petit_replay.spec.schema import Schemas
-from petit_replay.spec.validation import Direction, is_valid
+from petit_replay.openapi.refs import Flaw, References
+from petit_replay.openapi.schema import Schemas
+from petit_replay.openapi.validation import Direction, is_valid
 
 
 def schema_of(node):

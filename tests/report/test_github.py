@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from petit_replay.check.events import Traffic
 from petit_replay.report.console import say
 from petit_replay.report.curl import curl_line
+from petit_replay.report.events import Traffic
 from tests.services import notes
 from tests.support import environment, petit, save, serve
 from tests.traffic import entry, har

@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from petit_replay.check.events import Traffic
 from petit_replay.report.curl import curl_line
+from petit_replay.report.events import Traffic
 from tests.services import notes
 from tests.support import EXAMPLE, PETIT, environment, petit, save, serve
 from tests.traffic import entry, har

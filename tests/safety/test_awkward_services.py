@@ -7,7 +7,7 @@ from petit_replay import Connection
 from petit_replay.jobs.audience import Audience
 from petit_replay.jobs.clean import clean
 from petit_replay.jobs.rerun import rerun
-from petit_replay.spec.selection import Selection
+from petit_replay.model.selection import Selection
 from tests.services import awkward
 from tests.services.awkward import Awkward, Habits
 from tests.support import cases, save, serve

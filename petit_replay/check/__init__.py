@@ -1,1 +1,0 @@
-"""Evidence, verdicts and the events that describe a run."""

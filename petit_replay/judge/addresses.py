@@ -1,0 +1,126 @@
+"""The URLs of the resources that a call is about."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from urllib.parse import quote, unquote
+
+from petit_replay.apostl.values import Unknown, url_text
+from petit_replay.judge.call import Call
+from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.openapi.styles import encoded_pairs, joined
+from petit_replay.openapi.urls import fill
+from petit_replay.spec import Spec
+
+
+def address(role: Role | None, texts: dict[str, str]) -> str | None:
+    """The URL of an operation, given the encoded text for each place in its path."""
+    places = role.operation.places if role else {}
+    if not role or not texts.keys() >= set(places.values()):
+        return None
+    needed = [each for each in role.operation.located("query") if each.required and each.suggestions]
+    query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])
+    url = fill(role.operation.path, lambda name: texts[places[name]])
+    return url + (("&" if "?" in url else "?") + query if query else "")
+
+
+@dataclass(frozen=True)
+class Thing:
+    """One member of a resource, whether or not it exists."""
+
+    resource: Resource
+    texts: dict[str, str]
+    """The encoded text at each place in its path."""
+
+    @classmethod
+    def at(cls, resource: Resource | None, texts: dict[str, str]) -> "Thing | None":
+        return cls(resource, texts) if resource and resource.item_shape in texts else None
+
+    @classmethod
+    def named(cls, resource: Resource, texts: dict[str, str], identity: object) -> "Thing | None":
+        with suppress(Unknown):
+            return cls(resource, texts | {resource.item_shape: url_text(identity)})
+        return None
+
+    @property
+    def id(self) -> str:
+        return unquote(self.texts[self.resource.item_shape])
+
+    @property
+    def path(self) -> str:
+        """One spelling of where it lives."""
+        first, *pieces = self.resource.item_shape.split("{}")
+        path = place = first
+        for piece in pieces:
+            place += "{}"
+            path += quote(unquote(self.texts.get(place, "*")), safe="*@:") + piece
+            place += piece
+        return path
+
+    @property
+    def ancestors(self) -> list["Thing"]:
+        parent = Thing.at(self.resource.parent, self.texts)
+        return [parent, *parent.ancestors] if parent else []
+
+    def url(self, kind: Kind) -> str | None:
+        return address(self.resource.role(kind), self.texts)
+
+
+def thing_at(spec: Spec, method: str, url: str) -> Thing | None:
+    route = spec.router.match(method, url)
+    if not route or route.operation not in spec.model.roles:
+        return None
+    texts = {place: route.texts[name] for name, place in route.operation.places.items()}
+    return Thing.at(spec.model.roles[route.operation].resource, texts)
+
+
+def things_in_path(call: Call) -> list[Thing]:
+    """Those that the path names by id, outermost first."""
+    texts = path_texts(call)
+    named = (Thing.at(source.resource, texts) for source in call.role.sources.values() if not source.field)
+    return list(filter(None, named))
+
+
+def things_referred_to(call: Call) -> list[Thing]:
+    """Those that the body names by id."""
+    things, texts = [], path_texts(call)
+    for name, referred in call.role.references.items():
+        value = call.sent_fields().get(name)
+        if referred.referred_by(name, call.role.sent_fields.at([name])) == referred.id_field:
+            things += [Thing.named(referred, texts, each) for each in (value if isinstance(value, list) else [value])]
+    return list(filter(None, things))
+
+
+def subject_of(call: Call) -> Thing | None:
+    """What a call is about: its own resource or, for an action, the innermost one in its path."""
+    role = call.role
+    if role.kind is Kind.CREATE or role.id_in_body:
+        return Thing.at(role.resource, subject_texts(call))
+    innermost = next(reversed(role.sources.values()), None)
+    return Thing.at(innermost.resource, path_texts(call)) if innermost and not innermost.field else None
+
+
+def path_texts(call: Call) -> dict[str, str]:
+    return {place: call.texts[name] for name, place in call.operation.places.items() if name in call.texts}
+
+
+def subject_texts(call: Call) -> dict[str, str]:
+    """`path_texts`, with the id of a resource that the body or the response names."""
+    role, texts = call.role, path_texts(call)
+    resource = role.resource
+    if resource and (role.kind is Kind.CREATE or role.id_in_body):
+        value = call.sent_fields().get(resource.id_field) if resource.client_assigns_id or role.id_in_body else None
+        if call.response and call.response.status < 300 and role.kind is Kind.CREATE and not resource.target:
+            with suppress(Unknown):
+                value = call.new_id(resource)
+        with suppress(Unknown):
+            texts[resource.item_shape] = url_text(value)
+    return texts
+
+
+def written_url(call: Call) -> str | None:
+    """Where the resource that a write is about can be read."""
+    role = call.role
+    if role.key_field or (not role.resource and not role.sources):
+        return call.request.url.partition("?")[0] if role.key_field else None
+    resource = role.resource or list(role.sources.values())[-1].resource
+    return address(resource.role(Kind.READ), subject_texts(call))

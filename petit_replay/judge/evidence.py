@@ -1,0 +1,160 @@
+"""What GETs answered between two writes. Live evidence sends a missing GET; recorded evidence cannot."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+from urllib.parse import parse_qsl, quote, unquote, urlencode
+
+from petit_replay import naming
+from petit_replay.apostl.values import ABSENT, Unknown, UrlText
+from petit_replay.cassette.format import Exchange, Response, header_of
+from petit_replay.judge.pages import whole_body
+from petit_replay.openapi.urls import redirect_target
+from petit_replay.spec import Spec
+
+_MOST_READS = 50_000
+_MOST_SEEN = 8
+MOST_REDIRECTS = 5
+REDIRECTS = (301, 302, 303, 307, 308)
+_TELLING_STATUSES = frozenset((200, 203, 204, 403, 404, 410))
+UNREAD: Any = object()
+_is_plain = re.compile(r"[A-Za-z0-9_./~-]*").fullmatch
+
+
+class Reading:
+    """One GET's answer, as formulas ask for it."""
+
+    __slots__ = ("_span", "exchange", "parsed", "response", "status")
+
+    def __init__(self, exchange: Exchange, span: "Span", parsed: Any = UNREAD) -> None:
+        self.exchange = exchange
+        self.response: Any = exchange.response  # `Span.answer` hands out only readings that have one.
+        self.status: int = self.response.status if self.response else 999
+        self._span = span
+        self.parsed = parsed
+
+    def code(self) -> int:
+        return self.status
+
+    def body(self) -> Any:
+        if self.parsed is UNREAD:
+            url, span = self.exchange.request.url, self._span
+            try:
+                self.parsed = whole_body(url, self.response, span.spec, span.page)
+            except Unknown as unknown:
+                raise Unknown(f"GET {url}: {unknown}") from None
+        return self.parsed
+
+    def header(self, name: str) -> Any:
+        return header_value(self.response, name)
+
+
+def header_value(response: Response, name: str) -> Any:
+    text = header_of(response, name)
+    return ABSENT if text is None else UrlText(text)
+
+
+class Span:
+    """The state of the service between two writes, as far as reads have shown it."""
+
+    __slots__ = ("base_url", "gap", "readings", "send", "spec")
+
+    def __init__(self, spec: Spec, base_url: str, send: Callable[[str], Exchange] | None = None) -> None:
+        self.spec = spec
+        self.base_url = base_url
+        self.send = send
+        self.readings: dict[str, Reading] = {}
+        self.gap = "was not recorded"
+
+    def close(self) -> None:
+        """The next write is about to be sent, so a read from now on would show another state."""
+        self.send = None
+
+    def closed_copy(self) -> "Span":
+        """The same reads, for asking questions that must send nothing and leave nothing half read here."""
+        if not self.send:
+            return self
+        copy = Span(self.spec, self.base_url)
+        copy.readings = {key: Reading(each.exchange, copy, each.parsed) for key, each in self.readings.items()}
+        return copy
+
+    def _key(self, url: str) -> str:
+        """One spelling for each URL, without credentials."""
+        path, _, query = url.partition("?")
+        path = "/".join(
+            quote(unquote(segment, errors="surrogateescape"), safe="", errors="surrogateescape")
+            for segment in path.split("/")
+        )
+        keys = self.spec.key_names
+        pairs = [
+            pair
+            for pair in parse_qsl(query, keep_blank_values=True)
+            if pair[0] not in keys and not (naming.is_secret(pair[0]) and pair[0] not in self.spec.query_names)
+        ]
+        return f"{path}?{urlencode(sorted(pairs, key=lambda pair: pair[0]))}" if pairs else path
+
+    def add(self, exchange: Exchange) -> Reading:
+        url = exchange.request.url
+        reading = Reading(exchange, self)
+        readings = self.readings
+        if len(readings) >= _MOST_READS:
+            readings.clear()
+        readings[url if _is_plain(url) else self._key(url)] = reading
+        return reading
+
+    def add_tested(self, exchange: Exchange) -> None:
+        """A client's own GET is evidence too, unless its answer is about the request and not the state."""
+        if exchange.response and exchange.response.status in _TELLING_STATUSES:
+            self.add(exchange)
+
+    def known(self, url: str) -> Reading | None:
+        """The reading of a URL, without sending anything."""
+        return self.readings.get(url) or (None if _is_plain(url) else self.readings.get(self._key(url)))
+
+    def answer(self, url: str) -> Reading:
+        reading = self.readings.get(url)
+        if reading is not None and (reading.status < 300 or reading.status == 404):
+            return reading
+        asked = url
+        for _ in range(MOST_REDIRECTS + 1):
+            reading = self.known(url) or (self.add(self.send(url)) if self.send else None)
+            if reading is None:
+                raise Unknown(f"GET {url} {self.gap}")
+            if reading.response is None:
+                raise Unknown(f"GET {url} got no response: {reading.exchange.error}")
+            if reading.status in (304, 401, 407, 408, 429) or reading.status >= 500:
+                raise Unknown(f"GET {url} answered {reading.status}")
+            if reading.status not in REDIRECTS:
+                return reading
+            base = reading.exchange.server or self.base_url
+            url = redirect_target(base, url, header_of(reading.response, "location")) or ""
+            if not url:
+                break
+        raise Unknown(f"GET {asked} redirects out of the service, or without end")
+
+    def page(self, url: str) -> Response:
+        response: Response = self.answer(url).response
+        return response
+
+    def status(self, url: str) -> int | None:
+        with suppress(Unknown):
+            return self.answer(url).status
+        return None
+
+    def seen(self, prefix: str, suffix: str) -> list[str]:
+        urls = (reading.exchange.request.url for reading in reversed(self.readings.values()) if reading.status < 300)
+        texts = filter(None, (wildcard_text(self.spec, url, prefix, suffix) for url in urls))
+        return [UrlText(unquote(text)) for text in islice(texts, _MOST_SEEN)]
+
+
+def wildcard_text(spec: Spec, url: str, prefix: str, suffix: str) -> str | None:
+    """What stands at the `*` of a `seen` pattern, if the URL fits it and is the same operation."""
+    if not (url.startswith(prefix) and url.endswith(suffix)):
+        return None
+    text = url[len(prefix) : len(url) - len(suffix)]
+    fits = (
+        "/" not in text and "?" not in text and spec.role_at("GET", url) is spec.role_at("GET", f"{prefix}{{}}{suffix}")
+    )
+    return text if fits else None

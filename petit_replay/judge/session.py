@@ -1,0 +1,141 @@
+"""Judging steps as they happen: the reads before a request, and the reads after it."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import islice
+
+from petit_replay.apostl.scope import Scope
+from petit_replay.apostl.values import Unknown
+from petit_replay.cassette.format import Exchange, Purpose
+from petit_replay.judge.addresses import written_url
+from petit_replay.judge.call import Call
+from petit_replay.judge.cleanup import CleanupJudge
+from petit_replay.judge.evidence import Span, wildcard_text
+from petit_replay.judge.judge import Judge, check_all
+from petit_replay.judge.verdicts import Check, Judgement
+from petit_replay.promises.kit.contracts import Clause
+
+# 202 says that the work is not done yet, so it is given time even without --settle.
+_ACCEPTED_SECONDS = 5.0
+_NEIGHBOURS = 4
+_REMEMBERED_URLS = 500
+_FIRST_PAUSE = 0.05
+_LONGEST_PAUSE = 1.0
+
+
+def patience(settle: float | None, write: Exchange) -> float:
+    """How many seconds reads may lag behind this write."""
+    return settle if settle is not None else _ACCEPTED_SECONDS if write.status == 202 else 0
+
+
+class Session:
+    """`get` sends a GET as part of the step with that number, and returns the exchange."""
+
+    def __init__(
+        self,
+        judge: Judge,
+        base_url: str,
+        get: Callable[[str, int], Exchange],
+        emit: Callable[[Judgement], None],
+        settle: float | None = None,
+    ) -> None:
+        self.judge = judge
+        self.number = 1
+        """Of the step in hand, or of the next one."""
+        self._base_url = base_url
+        self._get = get
+        self._emit = emit
+        self._settle = settle
+        self._recent: dict[str, None] = {}
+        self.span = self._new_span()
+        self.cleanup = CleanupJudge(judge, base_url, emit)
+
+    def _new_span(self) -> Span:
+        return Span(self.judge.spec, self._base_url, self._probe)
+
+    def _probe(self, url: str) -> Exchange:
+        exchange = self._get(url, self.number)
+        self.judge.note_probe(exchange)
+        self._recent.pop(url, None)
+        if exchange.succeeded:
+            self._recent[url] = None
+            if len(self._recent) > _REMEMBERED_URLS:
+                del self._recent[next(iter(self._recent))]
+        return exchange
+
+    def note(self, exchange: Exchange) -> None:
+        """Told every exchange, since those of the clean-up change and show the state too."""
+        self.cleanup.note(exchange)
+        if exchange.role is Purpose.CLEANUP and exchange.request.method == "GET":
+            self.span.add_tested(exchange)
+        elif exchange.role is Purpose.CLEANUP:
+            self.forget(exchange)
+
+    def forget(self, changed_by: Exchange | None = None) -> None:
+        """The state may have changed outside any step."""
+        self.span.close()
+        self.span = self._new_span()
+        self.judge.state_changed(changed_by)
+
+    def preconditions(self, call: Call) -> list[Check]:
+        return check_all(self.judge.spec.contracts(call.operation).requires, Scope(self.span, self.span, call))
+
+    def prepare(self, call: Call) -> None:
+        """Make every read of the state before the request that its verdict may need."""
+        scope = Scope(self.span, self.span, call)
+        contracts = self.judge.spec.contracts(call.operation)
+        check_all(self.judge.invariants_due(call), scope)
+        self.preconditions(call)
+        if call.role.writes:
+            self._read_written(call)
+            afterwards = (*contracts.ensures, *contracts.may_refuse, *contracts.on_refusal)
+            for contract in afterwards:
+                for pattern in contract.seen_patterns:
+                    with suppress(Unknown, KeyError):  # A pattern under a quantifier has no value here.
+                        self._read_neighbours(*contract.compiler.url(pattern)(scope).split("*"))
+            for contract in afterwards:
+                contract.prefetch(scope)
+
+    def _read_neighbours(self, prefix: str, suffix: str) -> None:
+        """Give `seen` something to see: read again the latest resources that fitted its pattern."""
+        fitting = [url for url in reversed(self._recent) if wildcard_text(self.judge.spec, url, prefix, suffix)]
+        present = (url for url in fitting[: 3 * _NEIGHBOURS] if (self.span.status(url) or 999) < 300)
+        list(islice(present, _NEIGHBOURS))
+
+    def _read_written(self, call: Call) -> None:
+        """Contracts that are written later will find this evidence in the cassette."""
+        with suppress(Unknown):
+            if (url := written_url(call)) and self.judge.spec.role_at("GET", url):
+                self.span.answer(url)
+
+    def finish(self, call: Call, exchange: Exchange) -> Judgement:
+        before = self.span
+        if call.role.writes:
+            before.close()
+            self.span = self._new_span()
+        elif exchange.request.method == "GET":
+            before.add_tested(exchange)
+        if opening := self.judge.opening(call, self.number, before):
+            self._emit(opening)
+        call = call.answered(exchange.response)
+        result = self._settled(call, exchange, before)
+        if call.role.writes and exchange.response and exchange.status not in (401, 429):
+            self._read_written(call)
+        self.number += 1
+        for judgement in self.judge.conclude(call, result):
+            self._emit(judgement)
+        return result
+
+    def _settled(self, call: Call, exchange: Exchange, before: Span) -> Judgement:
+        deadline, pause = time.monotonic() + patience(self._settle, exchange), _FIRST_PAUSE
+        while True:
+            asked = len(self.span.readings)
+            result = self.judge.assess(call, exchange, self.number, before, self.span)
+            may_change = call.role.writes and len(self.span.readings) > asked
+            lags = may_change and any(contract.clause is not Clause.REQUIRES for contract in result.failures or ())
+            if not lags or (left := deadline - time.monotonic()) <= 0:
+                return result
+            time.sleep(min(pause, left))
+            pause = min(pause * 2, _LONGEST_PAUSE)
+            self.span = self._new_span()

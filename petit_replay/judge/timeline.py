@@ -1,0 +1,175 @@
+"""Judging recorded exchanges: rebuilding, for each step, the state before and after it."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+from petit_replay.cassette.format import Exchange, Mode, Purpose, Request, answered_by
+from petit_replay.judge.call import Call
+from petit_replay.judge.cleanup import CleanupJudge
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.judge import Judge
+from petit_replay.judge.verdicts import Judgement, Verdict
+from petit_replay.model.selection import Selection
+from petit_replay.openapi.operations import SAFE_METHODS
+from petit_replay.openapi.routing import Route
+from petit_replay.spec import Spec
+from petit_replay.text import shorten
+
+_LOOKAHEAD = 1000
+_MOST_UNMATCHED_KINDS = 200
+# HAR files round times to milliseconds.
+_CLOCK_SLACK = 0.001
+
+
+def sound_route(spec: Spec, request: Request) -> Route | None:
+    route = spec.router.match(request.method, request.url)
+    return route if route and not route.operation.flaw else None
+
+
+def count_unmatched(unmatched: Counter[str], request: Request) -> None:
+    label = f"{request.method} {shorten(request.url.partition('?')[0], 120)}"
+    unmatched[label if label in unmatched or len(unmatched) < _MOST_UNMATCHED_KINDS else "others"] += 1
+
+
+@dataclass(slots=True)
+class _Step:
+    exchange: Exchange
+    route: Route
+    number: int
+    before: Span
+    after: Span
+
+
+class Timeline:
+    def __init__(self, spec: Spec, base_url: str, selection: Selection, emit: Callable[[Judgement], None]) -> None:
+        self.spec = spec
+        self.unmatched: Counter[str] = Counter()
+        self._base_url = base_url
+        self._selection = selection
+        self._selected = {operation for operation in spec.operations if selection.selects(operation)}
+        self._judge = Judge(spec, selection)
+        self._emit = emit
+
+    def _span(self, gap: str | None = None) -> Span:
+        span = Span(self.spec, self._base_url)
+        span.gap = gap or span.gap
+        return span
+
+    def _settle(self, step: _Step, passive: bool = False) -> None:
+        exchange, judge = step.exchange, self._judge
+        call = Call(self.spec, step.route, exchange.request, exchange.response)
+        if opening := judge.opening(call, step.number, step.before):
+            self._emit(opening)
+        result = judge.assess(call, exchange, step.number, step.before, step.after)
+        if passive and exchange.status == 202 and result.failures:
+            result.verdict, result.failures = Verdict.INCONCLUSIVE, None
+            result.reason = "accepted with 202, and no recorded read shows the work done"
+        for judgement in judge.conclude(call, result):
+            if judgement is not result or call.operation in self._selected or exchange.role is Purpose.SETUP:
+                self._emit(judgement)
+
+    def judge_probed(self, exchanges: Iterable[Exchange], mode: Mode) -> None:
+        """Each step is judged on exactly the reads that it had live."""
+        spec, judge, roles = self.spec, self._judge, self.spec.model.roles
+        span, step, number = self._span(), None, -1
+        probe, is_proxy = Purpose.PROBE, mode is Mode.PROXY
+        cleanup, was_cleaning = CleanupJudge(judge, self._base_url, self._emit), False
+        for exchange in exchanges:
+            role = exchange.role
+            if exchange.step != number and role is not Purpose.PASSED:
+                if step:
+                    self._settle(step)
+                step, number = None, exchange.step
+                if is_proxy:
+                    span = self._span()
+                    judge.state_changed()
+            if was_cleaning or role is not probe:
+                cleanup.note(exchange)
+                was_cleaning = role is Purpose.CLEANUP
+            if role is probe:
+                if span.add(exchange).status >= 500 or judge.has_failed_probes:
+                    judge.note_probe(exchange)
+            elif role is Purpose.PASSED:
+                if not sound_route(spec, exchange.request):
+                    count_unmatched(self.unmatched, exchange.request)
+            elif step:
+                step.exchange = answered_by(step.exchange, exchange)
+                if step.exchange.request.method == "GET":
+                    span.add_tested(step.exchange)
+            elif role is Purpose.CLEANUP and exchange.request.method == "GET":
+                span.add_tested(exchange)
+            elif role is not Purpose.CLEANUP and (route := sound_route(spec, exchange.request)):
+                before, span = span, self._span() if roles[route.operation].writes else span
+                step = _Step(exchange, route, number, before, span)
+                if exchange.request.method == "GET":
+                    span.add_tested(exchange)
+            else:
+                if role is not Purpose.CLEANUP:
+                    count_unmatched(self.unmatched, exchange.request)
+                if exchange.request.method not in SAFE_METHODS:
+                    span = self._span()
+                    judge.state_changed(exchange)
+        if step:
+            self._settle(step)
+        cleanup.flush()
+
+    def judge_passive(self, exchanges: Iterable[Exchange], identity: Callable[[Request], object]) -> None:
+        """A step waits for the next write, since any read until then shows the state that it left."""
+        spans: dict[object, Span] = {}
+        waiting: list[_Step] = []
+        number = 0
+        for exchange, route, writes, overlaps in self._with_overlaps(exchanges):
+            if writes or len(waiting) >= _LOOKAHEAD:
+                while waiting:
+                    self._settle(waiting.pop(0), passive=True)
+            user = identity(exchange.request)
+            before = after = spans.get(user) or spans.setdefault(user, self._span())
+            if writes:
+                after = self._span()
+                spans = {user: after}
+            if overlaps:
+                before = after = self._span("cannot be known: a write overlapped this request in time")
+            if writes and (overlaps or not route):
+                self._judge.state_changed()
+            if exchange.request.method == "GET":
+                after.add_tested(exchange)
+            if route:
+                number += 1
+                waiting.append(_Step(exchange, route, number, before, after))
+            else:
+                count_unmatched(self.unmatched, exchange.request)
+        for step in waiting:
+            self._settle(step, passive=True)
+
+    def _with_overlaps(self, exchanges: Iterable[Exchange]) -> Iterator[tuple[Exchange, Route | None, bool, bool]]:
+        """Exchanges come in the order in which they ended, so a slow write is known only after those it overlaps."""
+        window: deque[tuple[Exchange, Route | None, bool]] = deque()
+        overlapped: set[int] = set()
+        last_write_ended = float("-inf")
+
+        def oldest() -> tuple[Exchange, Route | None, bool, bool]:
+            entry = window.popleft()
+            was_overlapped = id(entry[0]) in overlapped
+            overlapped.discard(id(entry[0]))
+            return *entry, was_overlapped
+
+        for exchange in exchanges:
+            route = sound_route(self.spec, exchange.request)
+            writes = (
+                self.spec.model.roles[route.operation].writes if route else exchange.request.method not in SAFE_METHODS
+            )
+            started = exchange.started + _CLOCK_SLACK
+            if started < last_write_ended:
+                overlapped.add(id(exchange))
+            if writes:
+                last_write_ended = max(last_write_ended, exchange.ended)
+                for earlier, _, _ in reversed(window):
+                    if earlier.ended <= started:
+                        break
+                    overlapped.add(id(earlier))
+            window.append((exchange, route, writes))
+            if len(window) > _LOOKAHEAD:
+                yield oldest()
+        while window:
+            yield oldest()

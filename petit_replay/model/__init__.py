@@ -1,0 +1,1 @@
+"""The resources of a document, and what each operation does to them."""

@@ -1,0 +1,231 @@
+"""The resource model that the runner, the mock and inference share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from petit_replay import naming
+from petit_replay.model.envelopes import Place
+from petit_replay.model.paging import Paging, paging_of
+from petit_replay.openapi.operations import SAFE_METHODS, Operation
+from petit_replay.openapi.routing import Router
+from petit_replay.openapi.schema import Schema, merged_properties
+from petit_replay.openapi.urls import shape
+
+
+class Kind(StrEnum):
+    CREATE = "create"
+    LIST = "list"
+    READ = "read"
+    REPLACE = "replace"
+    PATCH = "patch"
+    DELETE = "delete"
+    READ_PART = "read a part"
+    WRITE_PART = "write a part"
+    SEARCH = "search"
+    QUERY = "other read"
+    BULK = "bulk write"
+    ACTION = "action"
+
+
+UPDATES = (Kind.REPLACE, Kind.PATCH)
+ON_ITEM = (Kind.READ, *UPDATES, Kind.DELETE)
+GONE = (403, 404, 410)
+
+
+@dataclass(eq=False)
+class Resource:
+    noun: str
+    collection: str
+    item: str | None
+    schema: Schema
+    id_parameter: str = ""
+    id_field: str = "id"
+    client_assigns_id: bool = False
+    parent: Resource | None = None
+    target: Resource | None = None
+    """Set for a link: a collection whose members stand for resources that live elsewhere."""
+    references: dict[str, Resource] = field(default_factory=dict)
+    related: dict[str, Resource] = field(default_factory=dict)
+    """Fields that embed a list of other resources."""
+    children: list[Resource] = field(default_factory=list)
+    links: list[Resource] = field(default_factory=list)
+    """The links whose target this is."""
+    roles: list[Role] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"Resource({self.collection})"
+
+    @cached_property
+    def item_shape(self) -> str:
+        return shape(self.item) if self.item else f"{shape(self.collection)}/{{}}"
+
+    def role(self, *kinds: Kind) -> Role | None:
+        """The plain operation of the first kind there is: by id, and in the resource's own collection."""
+        found = (role for kind in kinds for role in self.roles if role.kind is kind)
+        return next((role for role in found if not role.key_field and not role.scope and not role.from_target), None)
+
+    @cached_property
+    def creators(self) -> list[Role]:
+        """POST first; then PUT to an id that is not in use."""
+        posts = [role for role in self.roles if role.kind is Kind.CREATE]
+        put = self.role(Kind.REPLACE)
+        return sorted(posts, key=lambda role: bool(role.scope)) + ([put] if put and put.may_upsert else [])
+
+    @cached_property
+    def lookups(self) -> list[Role]:
+        return [role for role in self.roles if role.kind is Kind.READ and role.key_field]
+
+    @cached_property
+    def writable(self) -> dict[str, Schema]:
+        writers = (role for role in self.roles if role.kind in (Kind.CREATE, *UPDATES))
+        fields = merged_properties(role.sent.properties for role in writers)
+        return {
+            name: schema
+            for name, schema in fields.items()
+            if not schema.assigned and not self.schema.at([name]).assigned
+        }
+
+    def referred_by(self, name: str, schema: Schema) -> str:
+        """The field whose value a reference holds. URLs may use a slug while `tag_id` holds the numeric `id`."""
+        inner = self.schema.properties.get("id")
+        if not inner or self.id_field == "id" or naming.is_id(self.id_field):
+            return self.id_field
+        value = schema.items if schema.type == "array" else schema
+        is_numeric = value.type == "integer" and self.id_schema.type != "integer"
+        return "id" if is_numeric or naming.referred_nouns(name) else self.id_field
+
+    @cached_property
+    def id_schema(self) -> Schema:
+        declared = self.schema.properties.get(self.id_field) or self.writable.get(self.id_field)
+        return declared or self.id_parameter_schema
+
+    @cached_property
+    def id_parameter_schema(self) -> Schema:
+        role = self.role(*ON_ITEM)
+        return role.operation.named[role.key].schema if role and role.key else self.schema.schemas.anything
+
+
+class Source(NamedTuple):
+    """Where a path parameter's value comes from: a resource's id, or one of its fields."""
+
+    resource: Resource
+    field: str | None = None
+
+
+@dataclass(eq=False)
+class Role:
+    """What one operation does in the model."""
+
+    operation: Operation
+    kind: Kind
+    anything: Schema
+    resource: Resource | None = None
+    sources: dict[str, Source] = field(default_factory=dict)
+    request_at: Place = ()
+    response_at: Place = ()
+    subject: Resource | None = None
+    """The resource that the response, or each member of its list, represents."""
+    key_field: str | None = None
+    """Set when the item is addressed by a field other than its id."""
+    id_in_body: bool = False
+    part: str = ""
+    scope: Resource | None = None
+    """Set for a list or create under another resource, as in `/users/{id}/posts` beside `/posts/{id}`."""
+    scope_field: str = ""
+    from_target: bool = False
+    """A link listed from its target's side."""
+    references: dict[str, Resource] = field(default_factory=dict)
+    """The writable fields of the request body that name other resources."""
+
+    def __repr__(self) -> str:
+        return f"Role({self.operation.label}: {self.kind})"
+
+    @cached_property
+    def writes(self) -> bool:
+        return self.operation.method not in SAFE_METHODS and self.kind is not Kind.SEARCH
+
+    @cached_property
+    def may_upsert(self) -> bool:
+        """A PUT creates, unless there is a POST for that and the PUT declares 404 but not 201."""
+        resource, operation = self.resource, self.operation
+        if self.kind is not Kind.REPLACE or not resource or self.key_field or self.id_in_body:
+            return False
+        only_updates = operation.declares(404) and resource.role(Kind.CREATE)
+        return bool(resource.target) or operation.declares(201) or not only_updates
+
+    @cached_property
+    def key(self) -> str | None:
+        """The path parameter that picks out the resource."""
+        return next((name for name, source in reversed(self.sources.items()) if source.resource is self.resource), None)
+
+    @cached_property
+    def free_references(self) -> dict[str, Resource]:
+        """The references that a GET can check, and that the path does not settle already."""
+        in_path = {source.resource for source in self.sources.values()} - {self.resource}
+        in_path |= {self.resource.target} if self.resource and self.resource.target and self.key else set()
+        related = self.resource.related if self.resource else {}
+        return {
+            name: each
+            for name, each in self.references.items()
+            if each not in in_path
+            and name not in related
+            and each.referred_by(name, self.sent_fields.at([name])) == each.id_field
+        }
+
+    @cached_property
+    def request_schema(self) -> Schema:
+        return self.operation.body.schema if self.operation.body else self.anything
+
+    @cached_property
+    def response_schema(self) -> Schema:
+        success = self.operation.success
+        return success.content.schema if success and success.content else self.anything
+
+    @cached_property
+    def sent(self) -> Schema:
+        """The request schema inside its envelope."""
+        return self.request_schema.at(self.request_at)
+
+    @cached_property
+    def sent_fields(self) -> Schema:
+        """A free-form update takes the fields that the resource declares."""
+        if self.kind in UPDATES and self.resource and self.sent.type in ("object", None) and not self.sent.properties:
+            creator = self.resource.role(Kind.CREATE)
+            if creator and creator.sent.properties and self.operation.body:
+                return creator.sent
+        return self.sent
+
+    @cached_property
+    def shown(self) -> Schema:
+        """The schema of the resource in the response, or of each member of its list."""
+        schema = self.response_schema.at(self.response_at)
+        return schema.items if self.lists else schema
+
+    @cached_property
+    def lists(self) -> bool:
+        return self.kind in (Kind.LIST, Kind.SEARCH) and self.response_schema.at(self.response_at).type == "array"
+
+    @cached_property
+    def member_id(self) -> str:
+        """The field that identifies the resource in the response."""
+        owner = self.subject or self.resource
+        return owner.id_field if owner else "id"
+
+    @cached_property
+    def paging(self) -> Paging:
+        return paging_of(self.operation)
+
+
+@dataclass
+class Model:
+    resources: list[Resource]
+    roles: dict[Operation, Role]
+    router: Router
+
+    def role_at(self, method: str, url: str) -> Role | None:
+        route = self.router.match(method, url)
+        return self.roles.get(route.operation) if route else None

@@ -1,0 +1,1 @@
+"""Reading documents: sources, references, overlays, schemas, parameters and routing."""

@@ -1,0 +1,134 @@
+"""An operation, in the same terms for Swagger 2.0, OpenAPI 3.0, 3.1 and 3.2."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from petit_replay.openapi.refs import Node, mapping
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.templates import plain_path
+from petit_replay.openapi.urls import TEMPLATE_NAME, segments, shape
+
+METHODS = ("get", "put", "post", "delete", "options", "head", "patch", "trace", "query")
+SAFE_METHODS = frozenset(("GET", "HEAD", "OPTIONS", "TRACE", "QUERY", "SEARCH", "PROPFIND", "REPORT"))
+FORM = "application/x-www-form-urlencoded"
+MULTIPART = "multipart/form-data"
+WHOLE_QUERY = "querystring"
+"""The style of a query parameter that has no name in the URL, since it is all that follows the `?`."""
+
+
+def operation_nodes(item: Node) -> list[tuple[tuple[str, ...], Any]]:
+    """The operations of a path item, each with the keys that lead to it. The last key is its method."""
+    fixed = [((key,), node) for key, node in item.items() if key.lower() in METHODS]
+    additional = mapping(item.get("additionalOperations")).items()
+    return [*fixed, *((("additionalOperations", key), node) for key, node in additional)]
+
+
+def bare_media_type(content_type: str) -> str:
+    return content_type.partition(";")[0].strip().lower()
+
+
+def is_json(media_type: str) -> bool:
+    return bare_media_type(media_type).endswith(("/json", "+json"))
+
+
+@dataclass(eq=False)
+class Parameter:
+    name: str
+    location: str
+    schema: Schema
+    required: bool = False
+    style: str = "form"
+    explode: bool = True
+    as_json: bool = False
+    examples: list[Any] = field(default_factory=list)
+
+    @property
+    def suggestions(self) -> list[Any]:
+        """The values that the document itself offers."""
+        default = [self.schema.get("default")] if self.schema.has("default") else []
+        return [value for value in (*self.examples, *self.schema.examples, *default) if value is not None]
+
+
+@dataclass(eq=False)
+class Content:
+    media_type: str
+    schema: Schema
+    examples: list[Any] = field(default_factory=list)
+    encoding: Node = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Response:
+    description: str
+    content: Content | None
+    headers: dict[str, Schema]
+    links: list[Node]
+
+
+@dataclass(eq=False)
+class Operation:
+    method: str
+    written_path: str
+    """The key in the document's `paths`."""
+    node: Node
+    operation_id: str = ""
+    tags: list[str] = field(default_factory=list)
+    parameters: list[Parameter] = field(default_factory=list)
+    bodies: list[Content] = field(default_factory=list)
+    """The request media types, the one that we send first."""
+    body_required: bool = False
+    responses: dict[str, Response] = field(default_factory=dict)
+    security: list[Node] = field(default_factory=list)
+    server: str | None = None
+    """Set when the operation or its path names a server of its own."""
+    flaw: str | None = None
+
+    @cached_property
+    def path(self) -> str:
+        return plain_path(self.written_path)
+
+    @cached_property
+    def label(self) -> str:
+        return f"{self.method} {self.written_path}"
+
+    @cached_property
+    def shape(self) -> str:
+        return shape(self.path)
+
+    @cached_property
+    def places(self) -> dict[str, str]:
+        """For each path parameter, the shape of the path up to it."""
+        return {match[1]: shape(self.path[: match.end()]) for match in TEMPLATE_NAME.finditer(self.path)}
+
+    @cached_property
+    def api(self) -> str:
+        return self.tags[0] if self.tags else next(iter(segments(self.path)), "/")
+
+    @property
+    def body(self) -> Content | None:
+        return self.bodies[0] if self.bodies else None
+
+    @cached_property
+    def successes(self) -> list[int]:
+        return sorted(int(status) for status in self.responses if status.isdecimal() and status.startswith("2"))
+
+    @cached_property
+    def success(self) -> Response | None:
+        declared = [self.responses.get(str(status)) for status in self.successes] or [self.responses.get("2XX")]
+        return next((response for response in declared if response and response.content), declared[0])
+
+    def response(self, status: int) -> Response | None:
+        found = self.responses
+        return found.get(str(status)) or found.get(f"{status // 100}XX") or found.get("default")
+
+    def declares(self, status: int) -> bool:
+        return str(status) in self.responses
+
+    def located(self, location: str) -> list[Parameter]:
+        return [parameter for parameter in self.parameters if parameter.location == location]
+
+    @cached_property
+    def named(self) -> dict[str, Parameter]:
+        """Parameters by name. A path parameter wins over another of the same name."""
+        return {parameter.name: parameter for parameter in (*self.parameters, *self.located("path"))}

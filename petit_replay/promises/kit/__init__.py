@@ -1,0 +1,1 @@
+"""What promises are written with."""

@@ -1,0 +1,124 @@
+"""The pieces of APOSTL text from which one operation's contracts are put together."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from urllib.parse import quote
+
+from petit_replay.apostl.printer import accessor, picker
+from petit_replay.model.fields import Path
+from petit_replay.model.resources import GONE, Kind, Resource, Role
+from petit_replay.openapi.styles import encoded_pairs, joined
+from petit_replay.openapi.urls import TEMPLATE_NAME
+from petit_replay.promises.kit.contracts import new_id_names
+
+GONE_LIST = json.dumps(GONE)
+
+
+def at(term: str, path: Iterable[str]) -> str:
+    return term + "".join(map(accessor, path))
+
+
+def only(term: str, paths: Iterable[Path]) -> str:
+    return term + picker(tuple(dict.fromkeys(paths)))
+
+
+def names_list(paths: Iterable[Path]) -> str:
+    return json.dumps(list(dict.fromkeys(path[0] for path in paths)), ensure_ascii=False)
+
+
+def given(premises: Iterable[str], conclusion: str) -> str:
+    premise = " && ".join(filter(None, premises))
+    return f"{premise} => {conclusion}" if premise else conclusion
+
+
+@dataclass(frozen=True)
+class Get:
+    """One GET as a formula names it."""
+
+    role: Role
+    url: str
+
+    @property
+    def code(self) -> str:
+        return f"response_code(GET {self.url})"
+
+    @property
+    def body(self) -> str:
+        return at(f"response_body(GET {self.url})", self.role.response_at)
+
+    @property
+    def old_body(self) -> str:
+        return f"previous({self.body})"
+
+    @property
+    def _success(self) -> str:
+        return "== 200" if self.role.operation.successes in ([], [200]) else "< 300"
+
+    @property
+    def is_there(self) -> str:
+        return f"{self.code} {self._success}"
+
+    @property
+    def was_there(self) -> str:
+        return f"previous({self.code}) {self._success}"
+
+    @property
+    def is_gone(self) -> str:
+        return f"{self.code} in {GONE_LIST}"
+
+    @property
+    def was_gone(self) -> str:
+        return f"previous({self.code}) in {GONE_LIST}"
+
+
+class Phrases:
+    def __init__(self, role: Role) -> None:
+        self.role = role
+        self.sent = at("request_body(this)", role.request_at)
+        self.answer = at("response_body(this)", role.response_at)
+        self._places = {place: name for name, place in role.operation.places.items()}
+        taken = role.operation.named.keys() | role.sent.properties.keys()
+        self.s, self.other, self.f = (name if name not in taken else f"{name}_" for name in ("s", "other", "field"))
+
+    def get(self, read: Role | None, values: dict[str, str] | None = None) -> Get | None:
+        """`read` for this call. `values` has terms, by place, for what the call's own path does not give."""
+        if read is None:
+            return None
+        known = self._places | (values or {})
+        places = read.operation.places
+        needed = [each for each in read.operation.located("query") if each.required]
+        if not known.keys() >= set(places.values()) or not all(each.suggestions for each in needed):
+            return None
+        pieces = TEMPLATE_NAME.split(read.operation.path.partition("#")[0])
+        terms = [known[places[name]] for name in pieces[1::2]]
+        pieces[::2] = [quote(text, safe="/:@;=+$!'%?&") for text in pieces[::2]]
+        pieces[1::2] = ["*" if term == "*" else f"{{{term}}}" for term in terms]
+        query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])
+        url = "".join(pieces)
+        return Get(read, url + (("&" if "?" in url else "?") + query if query else ""))
+
+    def item(self, resource: Resource, term: str | None = None) -> Get | None:
+        return self.get(resource.role(Kind.READ), {resource.item_shape: term} if term else None)
+
+    def id_in_path(self, resource: Resource | None) -> str | None:
+        return self._places.get(resource.item_shape) if resource else None
+
+    def sent_id(self, resource: Resource) -> str:
+        return at(self.sent, [resource.id_field])
+
+    def own_id(self, resource: Resource) -> str:
+        """The term for the id, or other key, of the resource that this call is about."""
+        role = self.role
+        if role.kind is not Kind.CREATE:
+            return role.key or self.sent_id(resource)
+        if resource.target:
+            return self.sent_id(resource)
+        if resource.client_assigns_id and role.subject is resource and resource.id_field in role.shown.properties:
+            return at(self.answer, [resource.id_field])  # The service may have normalised or replaced it.
+        return next(iter(new_id_names(role)), f"{resource.noun}_id")
+
+
+def braced(term: str) -> str:
+    """A bare name reads better as `{name}`, the way paths write it."""
+    return term if "(" in term or "." in term else f"{{{term}}}"

@@ -1,0 +1,138 @@
+"""From a judgement to the redacted data that reporters get."""
+
+import json
+import re
+from typing import Any
+
+from petit_replay.apostl.explain import Explanation
+from petit_replay.apostl.values import ABSENT
+from petit_replay.cassette.format import Exchange, Message, headers_of
+from petit_replay.cassette.redaction import Redactor
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.verdicts import Judgement, Verdict
+from petit_replay.promises.kit.contracts import Clause
+from petit_replay.report.events import Change, Finding, Step, Traffic
+from petit_replay.text import shorten
+
+BEFORE_ANY_STEP = "(invariants)"
+_LONGEST_VALUE = 4000
+_LONGEST_BODY = 100_000
+_MOST_READS = 25
+_READ_URL = re.compile(r"GET (/[^\s)]*)")
+_LAST_FIELDS = re.compile(r'(?:\.\w+|\[\d+\]|\["[^"]*"\])+$')
+_FIELD = re.compile(r'\.(\w+)|\["([^"]*)"\]')
+
+
+class Describer:
+    def __init__(self, redactor: Redactor) -> None:
+        self.redactor = redactor
+        self.recording: str | None = None
+
+    def step(self, result: Judgement, with_traffic: bool, with_reads: bool) -> Step:
+        exchange, operation = result.exchange, result.operation
+        step = Step(
+            step=result.number,
+            operation=operation.label if operation else BEFORE_ANY_STEP,
+            api=operation.api if operation else BEFORE_ANY_STEP,
+            role=exchange.role.value if exchange else "probe",
+            url=self.redactor.url(exchange.request.url) if exchange else None,
+            status=exchange.status if exchange else None,
+            verdict=result.verdict.value,
+            reason=self.redactor.text(result.reason),
+            failed=[contract.text for contract in result.failures or ()],
+            findings=self._findings(result),
+            warnings=[self.redactor.text(result.warning)] if result.warning else [],
+            started=exchange.started if exchange else 0,
+            seconds=round(exchange.ended - exchange.started, 6) if exchange else 0,
+            recording=self.recording,
+        )
+        if exchange and with_traffic:
+            step.traffic = self._traffic(exchange, result.after, with_request=True)
+        if with_reads:
+            step.after = self._reads(result.after, exchange)
+            step.before = self._reads(result.before, exchange) if result.before is not result.after else []
+        return step
+
+    def _findings(self, result: Judgement) -> list[Finding]:
+        findings = []
+        for contract, truth in result.checks:
+            if truth is True or (contract.clause is Clause.MAY_REFUSE and truth is False):
+                continue
+            finding = Finding(contract.text, contract.clause.value, False if truth is False else None, contract.purpose)
+            if truth is not False:
+                finding.reason = self.redactor.text(str(truth))
+            elif result.failures and contract in result.failures:
+                self._explain(finding, result.failures[contract], result.exchange)
+            elif contract.clause is Clause.INVARIANT or (result.verdict is Verdict.NOT_OK and result.failures):
+                continue
+            findings.append(finding)
+        return findings
+
+    def _explain(self, finding: Finding, explanation: Explanation, exchange: Exchange | None) -> None:
+        url = exchange.request.url if exchange else ""
+        finding.values = {
+            self.redactor.text(label): self._shown(value, label, url) for label, value in explanation.values.items()
+        }
+        finding.diff = [
+            Change(self.redactor.text(path), self._shown(left, path, url), self._shown(right, path, url))
+            for path, left, right in explanation.differences
+        ]
+
+    def _shown(self, value: Any, label: str, url: str) -> str:
+        if value is ABSENT:
+            return repr(ABSENT)
+        # The value has left its body, so the names and the URL that may mark it as a secret are in the label.
+        read, names = _READ_URL.search(label), _field_names(label)
+        try:
+            for name in reversed(names):
+                value = {name: value}
+            value = self.redactor.value(value, read[1] if read else url)
+            for _ in names:
+                value = value.popitem()[1]
+            text = json.dumps(value, ensure_ascii=False, default=repr)
+        except RecursionError:
+            return "(nested too deeply to show)"
+        return shorten(text, _LONGEST_VALUE)
+
+    def _reads(self, span: Span, own: Exchange | None) -> list[Traffic]:
+        """Those nearest to the step's own URL, in the order in which they were made."""
+        reads = [reading.exchange for reading in span.readings.values() if reading.exchange is not own]
+        path = own.request.url.partition("?")[0] if own else ""
+        nearest = sorted(
+            reads, key=lambda read: not (read.request.url.startswith(path) or path.startswith(read.request.url))
+        )
+        kept = set(map(id, nearest[:_MOST_READS]))
+        return [self._traffic(read, span, with_request=False) for read in reads if id(read) in kept]
+
+    def _traffic(self, raw: Exchange, span: Span, with_request: bool) -> Traffic:
+        exchange = self.redactor.exchange(raw)
+        request, response = exchange.request, exchange.response
+        url = request.url if "://" in request.url[:8] else (exchange.server or span.base_url) + request.url
+        is_cut = (
+            bool(request.omitted) or len(request.base64 or _body_text(request, _LONGEST_BODY + 1) or "") > _LONGEST_BODY
+        )
+        return Traffic(
+            method=request.method,
+            url=url,
+            status=exchange.status,
+            request_headers=headers_of(request) if with_request else [],
+            request_body=_body_text(request, _LONGEST_BODY),
+            response_body=_body_text(response, _LONGEST_BODY if with_request else _LONGEST_VALUE) if response else None,
+            error=exchange.error,
+            request_base64=None if is_cut else request.base64,
+            is_request_cut=is_cut,
+        )
+
+
+def _field_names(label: str) -> list[str]:
+    """The fields that a term ends with, or the parameter that it is."""
+    if path := _LAST_FIELDS.search(shorten(label, _LONGEST_VALUE).rstrip(")")):
+        return [plain or quoted for plain, quoted in _FIELD.findall(path[0])]
+    return [] if "(" in label else [label]
+
+
+def _body_text(message: Message, longest: int) -> str | None:
+    if message.omitted or message.base64:
+        return f"(omitted: {message.omitted})" if message.omitted else "(binary)"
+    text = str(message.json, "utf-8", "replace") if message.json else message.text
+    return text and shorten(text, longest)

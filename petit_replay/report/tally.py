@@ -1,0 +1,69 @@
+"""Totals of a run. Their size depends on the document, not on the number of steps."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from petit_replay.report.events import ContractTotals, Counts, OperationTotals, Summary
+
+_MOST_EXAMPLES = 12
+
+
+def _add_counts(total: Counts, more: Counts) -> None:
+    total.ok += more.ok
+    total.not_ok += more.not_ok
+    total.inconclusive += more.inconclusive
+    total.warnings += more.warnings
+
+
+def sum_counts(operations: list[OperationTotals]) -> Counts:
+    total = Counts()
+    for totals in operations:
+        _add_counts(total, totals.counts)
+    return total
+
+
+@dataclass
+class Tally:
+    operations: dict[str, OperationTotals] = field(default_factory=dict)
+    contracts: dict[tuple[str, str, str], ContractTotals] = field(default_factory=dict)
+    unmatched: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    """Warnings about the run as a whole."""
+    is_passive: bool = False
+    """Whether any of the traffic came without reads of ours."""
+
+    @property
+    def writes(self) -> list[OperationTotals]:
+        return [totals for totals in self.operations.values() if totals.verified is not None]
+
+    @property
+    def counts(self) -> Summary:
+        summary = Summary(writes=len(self.writes), verified=sum(bool(totals.verified) for totals in self.writes))
+        for totals in self.operations.values():
+            _add_counts(summary, totals.counts)
+        return summary
+
+    def merge(self, other: "Tally") -> None:
+        """Add the totals of another recording."""
+        for label, more in other.operations.items():
+            totals = self.operations.setdefault(label, more)
+            if totals is not more:
+                _add_counts(totals.counts, more.counts)
+                totals.statuses = dict(Counter(totals.statuses) + Counter(more.statuses))
+                totals.succeeded |= more.succeeded
+                totals.verified = totals.verified or more.verified
+                totals.note_fields(more.fields)
+                totals.seconds += more.seconds
+                totals.refusals += more.refusals
+                shown = {(step.verdict, step.status, *step.failed) for step in totals.examples}
+                new = [step for step in more.examples if (step.verdict, step.status, *step.failed) not in shown]
+                totals.examples += [step for step in new if step.failed or len(totals.examples) < _MOST_EXAMPLES]
+        for key, added in other.contracts.items():
+            contract = self.contracts.setdefault(key, added)
+            if contract is not added:
+                contract.true += added.true
+                contract.false += added.false
+                contract.unknown += added.unknown
+        self.unmatched += other.unmatched
+        self.notes += other.notes
+        self.is_passive |= other.is_passive

@@ -1,1 +1,0 @@
-"""OpenAPI documents: loading, operations, the resource model and contracts."""

@@ -1,0 +1,1 @@
+"""Reaching a service: the connection, its credentials, and sending."""

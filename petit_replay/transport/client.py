@@ -1,0 +1,195 @@
+"""Sending politely: credentials, the rate limit, Retry-After, redirects, and giving up on a dead service."""
+
+import re
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from email.utils import parsedate_to_datetime
+from urllib.parse import urljoin
+
+from petit_replay import __version__
+from petit_replay.cassette.format import Exchange, Purpose, answered_by, header_of
+from petit_replay.errors import ServiceError
+from petit_replay.generate.requests import Ambient, Outgoing, argument_headers
+from petit_replay.judge.evidence import MOST_REDIRECTS, REDIRECTS
+from petit_replay.openapi.operations import SAFE_METHODS, Operation
+from petit_replay.openapi.urls import base_path, is_loopback, is_url, origin, redirect_target, request_target
+from petit_replay.spec import Spec
+from petit_replay.transport.connection import Connection
+from petit_replay.transport.credentials import Credentials, set_header
+from petit_replay.transport.wire import TIMED_OUT, Ticket, Wire
+
+_DEFAULT_HEADERS = (("Accept", "application/json, */*;q=0.5"), ("User-Agent", f"petit-replay/{__version__}"))
+_RETRIES = 3
+_LONGEST_WAIT = 30.0
+_WAITING_BUDGET = 120.0
+_FAILURES_IN_A_ROW = 4
+_MOST_TIMEOUTS = 8
+_UNREACHABLE = re.compile("(?i)refused|connect call|certificate|name or service|resol|tls|ssl")
+
+
+def retry_after(exchange: Exchange) -> float | None:
+    """The seconds that a 429 or 503 asks us to wait."""
+    text = header_of(exchange.response, "retry-after") if exchange.response and exchange.status in (429, 503) else None
+    if text is None:
+        return None
+    try:
+        return max(
+            0, float(text) if text.strip()[:1].isdigit() else parsedate_to_datetime(text).timestamp() - time.time()
+        )
+    except (ValueError, OverflowError):
+        return None
+
+
+def own_server(operation: Operation | None, spec: Spec, connection: Connection, base_url: str) -> str | None:
+    """The base URL of an operation that names its own. `--url` replaces every server."""
+    if connection.url or not operation or not operation.server:
+        return None
+    server = spec.absolute(operation.server)
+    server = server if is_url(server) else base_url.removesuffix(base_path(base_url)) + base_path(server)
+    return None if server == base_url else server
+
+
+class Client:
+    def __init__(
+        self,
+        wire: Wire,
+        base_url: str,
+        connection: Connection,
+        credentials: Credentials | None,
+        spec: Spec | None = None,
+        ambient: Ambient | None = None,
+    ) -> None:
+        self.base_url = base_url
+        self.connection = connection
+        self.gives_up = True
+        """Whether a service that has stopped answering ends the job. A proxy outlives its service's restarts."""
+        self.observers: list[Callable[[Exchange], None]] = []
+        self._wire, self._credentials, self._spec, self._ambient = wire, credentials, spec, ambient
+        self._next_slot = 0.0
+        self._waited = 0.0
+        self._has_answered = False
+        self.was_reached = False
+        """Also by a request that then got no answer in time."""
+        self._failures = self._timeouts = 0
+
+    def _operation(self, request: Outgoing) -> Operation | None:
+        route = self._spec.router.match(request.method, request.url) if self._spec else None
+        return route.operation if route else None
+
+    def bare(self, method: str, url: str, ticket: Ticket) -> Exchange:
+        return self.plain(Outgoing(method, url), ticket)
+
+    def plain(self, request: Outgoing, ticket: Ticket) -> Exchange:
+        """The request, with the headers and cookies that its operation requires."""
+        if self._ambient and (operation := self._operation(request)):
+            headers = argument_headers(self._ambient.required(operation, "header", "cookie"))
+            for name, value in request.headers:
+                set_header(headers, name, value)
+            request = replace(request, headers=headers)
+        # Evidence follows the redirects of a probe itself, so that it does the same offline.
+        return self.retrying(request, ticket) if request.method == "GET" else self.send(request, ticket)
+
+    def probe(self, url: str, step: int) -> Exchange:
+        return self.bare("GET", url, Ticket(step, Purpose.PROBE))
+
+    def send(self, request: Outgoing, ticket: Ticket) -> Exchange:
+        """The request, with the answer at the end of its redirects."""
+        first = last = self.retrying(request, ticket)
+        for _ in range(MOST_REDIRECTS):
+            if not (following := self._redirected(request, last)):
+                break
+            request, last = following, self.retrying(following, ticket)
+        return first if last is first else answered_by(first, last)
+
+    def _redirected(self, request: Outgoing, exchange: Exchange) -> Outgoing | None:
+        location = (
+            header_of(exchange.response, "location") if exchange.response and exchange.status in REDIRECTS else None
+        )
+        base = exchange.server or self.base_url
+        root = base.removesuffix(base_path(base))
+        if not redirect_target(root, base_path(base) + request.url, location):
+            return None
+        url = redirect_target(base, request.url, location)
+        following = replace(
+            request,
+            url=url or request_target(urljoin(base + request.url, location)),
+            server=exchange.server if url else root,
+        )
+        only_slash = following.url.rstrip("/") == request.url.rstrip("/")
+        if exchange.status == 303 or (
+            exchange.status in (301, 302) and not only_slash and request.method not in SAFE_METHODS
+        ):
+            return replace(
+                following,
+                method="GET",
+                body=b"",
+                headers=[each for each in request.headers if each[0] != "Content-Type"],
+            )
+        return following
+
+    def retrying(self, request: Outgoing, ticket: Ticket) -> Exchange:
+        for attempt in range(_RETRIES + 1):
+            exchange = self._once(request, ticket)
+            wait = retry_after(exchange)
+            if exchange.status == 401 and self._credentials and self._credentials.refresh():
+                continue
+            # A kept-alive connection may have been closed just as it was used.
+            if exchange.error and not attempt and request.method in SAFE_METHODS and TIMED_OUT not in exchange.error:
+                continue
+            if wait is None or attempt == _RETRIES or wait > _LONGEST_WAIT or self._waited + wait > _WAITING_BUDGET:
+                break
+            self._waited += wait
+            time.sleep(wait)
+        if self.gives_up:
+            self._check_alive(exchange)
+        return exchange
+
+    def dressed(self, request: Outgoing) -> Outgoing:
+        """A copy with its server, default headers and credentials."""
+        operation = self._operation(request)
+        named = {name.lower() for name, _ in request.headers}
+        request = replace(
+            request, headers=[*(each for each in _DEFAULT_HEADERS if each[0].lower() not in named), *request.headers]
+        )
+        if self._spec and not request.server:
+            request.server = own_server(operation, self._spec, self.connection, self.base_url)
+        if request.server and not self.may_reach(request.server):
+            request.server = None
+        if self._credentials and (not request.server or origin(request.server) == origin(self.base_url)):
+            self._credentials.apply(request, operation)
+        return request
+
+    def _once(self, request: Outgoing, ticket: Ticket) -> Exchange:
+        if self.connection.rate_limit:
+            time.sleep(max(0, self._next_slot - time.monotonic()))
+            self._next_slot = time.monotonic() + 1 / self.connection.rate_limit
+        exchange = self._wire.send(self.dressed(request), ticket)
+        self.was_reached |= bool(exchange.response) or not _UNREACHABLE.search(exchange.error or "")
+        if self._credentials and exchange.response and exchange.status != 401:
+            self._credentials.accepted()
+        for observer in self.observers:
+            observer(exchange)
+        return exchange
+
+    def may_reach(self, server: str) -> bool:
+        return is_loopback(server) or origin(server) == origin(self.base_url)
+
+    def _check_alive(self, exchange: Exchange) -> None:
+        if exchange.response:
+            self._has_answered, self._failures = True, 0
+            if exchange.status == 429 and self._waited + _LONGEST_WAIT > _WAITING_BUDGET:
+                raise ServiceError(f"{self.base_url}: keeps answering 429. Slow the run down with --rate-limit.")
+            return
+        error = exchange.error or ""
+        self._failures += 1
+        self._timeouts += TIMED_OUT in error
+        request = f"{exchange.request.method} {exchange.request.url.partition('?')[0]}"
+        if not self._has_answered and (self._failures > 1 or _UNREACHABLE.search(error)):
+            hint = " Give its CA with --ca-cert, or use --insecure." if "certificate verify" in error.lower() else ""
+            if not hint and self.base_url.startswith("https") and "refused" not in error and not self.connection.cert:
+                hint = " If it asks for a client certificate, give --cert."
+            raise ServiceError(f"{self.base_url}: cannot be reached: {error.rstrip('.')}.{hint}")
+        if self._failures >= _FAILURES_IN_A_ROW or self._timeouts >= _MOST_TIMEOUTS:
+            self._timeouts = 0
+            raise ServiceError(f"{self.base_url}: stopped answering; last {request}: {error.rstrip('.')}.")
