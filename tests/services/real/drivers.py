@@ -3,6 +3,7 @@
 import re
 import socket
 import subprocess
+from base64 import b64encode
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -176,7 +177,7 @@ class WireMock(RealService):
 
     def as_if_done(self, asked):
         if asked.path.startswith("/__admin/files/"):
-            return 200, b""
+            return 200, b64encode(asked.body).decode() if asked.method == "PUT" else b""
         if not self.get(asked.path).ok:
             return None
         name = asked.path.rpartition("/")[2]
