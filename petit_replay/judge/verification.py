@@ -122,7 +122,7 @@ class Verifier:
 
 def _loss_would_show(call: Call, result: Judgement, contracts: list[Contract]) -> bool:
     role, subject = call.role, subject_of(call)
-    if role.kind is Kind.REPLACE and role.sent_fields.properties and subject and not subject.resource.target:
+    if role.kind is Kind.REPLACE and role.operation.body and subject and not subject.resource.target:
         if sight_at(result.before, subject.url(Kind.READ)).is_absent:
             return False  # That a PUT creates does not show that it would update.
     unmade = subject.url(Kind.READ) if subject and role.kind is Kind.CREATE else None

@@ -75,3 +75,20 @@ def test_a_delete_that_met_only_an_absent_id_has_not_succeeded():
         0,
         "No write was accepted. No fault found; 0 of 2 writes verified.",
     )
+
+
+def test_a_put_is_not_verified_by_what_it_creates():
+    text = {"content": {"text/plain": {"schema": {"type": "string"}}}}
+    item = {"get": {"responses": {"200": text, "404": {}}}, "put": {"requestBody": text}, "delete": {}}
+    files = {}
+
+    def keeps_the_first(asked):
+        if asked.method == "PUT":
+            files.setdefault(asked.path, asked.body)
+        found = files.pop(asked.path, None) if asked.method == "DELETE" else files.get(asked.path)
+        return (200, found, {"Content-Type": "text/plain"}) if found else (404, {})
+
+    totals = record({"openapi": "3.0.3", "paths": {"/files/{name}": item}}, keeps_the_first).operations[
+        "PUT /files/{name}"
+    ]
+    assert (totals.succeeded, totals.verified) == (True, False)
