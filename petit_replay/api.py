@@ -9,8 +9,8 @@ from os import PathLike
 from pathlib import Path
 
 from petit_replay.errors import OptionError, ServiceError
-from petit_replay.jobs.audience import Audience
 from petit_replay.jobs.loading import load_spec
+from petit_replay.jobs.reporting import Audience
 from petit_replay.live.plan import Plan, parse_strategy
 from petit_replay.model.selection import Selection
 from petit_replay.report.collector import Detail

@@ -28,7 +28,7 @@ from petit_replay.safety.ownership import Creation, claim_for
 from petit_replay.transport.client import Client
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials
-from petit_replay.transport.wire import DirectWire, Http, Ticket
+from petit_replay.transport.http import DirectWire, Http, Ticket
 
 # Everything else goes on to the probes: any header may be part of who the client is.
 _ABOUT_ONE_REQUEST = re.compile(

@@ -11,7 +11,7 @@ from petit_replay.judge.timeline import sound_route
 from petit_replay.safety.marks import Marks
 from petit_replay.safety.ownership import Creation
 from petit_replay.spec import Spec
-from petit_replay.transport.wire import Ticket
+from petit_replay.transport.http import Ticket
 
 
 class Passive:

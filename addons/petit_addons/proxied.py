@@ -17,7 +17,7 @@ from petit_replay.cassette.format import Exchange
 from petit_replay.generate.requests import Outgoing
 from petit_replay.openapi.urls import base_path, host_header, origin
 from petit_replay.transport.connection import Connection
-from petit_replay.transport.wire import Http, NoResponse, Sink, Ticket, exchange_for
+from petit_replay.transport.http import Http, NoResponse, Sink, Ticket, exchange_for
 
 _TICKET_HEADER = "X-Petit-Ticket"
 _HANDOVER_SECONDS = 0.5

@@ -10,7 +10,7 @@ from petit_replay.cassette.flows import exchange_of
 from petit_replay.cassette.format import Exchange, Purpose
 from petit_replay.errors import PetitError
 from petit_replay.openapi.urls import base_path, below, origin
-from petit_replay.transport.wire import Sink, Ticket
+from petit_replay.transport.http import Sink, Ticket
 
 _RECORDED = "petit_recorded"
 

@@ -13,8 +13,8 @@ import click
 
 from petit_replay.cli.config import SERVICE_URL
 from petit_replay.errors import PetitError
-from petit_replay.jobs.audience import Audience
 from petit_replay.jobs.loading import load_spec
+from petit_replay.jobs.reporting import Audience
 from petit_replay.live.plan import Plan, parse_strategy
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.urls import is_url

@@ -17,7 +17,7 @@ from petit_replay.spec import Spec
 from petit_replay.transport.client import Client
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials
-from petit_replay.transport.wire import DirectWire, Http
+from petit_replay.transport.http import DirectWire, Http
 
 
 @dataclass

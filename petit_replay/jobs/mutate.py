@@ -24,7 +24,7 @@ from petit_replay.openapi.operations import SAFE_METHODS, Operation
 from petit_replay.report.events import Mutant, Mutation, RunInfo
 from petit_replay.spec import Spec
 from petit_replay.transport.connection import Connection
-from petit_replay.transport.wire import Ticket, exchange_for
+from petit_replay.transport.http import Ticket, exchange_for
 
 _ORIGIN = "http://localhost"
 _READS = (Kind.READ, Kind.READ_PART, Kind.LIST)

@@ -14,8 +14,8 @@ from petit_replay.cassette.format import Heading, Mode
 from petit_replay.cassette.recordings import open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.cassette.writer import CassetteWriter
-from petit_replay.jobs.audience import Audience, concluded
 from petit_replay.jobs.replay import judge_recording
+from petit_replay.jobs.reporting import Audience, concluded
 from petit_replay.judge.judge import Judge
 from petit_replay.model.selection import Selection
 from petit_replay.report.events import RunInfo

@@ -13,7 +13,7 @@ from petit_replay.cassette.writer import CassetteWriter
 from petit_replay.errors import OutputError, PetitError
 from petit_replay.generate.requests import Ambient
 from petit_replay.generate.values import Generator
-from petit_replay.jobs.audience import Audience, concluded
+from petit_replay.jobs.reporting import Audience, concluded
 from petit_replay.judge.judge import Judge
 from petit_replay.judge.verdicts import Judgement
 from petit_replay.live.plan import Plan
@@ -32,7 +32,7 @@ from petit_replay.spec import Spec
 from petit_replay.transport.client import Client
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials
-from petit_replay.transport.wire import Wire
+from petit_replay.transport.http import Wire
 
 
 class Rig:

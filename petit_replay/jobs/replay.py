@@ -11,7 +11,7 @@ from pathlib import Path
 from petit_replay.cassette.format import Exchange, Mode
 from petit_replay.cassette.recordings import Recording, find_recordings, heading_of, open_recording
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.jobs.audience import Audience, concluded
+from petit_replay.jobs.reporting import Audience, concluded
 from petit_replay.judge.locate import locate
 from petit_replay.judge.timeline import Timeline
 from petit_replay.judge.verdicts import Judgement

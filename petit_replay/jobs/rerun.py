@@ -10,9 +10,9 @@ from petit_replay.cassette.format import Purpose
 from petit_replay.cassette.recordings import open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import ServiceError
-from petit_replay.jobs.audience import Audience, concluded
 from petit_replay.jobs.record import Rig, run_and_clean
 from petit_replay.jobs.replay import judge_recording, service_traffic
+from petit_replay.jobs.reporting import Audience, concluded
 from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.live.rerun import Move, Rerun, moves_of
 from petit_replay.live.shrink import shrink
@@ -23,7 +23,7 @@ from petit_replay.report.outcome import Outcome
 from petit_replay.spec import Spec
 from petit_replay.text import count
 from petit_replay.transport.connection import Connection
-from petit_replay.transport.wire import Wire
+from petit_replay.transport.http import Wire
 
 Failure = tuple[str, str]
 """An operation, and the contract that it broke."""

@@ -21,7 +21,7 @@ from petit_replay.safety.witnesses import Watch
 from petit_replay.safety.writes import Write
 from petit_replay.transport.client import Client
 from petit_replay.transport.credentials import set_header
-from petit_replay.transport.wire import Ticket
+from petit_replay.transport.http import Ticket
 
 
 class Interrupted(PetitError):

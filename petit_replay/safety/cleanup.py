@@ -22,7 +22,7 @@ from petit_replay.safety.tripwire import Change
 from petit_replay.safety.unlocking import own_contents, releasing_requests
 from petit_replay.spec import Spec
 from petit_replay.transport.client import Client
-from petit_replay.transport.wire import Ticket
+from petit_replay.transport.http import Ticket
 
 _TICKET = Ticket(0, Purpose.CLEANUP)
 _PAUSE = 0.1

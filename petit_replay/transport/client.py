@@ -17,7 +17,7 @@ from petit_replay.openapi.urls import base_path, is_loopback, is_url, origin, re
 from petit_replay.spec import Spec
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials, set_header
-from petit_replay.transport.wire import TIMED_OUT, Ticket, Wire
+from petit_replay.transport.http import TIMED_OUT, Ticket, Wire
 
 _DEFAULT_HEADERS = (("Accept", "application/json, */*;q=0.5"), ("User-Agent", f"petit-replay/{__version__}"))
 _RETRIES = 3

@@ -21,7 +21,7 @@ from petit_replay.openapi.urls import origin
 from petit_replay.spec import Spec
 from petit_replay.text import expand_variables, printable, shorten
 from petit_replay.transport.connection import Connection
-from petit_replay.transport.wire import Http, NoResponse
+from petit_replay.transport.http import Http, NoResponse
 
 _HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 _REFRESH_SHARE = 0.9

@@ -4,8 +4,8 @@ import pytest
 
 import petit_replay
 from petit_replay import Connection
-from petit_replay.jobs.audience import Audience
 from petit_replay.jobs.clean import clean
+from petit_replay.jobs.reporting import Audience
 from petit_replay.jobs.rerun import rerun
 from petit_replay.model.selection import Selection
 from tests.services import awkward

@@ -10,7 +10,7 @@ import petit_replay
 from petit_replay import Connection, limits
 from petit_replay.cassette.format import Purpose
 from petit_replay.generate.requests import Outgoing
-from petit_replay.transport.wire import DirectWire, Http, Ticket
+from petit_replay.transport.http import DirectWire, Http, Ticket
 from tests.services import notes
 from tests.services.notes import Notes
 from tests.support import blamed, lines_of, petit, save, serve, verdicts

@@ -9,7 +9,7 @@ import pytest
 
 import petit_replay
 from petit_replay import Connection
-from petit_replay.transport.wire import Http, NoResponse
+from petit_replay.transport.http import Http, NoResponse
 from tests.services import notes
 from tests.services.notes import Notes
 from tests.support import PETIT, Background, http, petit, save, serve

@@ -1,6 +1,6 @@
 import pytest
 
-from petit_replay.transport.wire import Http
+from petit_replay.transport.http import Http
 from tests.support import serve
 
 
