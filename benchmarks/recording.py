@@ -12,7 +12,7 @@ import requests
 
 from benchmarks.harness import BIN, DOCUMENT, PETIT, Cost, Row, medians, python_peer, run, server, tournaments
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.jobs.record import Rig
+from petit_replay.jobs.record import LiveService
 from petit_replay.model.selection import Selection
 from petit_replay.spec import read_spec
 from petit_replay.transport.connection import Connection
@@ -83,9 +83,9 @@ def one_exchange(folder: Path) -> Iterator[Row]:
         requests.Session() as session,
     ):
         session.trust_env = False
-        rig = Rig(spec, Connection(url), Selection(), Redactor(spec))
-        with rig.proxied(folder / "exchanges.jsonl") as wire:
-            client = rig.stepper(wire, lambda judgement: None, None, None).client
+        service = LiveService(spec, Connection(url), Selection(), Redactor(spec))
+        with service.proxied(folder / "exchanges.jsonl") as transport:
+            client = service.stepper(transport, lambda judgement: None, None, None).client
             ours, theirs = medians(
                 7,
                 lambda: _milliseconds_each(lambda: client.probe("/tournaments/1", 1)),

@@ -12,7 +12,6 @@ from benchmarks.replaying import recorded
 _PLAN = """
 import sys
 from petit_replay.live.plan import Plan, ordered
-
 from petit_replay.spec import read_spec
 spec = read_spec(sys.argv[1])
 spec.bounds

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from petit_replay.errors import OptionError, ServiceError
 from petit_replay.jobs.loading import load_spec
-from petit_replay.jobs.reporting import Audience
+from petit_replay.jobs.reporting import ReportOptions
 from petit_replay.live.plan import Plan, parse_strategy
 from petit_replay.model.selection import Selection
 from petit_replay.report.collector import Detail
@@ -135,8 +135,8 @@ def record(
         cleanup,
         selection,
     )
-    audience = Audience((), True, Detail.TRAFFIC, strict, _many(redact))
-    return Result(run(loaded, plan, connection, _path(cassette), audience), min_verified)
+    reporting = ReportOptions((), True, Detail.TRAFFIC, strict, _many(redact))
+    return Result(run(loaded, plan, connection, _path(cassette), reporting), min_verified)
 
 
 def replay(
@@ -156,8 +156,8 @@ def replay(
     if not recordings:
         raise OptionError("replay: expected at least one recording.")
     _check_share(min_verified)
-    audience = Audience((), True, Detail.TRAFFIC, strict, _many(redact))
-    outcome = run(_loaded(spec), list(map(Path, recordings)), url, selection_of(include, exclude), audience, jobs)
+    reporting = ReportOptions((), True, Detail.TRAFFIC, strict, _many(redact))
+    outcome = run(_loaded(spec), list(map(Path, recordings)), url, selection_of(include, exclude), reporting, jobs)
     return Result(outcome, min_verified)
 
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from mitmproxy import ctx
 from mitmproxy.io import FlowWriter
 from mitmproxy.test import tflow
-from tests.live.test_trust import self_signed
 
 import petit_replay
 from tests.services import notes
 from tests.services.notes import Notes
 from tests.support import EXAMPLE, ROOT, environment, save, serve
+from tests.transport.test_trust import self_signed
 
 THEIRS = """
 import gc, logging, os, signal, sys, threading, warnings

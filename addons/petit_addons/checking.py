@@ -28,7 +28,7 @@ from petit_replay.safety.ownership import Creation, claim_for
 from petit_replay.transport.client import Client
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials
-from petit_replay.transport.http import DirectWire, Http, Ticket
+from petit_replay.transport.http import DirectTransport, Http, Ticket
 
 # Everything else goes on to the probes: any header may be part of who the client is.
 _ABOUT_ONE_REQUEST = re.compile(
@@ -64,7 +64,7 @@ class Checking:
         self._recording, self._checks, self._spec = recording, checks, checks.judge.spec
         self._http = Http.of(checks.connection)
         self._client = Client(
-            DirectWire(base_url, self._http, recording.sink), base_url, checks.connection, checks.credentials
+            DirectTransport(base_url, self._http, recording.sink), base_url, checks.connection, checks.credentials
         )
         self._client.gives_up = False
         self._session = Session(checks.judge, base_url, self._probe, checks.emit, checks.connection.settle)

@@ -1,4 +1,4 @@
-"""The runner's wire: requests, through the embedded mitmproxy, to the service."""
+"""The runner's transport: requests, through the embedded mitmproxy, to the service."""
 
 import threading
 import time
@@ -32,7 +32,7 @@ class _Parcel:
     recorded: threading.Event
 
 
-class ProxiedWire:
+class ProxiedTransport:
     """Also the addon that knows our own requests by their ticket. It takes the place of `Recording` in the chain."""
 
     def __init__(self, base_url: str, connection: Connection, sink: Sink) -> None:
@@ -101,8 +101,8 @@ class ProxiedWire:
 
 
 @contextmanager
-def proxied_wire(base_url: str, connection: Connection, sink: Sink) -> Iterator[ProxiedWire]:
-    wire = ProxiedWire(base_url, connection, sink)
-    with embedded_proxy([wire], base_url, connection, trusts_clients=True) as proxy, closing(wire):
-        wire.proxy_url = proxy.url
-        yield wire
+def proxied_transport(base_url: str, connection: Connection, sink: Sink) -> Iterator[ProxiedTransport]:
+    transport = ProxiedTransport(base_url, connection, sink)
+    with embedded_proxy([transport], base_url, connection, trusts_clients=True) as proxy, closing(transport):
+        transport.proxy_url = proxy.url
+        yield transport

@@ -14,7 +14,7 @@ import click
 from petit_replay.cli.config import SERVICE_URL
 from petit_replay.errors import PetitError
 from petit_replay.jobs.loading import load_spec
-from petit_replay.jobs.reporting import Audience
+from petit_replay.jobs.reporting import ReportOptions
 from petit_replay.live.plan import Plan, parse_strategy
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.urls import is_url
@@ -80,7 +80,7 @@ class Reporting:
         self.traces = options["verbose"] or options.get("classic", False)
         listeners = [Trace(options["verbose"], options["max_resources"])] if self.traces else listeners
         detail = Detail.TRAFFIC if self.traces else self.files.detail
-        self.audience = Audience(listeners, self.files.needs_steps, detail, options["strict"], options["redact"])
+        self.options = ReportOptions(listeners, self.files.needs_steps, detail, options["strict"], options["redact"])
 
     def finish(self, outcome: Outcome, with_contracts: bool = False, with_failures: bool = True) -> None:
         outcome.min_verified = self._min_verified

@@ -38,6 +38,6 @@ def command(**options: Any) -> None:
     listen, passive = (options["host"], options["port"]), options["passive"]
     with common.stop_signal() as stop:
         outcome = proxy(
-            spec, connection, common.selection_of(options), cassette, reporting.audience, listen, passive, say, stop
+            spec, connection, common.selection_of(options), cassette, reporting.options, listen, passive, say, stop
         )
     reporting.finish(outcome, with_contracts=passive, with_failures=reporting.traces)

@@ -71,5 +71,5 @@ def command(**options: Any) -> None:
         )
         stop = stack.enter_context(common.stop_signal())
         progress = stack.enter_context(progress_bar(not reporting.traces))
-        outcome = record(spec, plan, connection, options["cassette"], reporting.audience, progress, stop)
+        outcome = record(spec, plan, connection, options["cassette"], reporting.options, progress, stop)
     reporting.finish(outcome)

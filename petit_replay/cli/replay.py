@@ -31,7 +31,7 @@ def command(**options: Any) -> None:
     spec = common.spec_of(options)
     reporting = common.Reporting(options, *options["recordings"])
     outcome = replay(
-        spec, options["recordings"], options["url"], common.selection_of(options), reporting.audience, options["jobs"]
+        spec, options["recordings"], options["url"], common.selection_of(options), reporting.options, options["jobs"]
     )
     # Passive traffic decides only some contracts, so the reader needs to see which.
     reporting.finish(outcome, with_contracts=options["verbose"] or outcome.tally.is_passive)

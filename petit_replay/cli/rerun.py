@@ -39,6 +39,6 @@ def command(**options: Any) -> None:
     )
     with common.stop_signal() as stop:
         outcome = rerun(
-            spec, recorded, connection, selection, reporting.audience, cassette, options["shrink"], cleanup, stop
+            spec, recorded, connection, selection, reporting.options, cassette, options["shrink"], cleanup, stop
         )
     reporting.finish(outcome)

@@ -67,7 +67,7 @@ def build_request(operation: Operation, arguments: Arguments, body: Any = ABSENT
     return request
 
 
-class Ambient:
+class ParameterValues:
     """Values for parameters that name no resource. Each keeps its value for the run, as a tenant or version would."""
 
     def __init__(self, generator: Generator) -> None:

@@ -17,7 +17,7 @@ from petit_replay.spec import Spec
 from petit_replay.transport.client import Client
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials
-from petit_replay.transport.http import DirectWire, Http
+from petit_replay.transport.http import DirectTransport, Http
 
 
 @dataclass
@@ -35,7 +35,10 @@ def clean(path: Path, url: str, connection: Connection, spec: Spec | None = None
     base = base_url(url)
     with closing(Http.of(connection)) as http:
         client = Client(
-            DirectWire(base, http, lambda exchange: None), base, connection, Credentials(connection, spec, base, str)
+            DirectTransport(base, http, lambda exchange: None),
+            base,
+            connection,
+            Credentials(connection, spec, base, str),
         )
         cleaner = Cleaner(client, no_document, Selection(), safeguards)
         cleaner.finish()

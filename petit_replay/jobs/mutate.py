@@ -14,7 +14,7 @@ from petit_replay.cassette.format import Exchange
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import ServiceError
 from petit_replay.generate.requests import Outgoing
-from petit_replay.jobs.record import Rig
+from petit_replay.jobs.record import LiveService
 from petit_replay.judge.addresses import address
 from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.live.plan import Plan
@@ -34,7 +34,7 @@ def _fixed_time() -> datetime:
     return datetime(2030, 1, 1, tzinfo=UTC)
 
 
-class _TwinWire:
+class _TwinTransport:
     """Sends each request to the faulty mock and to a healthy twin. Observable is whatever tells them apart."""
 
     def __init__(self, spec: Spec, fault: Fault | None) -> None:
@@ -84,7 +84,7 @@ def run_trial(
     spec: Spec, plan: Plan, fault: Fault | None, only: Operation | None = None, to_the_end: bool = False
 ) -> Trial:
     """Ends at the first NOT OK on the faulty operation, unless `to_the_end`."""
-    trial, wire = Trial(), _TwinWire(spec, fault)
+    trial, transport = Trial(), _TwinTransport(spec, fault)
 
     def emit(result: Judgement) -> None:
         if result.exchange and result.exchange.succeeded:
@@ -94,10 +94,12 @@ def run_trial(
             if not to_the_end and (not fault or result.operation is fault.operation):
                 raise _Found
 
-    rig = Rig(spec, Connection(_ORIGIN + spec.base_paths[0], settle=0), plan.selection, Redactor(), plan.seed)
+    service = LiveService(
+        spec, Connection(_ORIGIN + spec.base_paths[0], settle=0), plan.selection, Redactor(), plan.seed
+    )
     with suppress(_Found):
-        Runner(rig.stepper(wire, emit, None, None), plan, rig.generator, rig.ambient).run(only=only)
-    trial.observable = wire.differs
+        Runner(service.stepper(transport, emit, None, None), plan, service.generator, service.parameters).run(only=only)
+    trial.observable = transport.differs
     return trial
 
 

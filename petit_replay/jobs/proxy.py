@@ -15,7 +15,7 @@ from petit_replay.cassette.recordings import open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.cassette.writer import CassetteWriter
 from petit_replay.jobs.replay import judge_recording
-from petit_replay.jobs.reporting import Audience, concluded
+from petit_replay.jobs.reporting import ReportOptions, concluded
 from petit_replay.judge.judge import Judge
 from petit_replay.model.selection import Selection
 from petit_replay.report.events import RunInfo
@@ -33,7 +33,7 @@ def proxy(
     connection: Connection,
     selection: Selection,
     cassette: Path,
-    audience: Audience,
+    reporting: ReportOptions,
     listen: tuple[str, int],
     passive: bool,
     on_ready: Callable[[str], None],
@@ -41,8 +41,8 @@ def proxy(
 ) -> Outcome:
     """Runs until `stop` is set, or until the cassette cannot be written."""
     selection.check(spec.operations)
-    base_url, redactor = connection.base_for(spec), Redactor(spec, audience.redact)
-    collector, log = audience.collector(spec, selection, redactor)
+    base_url, redactor = connection.base_for(spec), Redactor(spec, reporting.redact)
+    collector, log = reporting.collector(spec, selection, redactor)
     credentials = Credentials(connection, spec, base_url, redactor.learn)
     checks = Checks(
         Judge(spec, selection),
@@ -71,4 +71,4 @@ def proxy(
     tally.unmatched = unmatched
     info = RunInfo("proxy", spec.name, base_url, cassette=str(cassette))
     error = str(recording.failure) if recording.failure else None
-    return concluded(Outcome(info, tally, audience.strict, error, steps=log), spec, selection, redactor)
+    return concluded(Outcome(info, tally, reporting.strict, error, steps=log), spec, selection, redactor)

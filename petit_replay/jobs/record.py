@@ -11,9 +11,9 @@ from petit_replay.cassette.format import Heading, Mode
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.cassette.writer import CassetteWriter
 from petit_replay.errors import OutputError, PetitError
-from petit_replay.generate.requests import Ambient
+from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Generator
-from petit_replay.jobs.reporting import Audience, concluded
+from petit_replay.jobs.reporting import ReportOptions, concluded
 from petit_replay.judge.judge import Judge
 from petit_replay.judge.verdicts import Judgement
 from petit_replay.live.plan import Plan
@@ -32,10 +32,10 @@ from petit_replay.spec import Spec
 from petit_replay.transport.client import Client
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials
-from petit_replay.transport.http import Wire
+from petit_replay.transport.http import Transport
 
 
-class Rig:
+class LiveService:
     """What it takes to send judged steps to one service."""
 
     def __init__(
@@ -44,14 +44,18 @@ class Rig:
         self.spec, self.connection, self.selection, self.redactor = spec, connection, selection, redactor
         self.base_url = connection.base_for(spec)
         self.generator = Generator(Random(seed))
-        self.ambient = Ambient(self.generator)
+        self.parameters = ParameterValues(self.generator)
         self._credentials = Credentials(connection, spec, self.base_url, redactor.learn)
         self._trips: list[Trip] = []
 
     def stepper(
-        self, wire: Wire, emit: Callable[[Judgement], None], cassette: Path | None, stop: threading.Event | None
+        self,
+        transport: Transport,
+        emit: Callable[[Judgement], None],
+        cassette: Path | None,
+        stop: threading.Event | None,
     ) -> Stepper:
-        client = Client(wire, self.base_url, self.connection, self._credentials, self.spec, self.ambient)
+        client = Client(transport, self.base_url, self.connection, self._credentials, self.spec, self.parameters)
         safeguards = Safeguards(self.spec, self.selection, PendingClaims(cassette, self.redactor), self._trips)
         return Stepper(Judge(self.spec, self.selection), client, emit, safeguards, stop)
 
@@ -59,17 +63,19 @@ class Rig:
         return harm_done(self._trips, cleaner.unexplained, self.selection, self.base_url, self.redactor)
 
     @contextmanager
-    def proxied(self, cassette: Path | None, seed: int | None = None, strategy: str | None = None) -> Iterator[Wire]:
-        from petit_addons.proxied import proxied_wire
+    def proxied(
+        self, cassette: Path | None, seed: int | None = None, strategy: str | None = None
+    ) -> Iterator[Transport]:
+        from petit_addons.proxied import proxied_transport
 
         heading = Heading(
             mode=Mode.RECORD, base_url=self.base_url, seed=seed, strategy=strategy, document=self.spec.digest
         )
         with (
             CassetteWriter(cassette or Path(os.devnull), heading, self.redactor) as writer,
-            proxied_wire(self.base_url, self.connection, writer.write) as wire,
+            proxied_transport(self.base_url, self.connection, writer.write) as transport,
         ):
-            yield wire
+            yield transport
 
 
 def run_and_clean(work: Callable[[], None], stepper: Stepper, cleanup: bool) -> str | None:
@@ -96,26 +102,26 @@ def record(
     plan: Plan,
     connection: Connection,
     cassette: Path | None,
-    audience: Audience,
+    reporting: ReportOptions,
     progress: Progress = lambda label, done, total: None,
     stop: threading.Event | None = None,
 ) -> Outcome:
     plan.selection.check(spec.operations)
-    redactor = Redactor(spec, audience.redact)
-    rig = Rig(spec, connection, plan.selection, redactor, plan.seed)
-    collector, log = audience.collector(spec, plan.selection, redactor)
-    with rig.proxied(cassette, plan.seed, plan.strategy) as wire:
-        stepper = rig.stepper(wire, collector.add, cassette, stop)
-        runner = Runner(stepper, plan, rig.generator, rig.ambient)
+    redactor = Redactor(spec, reporting.redact)
+    service = LiveService(spec, connection, plan.selection, redactor, plan.seed)
+    collector, log = reporting.collector(spec, plan.selection, redactor)
+    with service.proxied(cassette, plan.seed, plan.strategy) as transport:
+        stepper = service.stepper(transport, collector.add, cassette, stop)
+        runner = Runner(stepper, plan, service.generator, service.parameters)
         error = run_and_clean(lambda: runner.run(progress), stepper, plan.cleanup)
     for operation, obstacle in runner.obstacles.items():
         collector.totals(operation).skipped = obstacle
-    info = RunInfo("record", spec.name, rig.base_url, plan.seed, plan.strategy, str(cassette) if cassette else None)
+    info = RunInfo("record", spec.name, service.base_url, plan.seed, plan.strategy, str(cassette) if cassette else None)
     cleaner = stepper.cleaner
-    outcome = Outcome(info, collector.tally(), audience.strict, error, cleaner.leftovers(), list(runner.remarks), log)
-    outcome.harm = rig.harm(cleaner)
+    outcome = Outcome(info, collector.tally(), reporting.strict, error, cleaner.leftovers(), list(runner.remarks), log)
+    outcome.harm = service.harm(cleaner)
     if cassette and cleaner.could_remove_more:
         outcome.remarks.append(
-            f"To remove what is left: petit-replay clean {shell_word(str(cassette))} --url {shell_word(rig.base_url)}"
+            f"To remove what is left: petit-replay clean {shell_word(str(cassette))} --url {shell_word(service.base_url)}"
         )
     return concluded(outcome, spec, plan.selection, redactor)

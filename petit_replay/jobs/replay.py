@@ -11,7 +11,7 @@ from pathlib import Path
 from petit_replay.cassette.format import Exchange, Mode
 from petit_replay.cassette.recordings import Recording, find_recordings, heading_of, open_recording
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.jobs.reporting import Audience, concluded
+from petit_replay.jobs.reporting import ReportOptions, concluded
 from petit_replay.judge.locate import locate
 from petit_replay.judge.timeline import Timeline
 from petit_replay.judge.verdicts import Judgement
@@ -67,13 +67,13 @@ class _Task:
     spec: Spec
     url: str | None
     selection: Selection
-    audience: Audience
+    reporting: ReportOptions
     names_files: bool
 
     def run(self, path: Path, log: StepLog | None) -> Tally:
-        redactor = Redactor(self.spec, self.audience.redact)
-        listeners: list[Listener] = [*self.audience.listeners, *([log] if log else [])]
-        collector = Collector(self.spec, self.selection, redactor, listeners, self.audience.detail)
+        redactor = Redactor(self.spec, self.reporting.redact)
+        listeners: list[Listener] = [*self.reporting.listeners, *([log] if log else [])]
+        collector = Collector(self.spec, self.selection, redactor, listeners, self.reporting.detail)
         collector.describer.recording = str(path) if self.names_files else None
         recording = open_recording(path)
         unmatched = judge_recording(self.spec, recording, self.url, self.selection, redactor, collector.add)
@@ -84,15 +84,15 @@ class _Task:
 
 
 def _in_worker(task: _Task, path: Path) -> tuple[Tally, bytes]:
-    log = StepLog() if task.audience.keeps_steps else None
+    log = StepLog() if task.reporting.keeps_steps else None
     return task.run(path, log), b"".join(log.lines()) if log else b""
 
 
 def _in_parallel(task: _Task, paths: list[Path], jobs: int, log: StepLog | None) -> Iterator[Tally]:
     from petit_replay.jobs.workers import in_processes
 
-    listeners = task.audience.listeners
-    quiet = replace(task, audience=replace(task.audience, listeners=(), keeps_steps=bool(log or listeners)))
+    listeners = task.reporting.listeners
+    quiet = replace(task, reporting=replace(task.reporting, listeners=(), keeps_steps=bool(log or listeners)))
     with closing(in_processes(partial(_in_worker, quiet), paths, jobs)) as results:
         for tally, lines in results:
             if log:
@@ -103,12 +103,17 @@ def _in_parallel(task: _Task, paths: list[Path], jobs: int, log: StepLog | None)
 
 
 def replay(
-    spec: Spec, recordings: Sequence[Path], url: str | None, selection: Selection, audience: Audience, jobs: int = 1
+    spec: Spec,
+    recordings: Sequence[Path],
+    url: str | None,
+    selection: Selection,
+    reporting: ReportOptions,
+    jobs: int = 1,
 ) -> Outcome:
     selection.check(spec.operations)
     paths = find_recordings(recordings)
-    task = _Task(spec, base_url(url) if url else None, selection, audience, names_files=len(paths) > 1)
-    log = StepLog() if audience.keeps_steps else None
+    task = _Task(spec, base_url(url) if url else None, selection, reporting, names_files=len(paths) > 1)
+    log = StepLog() if reporting.keeps_steps else None
     tally = Tally()
     for part in (
         _in_parallel(task, paths, jobs, log) if jobs > 1 and len(paths) > 1 else (task.run(path, log) for path in paths)
@@ -117,4 +122,6 @@ def replay(
     info = RunInfo("replay", spec.name, url, cassette=", ".join(map(str, recordings)))
     if len(paths) == 1 and (heading := heading_of(paths[0])):
         info.base_url, info.seed, info.strategy = heading.base_url, heading.seed, heading.strategy
-    return concluded(Outcome(info, tally, audience.strict, steps=log), spec, selection, Redactor(spec, audience.redact))
+    return concluded(
+        Outcome(info, tally, reporting.strict, steps=log), spec, selection, Redactor(spec, reporting.redact)
+    )

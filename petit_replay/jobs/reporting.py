@@ -12,7 +12,7 @@ from petit_replay.spec import Spec
 
 
 @dataclass(frozen=True)
-class Audience:
+class ReportOptions:
     listeners: Sequence[Listener] = ()
     keeps_steps: bool = False
     detail: Detail = Detail.VERDICTS

@@ -10,9 +10,9 @@ from petit_replay.cassette.format import Purpose
 from petit_replay.cassette.recordings import open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import ServiceError
-from petit_replay.jobs.record import Rig, run_and_clean
+from petit_replay.jobs.record import LiveService, run_and_clean
 from petit_replay.jobs.replay import judge_recording, service_traffic
-from petit_replay.jobs.reporting import Audience, concluded
+from petit_replay.jobs.reporting import ReportOptions, concluded
 from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.live.rerun import Move, Rerun, moves_of
 from petit_replay.live.shrink import shrink
@@ -23,7 +23,7 @@ from petit_replay.report.outcome import Outcome
 from petit_replay.spec import Spec
 from petit_replay.text import count
 from petit_replay.transport.connection import Connection
-from petit_replay.transport.http import Wire
+from petit_replay.transport.http import Transport
 
 Failure = tuple[str, str]
 """An operation, and the contract that it broke."""
@@ -54,9 +54,9 @@ class _Findings:
             self._also(result)
 
 
-class _Bench:
-    def __init__(self, rig: Rig, moves: list[Move], stop: threading.Event | None) -> None:
-        self._rig, self._moves, self._stop = rig, moves, stop
+class _Player:
+    def __init__(self, service: LiveService, moves: list[Move], stop: threading.Event | None) -> None:
+        self._service, self._moves, self._stop = service, moves, stop
         self.leftovers: list[str] = []
         self.skipped: dict[int, str] = {}
         self.harm: list[Harm] = []
@@ -64,15 +64,15 @@ class _Bench:
 
     def play(
         self,
-        wire: Wire,
+        transport: Transport,
         moves: list[Move],
         findings: _Findings,
         until: Failure | None = None,
         cassette: Path | None = None,
         cleanup: bool = True,
     ) -> str | None:
-        stepper = self._rig.stepper(wire, findings, cassette, self._stop)
-        rerun = Rerun(stepper, self._rig.selection, self._moves)
+        stepper = self._service.stepper(transport, findings, cassette, self._stop)
+        rerun = Rerun(stepper, self._service.selection, self._moves)
 
         def work() -> None:
             for self.last in moves:
@@ -82,15 +82,15 @@ class _Bench:
 
         error = run_and_clean(work, stepper, cleanup)
         self.leftovers += stepper.cleaner.leftovers()
-        self.skipped, self.harm = rerun.skipped, self._rig.harm(stepper.cleaner)
+        self.skipped, self.harm = rerun.skipped, self._service.harm(stepper.cleaner)
         return error
 
     def shortest(self, recorded: _Findings) -> list[Move] | None:
         """For the first recorded failure that is still there."""
-        with self._rig.proxied(None) as wire:
+        with self._service.proxied(None) as transport:
 
             def fails(moves: list[Move], failure: Failure) -> bool:
-                if error := self.play(wire, moves, findings := _Findings(), failure):
+                if error := self.play(transport, moves, findings := _Findings(), failure):
                     raise ServiceError(error)
                 return failure in (findings.in_steps if failure in recorded.in_steps else findings.failures)
 
@@ -105,41 +105,41 @@ def rerun(
     recorded: Path,
     connection: Connection,
     selection: Selection,
-    audience: Audience,
+    reporting: ReportOptions,
     cassette: Path | None,
     shrinking: bool = False,
     cleanup: bool = True,
     stop: threading.Event | None = None,
 ) -> Outcome:
     selection.check(spec.operations)
-    redactor, before = Redactor(spec, audience.redact), _Findings()
+    redactor, before = Redactor(spec, reporting.redact), _Findings()
     judge_recording(spec, open_recording(recorded), None, Selection(), redactor, before)
     moves = moves_of(spec, service_traffic(spec, open_recording(recorded), None, redactor, Counter())[1])
-    rig = Rig(spec, connection, selection, redactor)
-    bench, remarks = _Bench(rig, moves, stop), list[str]()
+    service = LiveService(spec, connection, selection, redactor)
+    player, remarks = _Player(service, moves, stop), list[str]()
     wanted = list(before.failures)
-    shortest = bench.shortest(before) if shrinking else None
+    shortest = player.shortest(before) if shrinking else None
     if shrinking and not shortest:
         cassette = None
         remarks.append("There is nothing to shrink: no recorded failure happens now.")
-    collector, log = audience.collector(spec, selection, redactor)
+    collector, log = reporting.collector(spec, selection, redactor)
     now = _Findings(collector.add)
-    with rig.proxied(cassette) as wire:
-        error = bench.play(wire, shortest or moves, now, None, cassette, cleanup)
+    with service.proxied(cassette) as transport:
+        error = player.play(transport, shortest or moves, now, None, cassette, cleanup)
     if shortest:
         writes = sum(move.call.role.writes for move in shortest)
         steps = sum(move.purpose is not Purpose.CLEANUP for move in moves)
         remarks.append(f"Shrunk from {count(steps, 'step')} to {len(shortest)} ({count(writes, 'write')}): {cassette}")
         wanted = [failure for failure in wanted if failure in now.failures]
-    remarks += [f"Step {number} was not sent: {why}" for number, why in list(bench.skipped.items())[:10]]
+    remarks += [f"Step {number} was not sent: {why}" for number, why in list(player.skipped.items())[:10]]
     remarks += _comparison(wanted, now)
     if not error and not now.failures and any(failure not in now.passes for failure in wanted):
         error = "cannot tell whether the failure is still there: its contract was not decided this time."
     tally = collector.tally()
     tried = {move.call.operation.label for move in shortest or moves if move.purpose is not Purpose.CLEANUP}
     tally.operations = {label: each for label, each in tally.operations.items() if each.statuses or label in tried}
-    info = RunInfo("rerun", spec.name, rig.base_url, cassette=str(cassette) if cassette else None)
-    outcome = Outcome(info, tally, audience.strict, error, bench.leftovers, remarks, log, bench.harm)
+    info = RunInfo("rerun", spec.name, service.base_url, cassette=str(cassette) if cassette else None)
+    outcome = Outcome(info, tally, reporting.strict, error, player.leftovers, remarks, log, player.harm)
     return concluded(outcome, spec, selection, redactor)
 
 

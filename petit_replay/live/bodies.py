@@ -9,7 +9,7 @@ from petit_replay import naming
 from petit_replay.apostl.compare import equal
 from petit_replay.apostl.values import ABSENT, is_number
 from petit_replay.generate.values import Generator, Style
-from petit_replay.live.instances import Cast, Instance
+from petit_replay.live.instances import Instance, Subjects
 from petit_replay.model.envelopes import unwrap, wrap
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.openapi.schema import Schema
@@ -49,7 +49,7 @@ class Bodies:
             for resource in {side.resource for side in (bound.low, bound.high) if isinstance(side, Quantity)}:
                 self._bounds.setdefault(resource, []).append(bound)
 
-    def make(self, role: Role, cast: Cast, recipe: Recipe, overrides: dict[str, Any]) -> Any:
+    def make(self, role: Role, subjects: Subjects, recipe: Recipe, overrides: dict[str, Any]) -> Any:
         content = role.operation.body
         if not content or (role.operation.method in ("GET", "HEAD", "DELETE") and not role.operation.body_required):
             return ABSENT
@@ -64,7 +64,7 @@ class Bodies:
             body = wrap(inner, role.request_at, self._generator.value(content.schema, "", Style.REQUIRED))
         else:
             body = self._generator.value(content.schema, role.part, style)
-        target = cast.get(role.resource) if role.resource else None
+        target = subjects.get(role.resource) if role.resource else None
         fields = unwrap(body, role.request_at)
         if role.part and target and not isinstance(fields, dict):
             fields = self._generator.other_than(target.fields.get(role.part), role.sent, role.part, style)
@@ -72,13 +72,13 @@ class Bodies:
             self._respect_bounds(target.resource, bounded, {role.part: role.sent})
             return wrap(overrides.get(role.part, bounded[role.part]), role.request_at, body)
         if isinstance(fields, dict) and role.writes:
-            self._shape(role, cast, recipe, fields)
+            self._shape(role, subjects, recipe, fields)
             fields.update(overrides)
         return body
 
-    def _shape(self, role: Role, cast: Cast, recipe: Recipe, fields: dict[str, Any]) -> None:
+    def _shape(self, role: Role, subjects: Subjects, recipe: Recipe, fields: dict[str, Any]) -> None:
         schema, resource = role.sent_fields, role.resource
-        target = cast.get(resource) if resource and role.kind in UPDATES else None
+        target = subjects.get(resource) if resource and role.kind in UPDATES else None
         required = required_names(schema)
         for name in recipe.refused.intersection(fields):
             if schema.at([name]).examples:
@@ -91,9 +91,9 @@ class Bodies:
         if resource and not role.part:
             self._respect_resource(role, resource, fields)
             self._respect_bounds(resource, fields, schema.properties)
-        self._fill_references(role, cast, recipe, fields, target)
+        self._fill_references(role, subjects, recipe, fields, target)
         if resource and not role.part and role.kind in (Kind.CREATE, *UPDATES):
-            self._fix_identity(role, resource, cast, fields, required)
+            self._fix_identity(role, resource, subjects, fields, required)
 
     def _changed(self, new: Any, old: Any, schema: Schema, style: Style, name: str = "") -> Any:
         if isinstance(new, dict) and isinstance(old, dict) and schema.properties:
@@ -135,11 +135,11 @@ class Bodies:
                 fields[name] = next((value for value in wanted if fits(schemas[name], value)), fields[name])
 
     def _fill_references(
-        self, role: Role, cast: Cast, recipe: Recipe, fields: dict[str, Any], target: Instance | None
+        self, role: Role, subjects: Subjects, recipe: Recipe, fields: dict[str, Any], target: Instance | None
     ) -> None:
         resource, required = role.resource, required_names(role.sent_fields)
         references, named = role.references, set[Resource]()
-        for name in dict.fromkeys([*fields, *(name for name in references if references[name] in cast)]):
+        for name in dict.fromkeys([*fields, *(name for name in references if references[name] in subjects)]):
             schema = role.sent_fields.at([name])
             referred = references.get(name)
             if not referred:
@@ -150,18 +150,18 @@ class Bodies:
             if resource and name in resource.related and fields.get(name) == [] and name not in recipe.refused:
                 continue
             if referred is resource:
-                instance = cast.get(referred) if role.kind is Kind.CREATE or role.kind is Kind.ACTION else None
+                instance = subjects.get(referred) if role.kind is Kind.CREATE or role.kind is Kind.ACTION else None
                 if name in required and not instance:
                     instance = self._referred(referred, target and target.id, not _may_be_empty(schema))
             else:
                 # A second reference to the same kind, as in a transfer, names another one.
                 is_second = referred in named
                 other_than = (
-                    cast[referred].id
-                    if is_second and referred in cast
+                    subjects[referred].id
+                    if is_second and referred in subjects
                     else _referred_id(referred, name, schema, target)
                 )
-                instance = (None if is_second else cast.get(referred)) or self._referred(
+                instance = (None if is_second else subjects.get(referred)) or self._referred(
                     referred, other_than, is_needed=name in required and not _may_be_empty(schema)
                 )
                 named.add(referred)
@@ -170,7 +170,7 @@ class Bodies:
                 fields[name] = []
             elif instance:
                 if referred is not resource:
-                    cast.setdefault(referred, instance)
+                    subjects.setdefault(referred, instance)
                 fields[name] = instance.reference(name, schema)
             elif name in required:
                 fields[name] = [] if schema.type == "array" else None
@@ -187,11 +187,11 @@ class Bodies:
             return None
 
     def _fix_identity(
-        self, role: Role, resource: Resource, cast: Cast, fields: dict[str, Any], required: set[str]
+        self, role: Role, resource: Resource, subjects: Subjects, fields: dict[str, Any], required: set[str]
     ) -> None:
         name, schemas = resource.id_field, role.sent_fields.properties
-        own = cast.get(resource)
-        if resource.target and (target := cast.get(resource.target)):
+        own = subjects.get(resource)
+        if resource.target and (target := subjects.get(resource.target)):
             fields.update(
                 {key: value for key, value in target.fields.items() if key in fields and key not in resource.related}
             )

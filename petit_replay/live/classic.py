@@ -1,6 +1,6 @@
 """The thesis algorithm: each operation once, on whatever the pool holds, with no set-up."""
 
-from petit_replay.live.instances import Cast, Instance
+from petit_replay.live.instances import Instance, Subjects
 from petit_replay.live.pool import Pool
 from petit_replay.live.steps import Sent
 from petit_replay.model.resources import Kind, Resource, Role
@@ -22,15 +22,15 @@ class Classic:
 
     def test(self, role: Role) -> Sent:
         resource, drafter = role.resource, self._pool.drafter
-        cast: Cast = {source.resource: self.recycle(source.resource) for source in role.sources.values()}
+        subjects: Subjects = {source.resource: self.recycle(source.resource) for source in role.sources.values()}
         if resource and (role.id_in_body or (resource.target and role.kind is Kind.CREATE)):
             needed = resource.target or resource
-            cast[needed] = self.recycle(needed)
-        self._pool.try_with_absent_id(role, cast)
-        draft = drafter.draft(role, cast)
+            subjects[needed] = self.recycle(needed)
+        self._pool.try_with_absent_id(role, subjects)
+        draft = drafter.draft(role, subjects)
         sent = drafter.send(draft)
         if resource and (instance := self._pool.adopt(draft, sent)):
             self._recycled[resource] = instance
         if resource and role.kind is Kind.DELETE and sent.exchange.succeeded:
-            self._pool.deleted(cast[resource])
+            self._pool.deleted(subjects[resource])
         return sent

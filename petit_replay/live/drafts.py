@@ -1,4 +1,4 @@
-"""Turning a cast of resources into a request, and sending it within the safety rules."""
+"""Turning the subjects of a test into a request, and sending it within the safety rules."""
 
 import re
 from collections.abc import Callable
@@ -9,12 +9,12 @@ from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Purpose
-from petit_replay.generate.requests import Ambient, Arguments
+from petit_replay.generate.requests import Arguments, ParameterValues
 from petit_replay.generate.values import Generator, Style
 from petit_replay.judge.addresses import written_url
 from petit_replay.judge.call import Call
 from petit_replay.live.bodies import Bodies, Recipe
-from petit_replay.live.instances import Cast, Draft
+from petit_replay.live.instances import Draft, Subjects
 from petit_replay.live.steps import Sent, Stepper
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import Kind, Role
@@ -36,21 +36,21 @@ def refusal_text(sent: Sent) -> str:
 
 
 class Drafter:
-    def __init__(self, stepper: Stepper, generator: Generator, ambient: Ambient, bodies: Bodies) -> None:
+    def __init__(self, stepper: Stepper, generator: Generator, parameters: ParameterValues, bodies: Bodies) -> None:
         self.stepper = stepper
         self.generator = generator
         self.spread = False
         """Whether tested bodies leave the plain values for boundaries and optional fields."""
-        self._ambient, self._bodies = ambient, bodies
+        self._parameters, self._bodies = parameters, bodies
         self._recipes: dict[Role, Recipe] = {}
 
     def draft(
-        self, role: Role, cast: Cast, overrides: dict[str, Any] | None = None, recipe: Recipe | None = None
+        self, role: Role, subjects: Subjects, overrides: dict[str, Any] | None = None, recipe: Recipe | None = None
     ) -> Draft:
-        cast = dict(cast)
+        subjects = dict(subjects)
         try:
-            body = self._bodies.make(role, cast, recipe or self._recipe(role), overrides or {})
-            return Draft(role, cast, self._arguments(role, cast), body)
+            body = self._bodies.make(role, subjects, recipe or self._recipe(role), overrides or {})
+            return Draft(role, subjects, self._arguments(role, subjects), body)
         except Flaw as flaw:
             raise Unavailable(f"no request can be made for {role.operation.label}: {flaw}") from None
 
@@ -63,7 +63,7 @@ class Drafter:
         )
         return self._recipes.get(role) or Recipe(refused=frozenset().union(*shared))
 
-    def _arguments(self, role: Role, cast: Cast) -> Arguments:
+    def _arguments(self, role: Role, subjects: Subjects) -> Arguments:
         contracts = self.stepper.spec.written[role.operation]
         named = {
             node.name for contract in contracts for node in ast.walk(contract.formula) if isinstance(node, ast.Name)
@@ -71,10 +71,10 @@ class Drafter:
         arguments = {}
         for parameter in role.operation.parameters:
             source = role.sources.get(parameter.name) if parameter.location == "path" else None
-            if source and (instance := cast.get(source.resource)):
+            if source and (instance := subjects.get(source.resource)):
                 arguments[parameter] = instance.fields.get(source.field) if source.field else instance.id
             elif parameter.required or parameter.name in named or self._may_vary(role, parameter):
-                arguments[parameter] = self._ambient.value(parameter)
+                arguments[parameter] = self._parameters.value(parameter)
         return arguments
 
     def _may_vary(self, role: Role, parameter: Parameter) -> bool:
@@ -100,7 +100,7 @@ class Drafter:
         if call.operation is not draft.role.operation:
             raise Unavailable(f"its URL {call.request.url} belongs to {call.operation.label}")
         sent = self.stepper.send(draft.request(), purpose)
-        target = draft.cast.get(draft.role.resource) if draft.role.resource else None
+        target = draft.subjects.get(draft.role.resource) if draft.role.resource else None
         if target and draft.role.writes and draft.role.kind is not Kind.CREATE and sent.exchange.succeeded:
             target.fields |= self.observed_fields(sent)
         if target and sent.moved:
@@ -121,13 +121,18 @@ class Drafter:
         return fields
 
     def succeed(
-        self, role: Role, cast: Cast, overrides: dict[str, Any], purpose: Purpose, steer: Callable[[Draft], Draft]
+        self,
+        role: Role,
+        subjects: Subjects,
+        overrides: dict[str, Any],
+        purpose: Purpose,
+        steer: Callable[[Draft], Draft],
     ) -> tuple[Draft, Sent]:
         """Send the operation; while it is refused as invalid, try plainer bodies. The one that works is kept."""
         known = self._recipe(role)
         recipes = [Recipe(Style.SPREAD, known.refused), known] if self.spread and purpose is Purpose.TEST else [known]
         for recipe in recipes:
-            draft = steer(self._free_draft(role, cast, overrides, recipe))
+            draft = steer(self._free_draft(role, subjects, overrides, recipe))
             sent = self.send(draft, purpose)
             status = sent.exchange.status
             if sent.exchange.succeeded and recipe.style is not Style.SPREAD:
@@ -140,9 +145,9 @@ class Drafter:
                 recipes += [fallback for fallback in _fallbacks(draft, sent, known) if fallback != known]
         return draft, sent
 
-    def _free_draft(self, role: Role, cast: Cast, overrides: dict[str, Any], recipe: Recipe) -> Draft:
+    def _free_draft(self, role: Role, subjects: Subjects, overrides: dict[str, Any], recipe: Recipe) -> Draft:
         """A create must not take an id, or a unique name, that somebody's data has."""
-        draft = self.draft(role, cast, overrides, recipe)
+        draft = self.draft(role, subjects, overrides, recipe)
         for _ in range(_TRIES_FOR_A_FREE_ID if role.kind is Kind.CREATE else 0):
             if not (keys := self.stepper.guard.taken_keys(self.call(draft), self.stepper.session.span)):
                 break

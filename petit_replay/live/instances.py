@@ -57,24 +57,24 @@ def _fitted(value: Any, schema: Schema) -> Any:
     return typed(as_text(value), schema) if schema.type else str(value) if isinstance(value, str) else value
 
 
-Cast = dict[Resource, Instance]
+Subjects = dict[Resource, Instance]
 """The instance that stands for each resource in one request."""
 
 
-def cast_of(*instances: Instance | None) -> Cast:
+def subjects_of(*instances: Instance | None) -> Subjects:
     """These instances and their ancestors. An earlier one wins."""
-    cast: Cast = {}
+    subjects: Subjects = {}
     for instance in instances:
         while instance:
-            cast.setdefault(instance.resource, instance)
+            subjects.setdefault(instance.resource, instance)
             instance = instance.parent
-    return cast
+    return subjects
 
 
 @dataclass
 class Draft:
     role: Role
-    cast: Cast
+    subjects: Subjects
     arguments: Arguments
     body: Any = ABSENT
 

@@ -7,7 +7,7 @@ from typing import Any
 from petit_replay.apostl.values import is_number
 from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.bodies import fits
-from petit_replay.live.instances import Cast, cast_of
+from petit_replay.live.instances import Subjects, subjects_of
 from petit_replay.live.scenarios import Scenario
 from petit_replay.model.resources import UPDATES, Kind, Resource
 from petit_replay.promises.kit.bounds import Bound, Quantity
@@ -34,20 +34,20 @@ def _smallest(resource: Resource, field: str | None, start: int) -> dict[str, An
 def _fill(scenario: Scenario, bound: Bound, remark: Callable[[str], None]) -> None:
     """Give a new owner a small limit, then repeat the operation until it is refused."""
     role, pool, owner = scenario.role, scenario.pool, bound.owner
-    cast: Cast = {}
+    subjects: Subjects = {}
     limit = _SMALL if isinstance(bound.high, Quantity) else bound.high
     if owner:
         high = bound.field_of(owner, bound.high)
         instance = pool.create(
             owner, {}, _smallest(owner, high, _SMALL) | _smallest(owner, bound.field_of(owner, bound.low), 0)
         )
-        cast = cast_of(instance)
+        subjects = subjects_of(instance)
         limit = instance.fields[high] if high and is_number(instance.fields.get(high)) else limit
     if limit > HIGHEST_REACHED:
         remark(f"{role.operation.label}: a limit of {limit:g} was not reached; runs go up to {HIGHEST_REACHED}")
         return
     for _ in range(int(limit) + 1):
-        sent = scenario.send(scenario.drafter.draft(role, pool.complete(role, cast)))
+        sent = scenario.send(scenario.drafter.draft(role, pool.complete(role, subjects)))
         if not sent.exchange.succeeded or sent.judgement.verdict is Verdict.NOT_OK:
             return
 
@@ -69,7 +69,7 @@ def _cross(scenario: Scenario, bound: Bound, resource: Resource) -> None:
         overrides = {high: _SMALL - 1}
     if not overrides or not all(name in schemas and fits(schemas[name], value) for name, value in overrides.items()):
         return
-    cast = scenario.cast()
+    subjects = scenario.subjects()
     for _ in range(_SMALL) if counted else ():
-        pool.create(counted or resource, cast)
-    scenario.send(scenario.drafter.draft(role, cast, overrides))
+        pool.create(counted or resource, subjects)
+    scenario.send(scenario.drafter.draft(role, subjects, overrides))

@@ -6,13 +6,13 @@ from typing import Any
 
 from petit_replay.apostl.values import Unknown, as_text, url_text
 from petit_replay.cassette.format import Purpose
-from petit_replay.generate.requests import Ambient
+from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Style
 from petit_replay.judge.addresses import address
 from petit_replay.judge.sightings import listed
 from petit_replay.live.bodies import Recipe, fits
 from petit_replay.live.drafts import Drafter, refusal_text
-from petit_replay.live.instances import Cast, Draft, Instance, cast_of, lookalike
+from petit_replay.live.instances import Draft, Instance, Subjects, lookalike, subjects_of
 from petit_replay.live.steps import Sent
 from petit_replay.model.resources import GONE, Kind, Resource, Role
 from petit_replay.model.selection import Selection
@@ -25,11 +25,11 @@ _TRIES_FOR_AN_ABSENT_ID = 6
 
 
 class Pool:
-    def __init__(self, drafter: Drafter, ambient: Ambient, selection: Selection) -> None:
+    def __init__(self, drafter: Drafter, parameters: ParameterValues, selection: Selection) -> None:
         self.drafter = drafter
         self.steer: Callable[[Draft], Draft] = lambda draft: draft
         self.instances: dict[Resource, list[Instance]] = {}
-        self._ambient, self._selection = ambient, selection
+        self._parameters, self._selection = parameters, selection
         self._stepper = drafter.stepper
         self._failures: dict[Resource, list[str]] = {}
         self._being_made: list[Resource] = []
@@ -40,10 +40,10 @@ class Pool:
     def url(self, role: Role | None, instance: Instance | None) -> str | None:
         if not role:
             return None
-        values = {each.resource.item_shape: each.id for each in cast_of(instance).values()}
+        values = {each.resource.item_shape: each.id for each in subjects_of(instance).values()}
         for name, place in role.operation.places.items():
             if place not in values:
-                values[place] = self._ambient.value(role.operation.named[name])
+                values[place] = self._parameters.value(role.operation.named[name])
         with suppress(Unknown):
             return address(role, {place: url_text(value) for place, value in values.items()})
         return None
@@ -70,7 +70,7 @@ class Pool:
                     return instance
                 self.forget(instance)
         try:
-            instance = self.create(resource, cast_of(parent))
+            instance = self.create(resource, subjects_of(parent))
         except Unavailable:
             may_borrow = not self.creator(resource) or resource in self._being_made
             if may_borrow and (borrowed := self.borrow(resource, parent, avoid)):
@@ -86,27 +86,27 @@ class Pool:
                 return self.obtain(resource, avoid=[as_text(other_than)])
         return self.obtain(resource)
 
-    def complete(self, role: Role, cast: Cast) -> Cast:
-        """The cast with what a creator also needs: a parent, a link's target, an unused id for a PUT."""
-        resource, cast = role.resource, dict(cast)
+    def complete(self, role: Role, subjects: Subjects) -> Subjects:
+        """The subjects, with what a creator also needs: a parent, a link's target, an unused id for a PUT."""
+        resource, subjects = role.resource, dict(subjects)
         if not resource:
-            return cast
+            return subjects
         for needed in (resource.parent, role.scope):
-            if needed and needed not in cast:
-                cast |= cast_of(self.obtain(needed))
-        parent = cast.get(resource.parent) if resource.parent else None
-        if resource.target and resource.target not in cast:
+            if needed and needed not in subjects:
+                subjects |= subjects_of(self.obtain(needed))
+        parent = subjects.get(resource.parent) if resource.parent else None
+        if resource.target and resource.target not in subjects:
             linked = [as_text(link.id) for link in self.members(resource, parent)]
-            cast[resource.target] = self.obtain(resource.target, avoid=linked)
+            subjects[resource.target] = self.obtain(resource.target, avoid=linked)
         if role.kind is Kind.REPLACE:
-            cast[resource] = (
-                Instance(resource, cast[resource.target].id, parent)
+            subjects[resource] = (
+                Instance(resource, subjects[resource.target].id, parent)
                 if resource.target
                 else self.absent(resource, parent)
             )
-        return cast
+        return subjects
 
-    def create(self, resource: Resource, cast: Cast, overrides: dict[str, Any] | None = None) -> Instance:
+    def create(self, resource: Resource, subjects: Subjects, overrides: dict[str, Any] | None = None) -> Instance:
         """A new instance, made by a step that is judged like any other and marked as set-up."""
         role, failures = self.creator(resource), self._failures.setdefault(resource, [])
         if not role or resource in self._being_made:
@@ -118,7 +118,7 @@ class Pool:
         self._being_made.append(resource)
         try:
             draft, sent = self.drafter.succeed(
-                role, self.complete(role, cast), overrides or {}, Purpose.SETUP, self.steer
+                role, self.complete(role, subjects), overrides or {}, Purpose.SETUP, self.steer
             )
         finally:
             self._being_made.pop()
@@ -138,14 +138,14 @@ class Pool:
         fields = self.drafter.observed_fields(sent)
         text = sent.created.id
         identity = fields[resource.id_field] if as_text(fields.get(resource.id_field)) == text else text
-        parent = draft.cast.get(resource.parent) if resource.parent else None
+        parent = draft.subjects.get(resource.parent) if resource.parent else None
         instance = Instance(
             resource,
             identity,
             parent,
             fields,
             True,
-            [each for each in draft.cast.values() if each.resource is not resource],
+            [each for each in draft.subjects.values() if each.resource is not resource],
             thing=sent.created,
         )
         self._sample_ids[resource] = identity
@@ -189,12 +189,12 @@ class Pool:
                 return instance
         raise Unavailable(f"no unused id was found for a {resource.noun}")
 
-    def try_with_absent_id(self, role: Role, cast: Cast) -> None:
+    def try_with_absent_id(self, role: Role, subjects: Subjects) -> None:
         """An update by an id in its body must first show, with as little as it takes, that it looks that id up."""
         resource = role.resource
         if resource and role.id_in_body and self._stepper.guard.needs_trial(role.operation):
-            absent = self.absent(resource, cast.get(resource.parent) if resource.parent else None)
-            self.drafter.send(self.drafter.draft(role, {**cast, resource: absent}, recipe=Recipe(Style.REQUIRED)))
+            absent = self.absent(resource, subjects.get(resource.parent) if resource.parent else None)
+            self.drafter.send(self.drafter.draft(role, {**subjects, resource: absent}, recipe=Recipe(Style.REQUIRED)))
 
     def _unused_id(self, resource: Resource) -> Any:
         """Shaped like a real id, since a service may answer 400 to any other text."""

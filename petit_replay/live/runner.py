@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from petit_replay.generate.requests import Ambient
+from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Generator
 from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.bodies import Bodies
@@ -26,14 +26,14 @@ Progress = Callable[[str, int, int], None]
 
 
 class Runner:
-    def __init__(self, stepper: Stepper, plan: Plan, generator: Generator, ambient: Ambient) -> None:
+    def __init__(self, stepper: Stepper, plan: Plan, generator: Generator, parameters: ParameterValues) -> None:
         self.obstacles: dict[Operation, str] = {}
         """Why an operation was skipped, or did not succeed where it ought to."""
         self.remarks: dict[str, None] = {}
         self._stepper, self._plan, self._generator = stepper, plan, generator
         self._bounds = [] if plan.classic else stepper.spec.bounds
-        self._drafter = Drafter(stepper, generator, ambient, Bodies(generator, self._bounds, self._refer))
-        self._pool = Pool(self._drafter, ambient, plan.selection)
+        self._drafter = Drafter(stepper, generator, parameters, Bodies(generator, self._bounds, self._refer))
+        self._pool = Pool(self._drafter, parameters, plan.selection)
         self._classic = Classic(self._pool)
         self._steering = Steering(self._pool, plan.selection)
         self._pool.steer = self._steering.satisfy

@@ -9,7 +9,7 @@ from petit_replay import naming
 from petit_replay.apostl.values import as_text
 from petit_replay.cassette.format import Purpose
 from petit_replay.live.bodies import emptiable, fits, required_names
-from petit_replay.live.instances import Cast, Draft, Instance, cast_of
+from petit_replay.live.instances import Draft, Instance, Subjects, subjects_of
 from petit_replay.live.pool import Pool
 from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent
@@ -34,7 +34,7 @@ class Scenario:
         self.obstacle: str | None = None
         self._contracts = self.drafter.stepper.spec.contracts(role.operation)
         self._seen_false: set[Contract] = set()
-        self._cast: Cast | None = None
+        self._subjects: Subjects | None = None
 
     def tests(self) -> Iterator[Callable[[], object]]:
         role, resource, spec = self.role, self.role.resource, self.drafter.stepper.spec
@@ -77,13 +77,13 @@ class Scenario:
     def _note(self, draft: Draft, sent: Sent) -> Sent:
         self._seen_false.update(contract for contract, truth in sent.judgement.checks if truth is False)
         self.pool.adopt(draft, sent)
-        target = draft.cast.get(self.role.resource) if self.role.resource else None
+        target = draft.subjects.get(self.role.resource) if self.role.resource else None
         if target and self.role.kind is Kind.DELETE and sent.exchange.succeeded:
             self.pool.deleted(target)
         return sent
 
-    def _succeed(self, cast: Cast) -> tuple[Draft, Sent]:
-        draft, sent = self.drafter.succeed(self.role, cast, {}, Purpose.TEST, self.steering.satisfy)
+    def _succeed(self, subjects: Subjects) -> tuple[Draft, Sent]:
+        draft, sent = self.drafter.succeed(self.role, subjects, {}, Purpose.TEST, self.steering.satisfy)
         self.first = self.first or sent
         return draft, self._note(draft, sent)
 
@@ -100,10 +100,10 @@ class Scenario:
         parent = self.pool.parent_for(resource)
         with suppress(Unavailable):
             self.pool.obtain(resource, parent)
-        target = self.pool.create(resource, cast_of(parent))
+        target = self.pool.create(resource, subjects_of(parent))
         if both_sides and resource.role(Kind.DELETE):
             with suppress(Unavailable):
-                self._cast = cast_of(self.pool.create(resource, cast_of(parent)))
+                self._subjects = subjects_of(self.pool.create(resource, subjects_of(parent)))
         if any(contract.seen_patterns for contract in self._contracts.all):
             with suppress(Unavailable):
                 self._add_cousin(target)
@@ -115,12 +115,12 @@ class Scenario:
         parent = parent or next((each for each in target.needs if each.resource is self.role.scope), None)
         if parent and parent.owned:
             linked = [each for each in target.needs if each.resource is resource.target]
-            self.pool.create(resource, cast_of(self._other_than(parent), *linked))
+            self.pool.create(resource, subjects_of(self._other_than(parent), *linked))
 
     def _other_than(self, instance: Instance) -> Instance:
         return self.pool.obtain(instance.resource, instance.parent, avoid=[as_text(instance.id)])
 
-    def cast(self) -> Cast:
+    def subjects(self) -> Subjects:
         """Resources that are there, for each one that the path names."""
         role, resource = self.role, self.role.resource
         if role.kind is Kind.CREATE:
@@ -130,59 +130,61 @@ class Scenario:
         )
         if not deepest:
             return {}
-        if self._cast is None or self._cast[deepest].is_deleted:
+        if self._subjects is None or self._subjects[deepest].is_deleted:
             # A shared instance must stay as it is, so a write gets one of its own.
             is_own = role.writes and self.pool.creator(deepest)
-            self._cast = cast_of(self.pool.create(deepest, {}) if is_own else self.pool.obtain(deepest))
-        return dict(self._cast)
+            self._subjects = subjects_of(self.pool.create(deepest, {}) if is_own else self.pool.obtain(deepest))
+        return dict(self._subjects)
 
     def _creating(self, resource: Resource) -> None:
         with suppress(Unavailable):
             if resource.role(Kind.DELETE) or resource.parent:
                 self.pool.obtain(resource, self.pool.parent_for(resource))
-        draft, sent = self._succeed(self.cast())
+        draft, sent = self._succeed(self.subjects())
         made = self.pool.instances.get(resource, [])[-1:] if sent.created else []
         if not made:
             return
         if resource.client_assigns_id or resource.lookups or self.role.operation.declares(409):
-            twin = {**draft.cast, resource: made[0]}
+            twin = {**draft.subjects, resource: made[0]}
             # With an id of its own the copy can differ, and then an overwrite under a refusal shows.
-            self.send(self.drafter.draft(self.role, twin) if resource.client_assigns_id else replace(draft, cast=twin))
+            self.send(
+                self.drafter.draft(self.role, twin) if resource.client_assigns_id else replace(draft, subjects=twin)
+            )
         fields = mapping(unwrap(draft.body, self.role.request_at))
         flags = {
             name: False for name, value in fields.items() if value is True and fits(self.role.sent.at([name]), False)
         }
         if flags and not resource.target:
-            self.send(self.drafter.draft(self.role, self.cast(), flags))
+            self.send(self.drafter.draft(self.role, self.subjects(), flags))
 
     def _updating(self, resource: Resource) -> None:
         target = self._beside_siblings(resource, both_sides=True)
-        cast = cast_of(target)
-        self._cast = self._cast or cast
-        self.pool.try_with_absent_id(self.role, cast)
+        subjects = subjects_of(target)
+        self._subjects = self._subjects or subjects
+        self.pool.try_with_absent_id(self.role, subjects)
         if self.role.kind is Kind.PATCH:
-            self._patch_one_field(cast, 0)
-        draft, sent = self._succeed(cast)
+            self._patch_one_field(subjects, 0)
+        draft, sent = self._succeed(subjects)
         if not sent.exchange.succeeded:
             return
-        cast = {each: draft.cast[each] for each in cast}
+        subjects = {each: draft.subjects[each] for each in subjects}
         groups = emptiable(self.role, resource, mapping(unwrap(draft.body, self.role.request_at)))
         if self.role.kind is Kind.PATCH:
-            self._patch_one_field(cast, -1)
+            self._patch_one_field(subjects, -1)
         has_unique = any(map(naming.is_usually_unique, self.role.sent.properties)) and self._contracts.may_refuse
         if self.role.operation.declares(409) or has_unique:
-            self._colliding(resource, cast)
+            self._colliding(resource, subjects)
         everything = {name: value for group in groups for name, value in group.items()}
         # The first update may have set a flag or a choice to its default, where losing it does not show.
         has_defaults = any(each.type == "boolean" or each.has("default") for each in self.role.sent.properties.values())
         if (everything or has_defaults) and not self.send(
-            self.drafter.draft(self.role, cast, everything)
+            self.drafter.draft(self.role, subjects, everything)
         ).exchange.succeeded:
             for group in groups if len(groups) > 1 else ():
-                self.send(self.drafter.draft(self.role, cast, group))
+                self.send(self.drafter.draft(self.role, subjects, group))
 
-    def _patch_one_field(self, cast: Cast, position: int) -> None:
-        draft = self.drafter.draft(self.role, cast)
+    def _patch_one_field(self, subjects: Subjects, position: int) -> None:
+        draft = self.drafter.draft(self.role, subjects)
         fields, resource = mapping(unwrap(draft.body, self.role.request_at)), self.role.resource
         fixed = {self.role.key_field, *((resource.id_field, *resource.related) if resource else ())}
         needed = required_names(self.role.sent) | ({resource.id_field} if resource and self.role.id_in_body else set())
@@ -195,9 +197,9 @@ class Scenario:
             if fits(self.role.request_schema, body):
                 self.send(self.steering.satisfy(replace(draft, body=body)))
 
-    def _colliding(self, resource: Resource, cast: Cast) -> None:
+    def _colliding(self, resource: Resource, subjects: Subjects) -> None:
         """Take a sibling's texts, one of which may have to be unique."""
-        target = cast[resource]
+        target = subjects[resource]
         others = [each for each in self.pool.members(resource, target.parent) if each is not target]
         fixed = {resource.id_field, self.role.key_field, *resource.references}
         texts = {
@@ -209,17 +211,17 @@ class Scenario:
             and name in resource.writable
         }
         if texts:
-            self.send(self.drafter.draft(self.role, cast, texts))
+            self.send(self.drafter.draft(self.role, subjects, texts))
 
     def _deleting(self, resource: Resource) -> None:
-        draft, sent = self._succeed(cast_of(self._beside_siblings(resource, both_sides=True)))
+        draft, sent = self._succeed(subjects_of(self._beside_siblings(resource, both_sides=True)))
         if sent.exchange.succeeded:
             self.send(draft)
 
     def _deleting_with(self, dependant: Resource) -> None:
-        cast = self.cast()
-        self.pool.create(dependant, cast)
-        self.send(self.drafter.draft(self.role, cast))
+        subjects = self.subjects()
+        self.pool.create(dependant, subjects)
+        self.send(self.drafter.draft(self.role, subjects))
 
     def _setting(self) -> None:
         try:
@@ -235,67 +237,71 @@ class Scenario:
         deepest = next((each.resource for each in reversed(role.sources.values())), None)
         try:
             if deepest and self.pool.creator(deepest) and role.writes:
-                self._cast = cast_of(self._beside_siblings(deepest, both_sides=False))
+                self._subjects = subjects_of(self._beside_siblings(deepest, both_sides=False))
             elif deepest and role.kind in (Kind.READ, Kind.READ_PART) and self._contracts.ensures:
                 with suppress(Unavailable):
-                    self._cast = cast_of(self._other_than(self.pool.obtain(deepest)))
-            cast = self.cast()
+                    self._subjects = subjects_of(self._other_than(self.pool.obtain(deepest)))
+            subjects = self.subjects()
         except Unavailable as unavailable:
             borrowed = self.pool.borrow(deepest) if deepest and not role.writes else None
             if not borrowed and (role.writes or (deepest and self.pool.creator(deepest))):
                 raise
             # With nothing to create or borrow, a read can still use the document's examples.
-            self.obstacle, cast = str(unavailable), cast_of(borrowed)
+            self.obstacle, subjects = str(unavailable), subjects_of(borrowed)
         if resource and role.kind in (Kind.LIST, Kind.SEARCH) and self.pool.creator(resource):
             with suppress(Unavailable):
-                if not cast:
+                if not subjects:
                     self.pool.obtain(resource)
-                elif all(each.owned for each in cast.values()):
-                    member = self.pool.create(resource, cast)
+                elif all(each.owned for each in subjects.values()):
+                    member = self.pool.create(resource, subjects)
                     if self._contracts.ensures and not resource.target:
                         self._add_cousin(member)
-        draft, sent = self._succeed(cast)
+        draft, sent = self._succeed(subjects)
         if role.kind is Kind.ACTION and sent.exchange.succeeded and self.steering.false_ones(draft):
             self.send(draft)
 
     def _under_another_parent(self, resource: Resource, parent: Resource) -> None:
-        cast = self.cast()
-        other = self._other_than(cast[parent])
+        subjects = self.subjects()
+        other = self._other_than(subjects[parent])
         if not resource.target or all(
-            as_text(each.id) != as_text(cast[resource].id) for each in self.pool.members(resource, other)
+            as_text(each.id) != as_text(subjects[resource].id) for each in self.pool.members(resource, other)
         ):
             stray = replace(
-                cast[resource],
+                subjects[resource],
                 parent=other,
-                fields=dict(cast[resource].fields),
-                owned=cast[resource].owned and other.owned,
+                fields=dict(subjects[resource].fields),
+                owned=subjects[resource].owned and other.owned,
             )
-            self._expecting_refusal(self.drafter.draft(self.role, cast_of(stray)))
+            self._expecting_refusal(self.drafter.draft(self.role, subjects_of(stray)))
 
     def _with_absent(self, resource: Resource) -> None:
         try:
-            cast = self.cast()
+            subjects = self.subjects()
         except Unavailable:
-            cast = cast_of(self.pool.parent_for(resource))
-        parent = cast.get(resource.parent) if resource.parent else None
-        cast = {each: replace(instance, owned=False) for each, instance in cast.items()}
-        self._expecting_refusal(self.drafter.draft(self.role, {**cast, resource: self.pool.absent(resource, parent)}))
+            subjects = subjects_of(self.pool.parent_for(resource))
+        parent = subjects.get(resource.parent) if resource.parent else None
+        subjects = {each: replace(instance, owned=False) for each, instance in subjects.items()}
+        self._expecting_refusal(
+            self.drafter.draft(self.role, {**subjects, resource: self.pool.absent(resource, parent)})
+        )
 
     def _unlinked(self, resource: Resource, target: Resource) -> None:
         """Both ends are there, but not the link between them."""
-        parent = self.cast()[resource].parent
+        parent = self.subjects()[resource].parent
         end = self.pool.obtain(target, avoid=[as_text(each.id) for each in self.pool.members(resource, parent)])
-        self._expecting_refusal(self.drafter.draft(self.role, cast_of(Instance(resource, end.id, parent), end)))
+        self._expecting_refusal(self.drafter.draft(self.role, subjects_of(Instance(resource, end.id, parent), end)))
 
     def _with_absent_reference(self, name: str, referred: Resource) -> None:
         if not referred.role(Kind.READ):
             return
-        cast = self.cast()
-        absent = self.pool.absent(referred, cast.get(referred.parent) if referred.parent else None)
-        self.send(self.drafter.draft(self.role, cast, {name: absent.reference(name, self.role.sent_fields.at([name]))}))
+        subjects = self.subjects()
+        absent = self.pool.absent(referred, subjects.get(referred.parent) if referred.parent else None)
+        self.send(
+            self.drafter.draft(self.role, subjects, {name: absent.reference(name, self.role.sent_fields.at([name]))})
+        )
 
     def _with_false(self, contract: Contract) -> None:
         if contract not in self._seen_false and (
-            draft := self.steering.falsify(self.drafter.draft(self.role, self.cast()), contract)
+            draft := self.steering.falsify(self.drafter.draft(self.role, self.subjects()), contract)
         ):
             self.send(draft)

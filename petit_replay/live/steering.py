@@ -73,14 +73,14 @@ class Steering:
                 and contract in self.false_ones(draft)
             ):
                 with suppress(Unavailable):
-                    self._drafter.send(self._drafter.draft(role, draft.cast), Purpose.SETUP)
+                    self._drafter.send(self._drafter.draft(role, draft.subjects), Purpose.SETUP)
 
     def _may_set_up(self, role: Role, draft: Draft) -> bool:
         is_allowed = not self._selection.excludes(role.operation) and not reason_to_skip(
             role, self._spec, self._selection
         )
-        has_cast = all(source.resource in draft.cast for source in role.sources.values())
-        return is_allowed and has_cast and role.writes and role.kind is not Kind.DELETE
+        has_subjects = all(source.resource in draft.subjects for source in role.sources.values())
+        return is_allowed and has_subjects and role.writes and role.kind is not Kind.DELETE
 
     def _variants(self, draft: Draft, contract: Contract) -> Iterator[Draft]:
         span = self._stepper.session.span
@@ -116,20 +116,20 @@ class Steering:
         elif (
             (state := quantity(side, self._spec.model, {}))
             and state.field in state.resource.writable
-            and state.resource in draft.cast
+            and state.resource in draft.subjects
         ):
             for value in self._near(compared, state.resource.writable[state.field or ""]):
-                yield self._recast(draft, state.resource, {state.field or "": value})
+                yield self._on_a_new_instance(draft, state.resource, {state.field or "": value})
 
-    def _recast(self, draft: Draft, resource: Resource, overrides: dict[str, Any]) -> Draft:
+    def _on_a_new_instance(self, draft: Draft, resource: Resource, overrides: dict[str, Any]) -> Draft:
         """The same call on a new instance that was created with these values."""
-        cast = {each: instance for each, instance in draft.cast.items() if each is not resource}
-        fresh = self._pool.create(resource, cast, overrides)
-        below = [each for each, instance in cast.items() if draft.cast[resource] in instance.needs]
-        cast = {each: instance for each, instance in cast.items() if each not in below} | {resource: fresh}
+        subjects = {each: instance for each, instance in draft.subjects.items() if each is not resource}
+        fresh = self._pool.create(resource, subjects, overrides)
+        below = [each for each, instance in subjects.items() if draft.subjects[resource] in instance.needs]
+        subjects = {each: instance for each, instance in subjects.items() if each not in below} | {resource: fresh}
         for each in sorted(below, key=lambda child: len(child.item_shape)):
-            cast[each] = self._pool.create(each, cast)
-        return self._drafter.draft(draft.role, cast)
+            subjects[each] = self._pool.create(each, subjects)
+        return self._drafter.draft(draft.role, subjects)
 
     def _near(self, value: Any, schema: Schema) -> list[Any]:
         """Values on both sides of a comparison with `value`."""

@@ -9,7 +9,7 @@ from petit_replay.generate.values import Style
 from petit_replay.judge.sightings import sight_at
 from petit_replay.live.bodies import Recipe
 from petit_replay.live.drafts import Drafter
-from petit_replay.live.instances import Draft, Instance, cast_of
+from petit_replay.live.instances import Draft, Instance, subjects_of
 from petit_replay.live.pool import Pool
 from petit_replay.model.confinement import Targets
 from petit_replay.model.envelopes import wrap
@@ -35,8 +35,8 @@ def bulk_draft(role: Role, targets: Targets, pool: Pool) -> Draft:
     """It names new things of the run's, and sets nothing optional that could widen it."""
     parent = pool.parent_for(targets.resource)
     size = int(max([_FEWEST_TARGETS, *targets.schema.numbers("minItems")]))
-    named = [_naming(pool.create(targets.resource, cast_of(parent)), targets, pool.drafter) for _ in range(size)]
-    draft = pool.drafter.draft(role, cast_of(parent), recipe=Recipe(Style.REQUIRED))
+    named = [_naming(pool.create(targets.resource, subjects_of(parent)), targets, pool.drafter) for _ in range(size)]
+    draft = pool.drafter.draft(role, subjects_of(parent), recipe=Recipe(Style.REQUIRED))
     if isinstance(draft.body, dict):
         draft.body = {name: False if value is True else value for name, value in draft.body.items()}
     if targets.parameter:

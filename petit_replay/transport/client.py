@@ -10,14 +10,14 @@ from urllib.parse import urljoin
 from petit_replay import __version__
 from petit_replay.cassette.format import Exchange, Purpose, answered_by, header_of
 from petit_replay.errors import ServiceError
-from petit_replay.generate.requests import Ambient, Outgoing, argument_headers
+from petit_replay.generate.requests import Outgoing, ParameterValues, argument_headers
 from petit_replay.judge.evidence import MOST_REDIRECTS, REDIRECTS
 from petit_replay.openapi.operations import SAFE_METHODS, Operation
 from petit_replay.openapi.urls import base_path, is_loopback, is_url, origin, redirect_target, request_target
 from petit_replay.spec import Spec
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials, set_header
-from petit_replay.transport.http import TIMED_OUT, Ticket, Wire
+from petit_replay.transport.http import TIMED_OUT, Ticket, Transport
 
 _DEFAULT_HEADERS = (("Accept", "application/json, */*;q=0.5"), ("User-Agent", f"petit-replay/{__version__}"))
 _RETRIES = 3
@@ -53,19 +53,19 @@ def own_server(operation: Operation | None, spec: Spec, connection: Connection, 
 class Client:
     def __init__(
         self,
-        wire: Wire,
+        transport: Transport,
         base_url: str,
         connection: Connection,
         credentials: Credentials | None,
         spec: Spec | None = None,
-        ambient: Ambient | None = None,
+        parameters: ParameterValues | None = None,
     ) -> None:
         self.base_url = base_url
         self.connection = connection
         self.gives_up = True
         """Whether a service that has stopped answering ends the job. A proxy outlives its service's restarts."""
         self.observers: list[Callable[[Exchange], None]] = []
-        self._wire, self._credentials, self._spec, self._ambient = wire, credentials, spec, ambient
+        self._transport, self._credentials, self._spec, self._parameters = transport, credentials, spec, parameters
         self._next_slot = 0.0
         self._waited = 0.0
         self._has_answered = False
@@ -82,8 +82,8 @@ class Client:
 
     def plain(self, request: Outgoing, ticket: Ticket) -> Exchange:
         """The request, with the headers and cookies that its operation requires."""
-        if self._ambient and (operation := self._operation(request)):
-            headers = argument_headers(self._ambient.required(operation, "header", "cookie"))
+        if self._parameters and (operation := self._operation(request)):
+            headers = argument_headers(self._parameters.required(operation, "header", "cookie"))
             for name, value in request.headers:
                 set_header(headers, name, value)
             request = replace(request, headers=headers)
@@ -164,7 +164,7 @@ class Client:
         if self.connection.rate_limit:
             time.sleep(max(0, self._next_slot - time.monotonic()))
             self._next_slot = time.monotonic() + 1 / self.connection.rate_limit
-        exchange = self._wire.send(self.dressed(request), ticket)
+        exchange = self._transport.send(self.dressed(request), ticket)
         self.was_reached |= bool(exchange.response) or not _UNREACHABLE.search(exchange.error or "")
         if self._credentials and exchange.response and exchange.status != 401:
             self._credentials.accepted()

@@ -32,7 +32,7 @@ class Ticket:
     annotate: Sink | None = None
 
 
-class Wire(Protocol):
+class Transport(Protocol):
     def send(self, request: Outgoing, ticket: Ticket) -> Exchange:
         """The exchange as it was recorded. A request that gets no response is an exchange too."""
 
@@ -107,7 +107,7 @@ def exchange_for(request: Outgoing, ticket: Ticket, started: float, answer: Resp
     return exchange
 
 
-class DirectWire:
+class DirectTransport:
     """Straight to the service: for probes made from inside the proxy, and for `clean`, which records nothing."""
 
     def __init__(self, base_url: str, http: Http, sink: Sink) -> None:

@@ -5,7 +5,7 @@ import pytest
 import petit_replay
 from petit_replay import Connection
 from petit_replay.jobs.clean import clean
-from petit_replay.jobs.reporting import Audience
+from petit_replay.jobs.reporting import ReportOptions
 from petit_replay.jobs.rerun import rerun
 from petit_replay.model.selection import Selection
 from tests.services import awkward
@@ -59,5 +59,7 @@ def test_rerun_and_clean_keep_the_same_rules(seed, tmp_path):
     assert changed(service) == [], service.habits
     with serve(service := Awkward(Habits.drawn(seed))) as served:
         connection = Connection(served.url, settle=0)
-        outcome = rerun(petit_replay.load("api.json"), tmp_path / "c.jsonl", connection, Selection(), Audience(), None)
+        outcome = rerun(
+            petit_replay.load("api.json"), tmp_path / "c.jsonl", connection, Selection(), ReportOptions(), None
+        )
     assert (changed(service), unlisted(service, outcome.leftovers)) == ([], []), service.habits

@@ -10,7 +10,7 @@ import petit_replay
 from petit_replay import Connection, limits
 from petit_replay.cassette.format import Purpose
 from petit_replay.generate.requests import Outgoing
-from petit_replay.transport.http import DirectWire, Http, Ticket
+from petit_replay.transport.http import DirectTransport, Http, Ticket
 from tests.services import notes
 from tests.services.notes import Notes
 from tests.support import blamed, lines_of, petit, save, serve, verdicts
@@ -74,7 +74,7 @@ def test_an_operation_that_does_not_answer_properly_is_never_ok(trouble):
 @pytest.mark.parametrize("trouble", TROUBLES.values(), ids=TROUBLES)
 def test_the_proxys_own_probes_give_up_too(trouble):
     with serve(trouble) as served:
-        exchange = DirectWire(served.url, Http(0.5), lambda exchange: None).send(
+        exchange = DirectTransport(served.url, Http(0.5), lambda exchange: None).send(
             Outgoing("GET", "/"), Ticket(1, Purpose.PROBE)
         )
     assert exchange.response is None
