@@ -129,11 +129,9 @@ class Backend:
         except Refusal:
             if not is_careless:
                 raise
-        order.sent = unwrap(intake.validate(call, order), role.request_at)
-        if role.id_in_body and role.resource:
-            order.target = self.world.get(
-                role.resource, order.places, as_text(order.fields.get(role.resource.id_field))
-            )
+        order.sent = unwrap(intake.validate(call, order), role.address.sent_at)
+        if role.address.is_in_body and role.resource:
+            order.target = self.world.get(role.resource, order.places, as_text(order.sent_id))
             if not order.target:
                 raise Refusal(f"There is no such {role.resource.noun}.", 404)
         try:

@@ -57,7 +57,7 @@ def droppable_fields(role: Role) -> list[str]:
     plain = [
         name
         for name in names
-        if name != role.key_field and (name in role.references or not name.lower().endswith("id"))
+        if (name,) != role.address.key_at and (name in role.references or not name.lower().endswith("id"))
     ]
     return sorted(
         plain, key=lambda name: (name not in role.sent_fields.required, role.sent_fields.at([name]).type != "boolean")
@@ -104,7 +104,7 @@ class Catalogue:
             FaultKind.NULL_BODY: bool(
                 success and success.content and is_json(success.content.media_type) and success.content.schema.type
             ),
-            FaultKind.STALE_LIST: is_writing and not role.part and bool(resource and resource.role(Kind.LIST)),
+            FaultKind.STALE_LIST: is_writing and not role.address.part and bool(resource and resource.role(Kind.LIST)),
             FaultKind.PRECONDITION_IGNORED: bool(requires),
             FaultKind.PARENT_IGNORED: role.kind in ON_ITEM
             and bool(resource and resource.parent)

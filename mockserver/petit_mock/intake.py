@@ -35,7 +35,7 @@ def resolve(order: Order, call: Call, world: World) -> None:
         if entry:
             order.places[resource.item_shape] = entry.key
             order.target = entry if resource is role.resource or not role.resource else order.target
-        elif not (name == role.key and role.may_upsert) and not world.is_static(resource, order.places):
+        elif not (name == role.address.parameter and role.may_upsert) and not world.is_static(resource, order.places):
             parameter = role.operation.named[name]
             is_mistyped = parameter.schema.type in ("integer", "number") and isinstance(call.argument(parameter), str)
             declared = [status for status in INVALID if is_mistyped and role.operation.declares(status)]
@@ -48,7 +48,7 @@ def validate(call: Call, order: Order) -> Any:
         if (
             parameter.name in call.role.sources
             and parameter.location == "path"
-            and (order.target or parameter.name != call.role.key)
+            and (order.target or parameter.name != call.role.address.parameter)
         ):
             continue
         value = call.argument(parameter)
@@ -107,7 +107,7 @@ def check_references(order: Order, world: World) -> None:
         return
     wanted: list[tuple[Resource, Any]] = []
     if resource.target and role.kind in (Kind.CREATE, Kind.REPLACE):
-        wanted.append((resource.target, order.places.get(resource.item_shape, order.fields.get(resource.id_field))))
+        wanted.append((resource.target, order.places.get(resource.item_shape, order.sent_id)))
     for name, referred in role.free_references.items():
         if (value := order.fields.get(name)) and declares_refusal_of(role, resource, name, referred):
             wanted += [(referred, each) for each in (value if isinstance(value, list) else [value])]
@@ -119,9 +119,9 @@ def check_references(order: Order, world: World) -> None:
 def check_identity(order: Order, world: World) -> None:
     """An id or a unique name belongs to one resource, and an id never changes."""
     role, resource, fields = order.role, order.role.resource, order.fields
-    if not resource or role.part or role.kind not in (Kind.CREATE, Kind.REPLACE, Kind.PATCH):
+    if not resource or role.address.part or role.kind not in (Kind.CREATE, Kind.REPLACE, Kind.PATCH):
         return
-    sent_id = fields.get(resource.id_field) if resource.client_assigns_id else None
+    sent_id = order.sent_id if resource.client_assigns_id else None
     own = order.target.key if order.target else order.places.get(resource.item_shape)
     clashes: list[Entry | None] = []
     if role.kind is Kind.CREATE and sent_id is not None:

@@ -43,10 +43,9 @@ def _selected(
     role, places = order.role, order.places
     table = world.table(resource, places)
     entries: Iterable[Entry] = world.members(resource, places)
-    if role.from_target and resource.target:
-        entries = world.anywhere(resource, places[resource.target.item_shape])
-    elif role.scope:
-        entries = world.where(resource, places, role.scope_field, places[role.scope.item_shape])
+    if via := role.address.via:
+        key = places[via.resource.item_shape]
+        entries = world.where(resource, places, via.field, key) if via.field else world.anywhere(resource, key)
     elif as_stale and (stale := world.stale.get(table)):
         records = {entry.key: entry.record for entry in entries} | stale
         entries = [Entry(resource, places, key, record) for key, record in records.items() if record is not None]

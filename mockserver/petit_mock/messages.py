@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 from petit_mock.store import Record
 from petit_mock.world import Entry, Places
 from petit_replay.apostl.values import ABSENT
+from petit_replay.model.envelopes import value_at
 from petit_replay.model.resources import Role
 from petit_replay.openapi.styles import Pairs
 from petit_replay.text import word_set
@@ -48,6 +49,10 @@ class Order:
     """The body inside its envelope."""
     target: Entry | None = None
     merges: bool = False
+
+    @property
+    def sent_id(self) -> Any:
+        return value_at(self.fields, self.role.resource.id_at) if self.role.resource else None
 
     @property
     def fields(self) -> Record:

@@ -12,7 +12,7 @@ from petit_mock.messages import FRAMING_HEADERS, Order, Refusal, Reply, Result
 from petit_mock.world import Entry, World
 from petit_replay.apostl.values import ABSENT, as_text, url_text
 from petit_replay.generate.values import Style
-from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.envelopes import declared_at, unwrap, wrap
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.operations import Operation, is_json
 from petit_replay.openapi.schema import Schema
@@ -40,16 +40,16 @@ def success_status(role: Role, created: bool = False) -> int:
 @lru_cache(maxsize=8192)
 def _private(role: Role, resource: Resource, shown: Schema) -> frozenset[str]:
     """Stored fields that a response leaves out unless it declares them."""
-    hidden = {
-        each.part or each.scope_field for each in resource.roles if (each.part or each.scope_field).startswith("_")
-    }
+    addresses = [each.address for each in resource.roles]
+    stored = [each.via.field if each.via else each.part for each in addresses]
+    hidden = {name for name in stored if name.startswith("_")}
     if not shown.properties:
         return frozenset(hidden | {name for name, schema in resource.writable.items() if schema.write_only})
     theirs = resource.target.schema.properties if resource.target else {}
-    is_open = resource.id_field not in resource.schema.properties and not resource.target
+    is_open = not declared_at(resource.schema, resource.id_at) and not resource.target
     return frozenset(
-        (hidden | {*resource.writable, *resource.schema.properties, *theirs, resource.id_field})
-        - ({resource.id_field} if is_open else set())
+        (hidden | {*resource.writable, *resource.schema.properties, *theirs, resource.id_at[0]})
+        - ({resource.id_at[0]} if is_open else set())
     )
 
 
@@ -81,26 +81,28 @@ class Responses:
                 )
             )
         schema = self._schema(role, status)
-        inner = schema.at(role.response_at)
-        if role.part:
-            value = entry.record.get(role.part, ABSENT)
-            declared = entry.resource.schema.properties.get(role.part)
+        inner = schema.at(role.address.shown_at)
+        if role.address.part:
+            value = entry.record.get(role.address.part, ABSENT)
+            declared = entry.resource.schema.properties.get(role.address.part)
             if role.kind is Kind.WRITE_PART and inner.properties and not isinstance(value, dict):
                 value = self._world.view(entry, None)
-            elif role.part in entry.resource.related:
-                value = self._world.view(entry, None).get(role.part, [])
+            elif role.address.part in entry.resource.related:
+                value = self._world.view(entry, None).get(role.address.part, [])
             elif value is ABSENT:
-                value = self._filler.stable(declared or inner, role.part)
+                value = self._filler.stable(declared or inner, role.address.part)
             value = self._filler.conform(value, inner)
         elif inner.type in ("object", None):
             value = self._shown(role, entry, inner, role.kind in (Kind.READ, Kind.DELETE))
-        elif created and matches(inner, entry.record[entry.resource.id_field]):
-            value = entry.record[entry.resource.id_field]
+        elif created and matches(inner, entry.id):
+            value = entry.id
         else:
             return Result(status, self.canned(order).value, result.headers)
         is_declared = role.operation.success is not None and role.operation.success.content is not None
         if is_declared or not role.writes or created:
-            result.value = self._filler.conform(wrap(value, role.response_at), schema) if role.response_at else value
+            result.value = (
+                self._filler.conform(wrap(value, role.address.shown_at), schema) if role.address.shown_at else value
+            )
         return result
 
     def of_list(self, order: Order, resource: Resource, for_client: bool) -> Result:
@@ -109,7 +111,7 @@ class Responses:
         result = Result(success_status(role))
         if role.lists or role.response_schema.type is None:
             members = [self._shown(role, entry, role.shown, expand=True) for entry in page.entries]
-            result.value = envelope(role.response_schema, role.response_at, members, page, self._filler)
+            result.value = envelope(role.response_schema, role.address.shown_at, members, page, self._filler)
             result.headers = page_headers(page, role.operation.success.headers if role.operation.success else ())
         elif role.response_schema.type == "integer":
             result.value = page.total
@@ -127,10 +129,11 @@ class Responses:
         if not response or not response.content:
             return Result(status)
         value = self._filler.example(response.content)
-        inner = unwrap(value, role.response_at)
-        if role.kind is Kind.READ and role.key and isinstance(inner, dict) and role.member_id in inner:
-            identity = typed(order.places[role.operation.places[role.key]], role.shown.at([role.member_id]))
-            asked_for = wrap({**inner, role.member_id: identity}, role.response_at, value)
+        inner = unwrap(value, role.address.shown_at)
+        id_at, parameter = role.member_id_at, role.address.parameter
+        if role.kind is Kind.READ and parameter and unwrap(inner, id_at) is not ABSENT:
+            identity = typed(order.places[role.operation.places[parameter]], role.shown.at(id_at))
+            asked_for = wrap(identity, (*role.address.shown_at, *id_at), value)
             value = asked_for if matches(response.content.schema, asked_for) else value
         return Result(status, value)
 

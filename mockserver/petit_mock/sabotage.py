@@ -24,7 +24,7 @@ def neighbour(world: World, entry: Entry) -> Entry | None:
 
 def aimed_at(order: Order, entry: Entry) -> Order:
     """The same write, on another member, which keeps its own identity."""
-    keys = (entry.resource.id_field, order.role.key_field)
+    keys = order.role.address.key_fields
     sent = (
         {name: value for name, value in order.fields.items() if name not in keys}
         if isinstance(order.sent, dict)

@@ -12,6 +12,7 @@ from petit_replay import limits
 from petit_replay.apostl.values import as_text
 from petit_replay.errors import RecordingError
 from petit_replay.files import check_writable, decode, read_bytes, replacing, writing
+from petit_replay.model.envelopes import value_at
 from petit_replay.openapi.source import parse_json
 from petit_replay.text import did_you_mean
 
@@ -61,7 +62,7 @@ class StateFile:
             resource, places = located
             table = self._world.table(resource, places)
             for number, record in enumerate(records, 1):
-                identity = record.get(resource.id_field) if isinstance(record, dict) else None
+                identity = value_at(record, resource.id_at)
                 place = f"{path}, collection {name}, item {number}"
                 if not isinstance(identity, str | int | float):
                     raise RecordingError(f"{place}: expected an object with its id in '{resource.id_field}'.")

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 from petit_mock.store import Record, Store
 from petit_replay.model.discovery import above
+from petit_replay.model.envelopes import value_at
 from petit_replay.model.resources import Kind, Model, Resource
 from petit_replay.promises.kit.refusals import declared_unique
 
@@ -20,6 +21,10 @@ class Entry(NamedTuple):
     places: Places
     key: str
     record: Record
+
+    @property
+    def id(self) -> Any:
+        return value_at(self.record, self.resource.id_at)
 
     @property
     def inside(self) -> Places:
@@ -36,7 +41,7 @@ def _layout(resource: Resource) -> tuple[list[str], list[str]]:
 
 def _unique_fields(resource: Resource) -> list[str]:
     declared = [name for role in resource.creators for name in declared_unique(role)] if not resource.target else []
-    return sorted({*declared, *(lookup.key_field for lookup in resource.lookups if lookup.key_field)})
+    return sorted({*declared, *(lookup.address.key_at[-1] for lookup in resource.lookups)})
 
 
 class World:
@@ -53,8 +58,8 @@ class World:
         for role in model.roles.values():
             for source in role.sources.values():
                 self._indexed[source.resource].update([source.field] if source.field else [])
-            if role.scope and role.resource:
-                self._indexed[role.resource].add(role.scope_field)
+            if role.resource and (via := role.address.via) and via.field:
+                self._indexed[role.resource].add(via.field)
         self.locate = lru_cache(maxsize=100_000)(self._locate)
 
     def _locate(self, table: str) -> tuple[Resource, Places] | None:

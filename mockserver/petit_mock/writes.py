@@ -8,7 +8,7 @@ from petit_mock.store import Record
 from petit_mock.world import Entry, Places, World
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.values import ABSENT, as_text
-from petit_replay.model.envelopes import unwrap
+from petit_replay.model.envelopes import unwrap, value_at, wrap
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.styles import typed
@@ -42,11 +42,11 @@ class Writes:
             return self._save(target, {**target.record, **self._promised(order, target.resource)})
         if not resource or role.kind in (Kind.ACTION, Kind.BULK):
             return None
-        if role.kind is Kind.DELETE or (role.part and not target):
+        if role.kind is Kind.DELETE or (role.address.part and not target):
             return target
-        if role.part and target:
-            value = merged(target.record.get(role.part), order.sent) if order.merges else order.sent
-            return self._save(target, {**target.record, role.part: value})
+        if role.address.part and target:
+            value = merged(target.record.get(role.address.part), order.sent) if order.merges else order.sent
+            return self._save(target, {**target.record, role.address.part: value})
         sent = self._writable(order, resource)
         if not target:
             return self.create(resource, order.places, sent, order)
@@ -57,7 +57,7 @@ class Writes:
             record = {
                 name: value for name, value in target.record.items() if self._is_kept(resource, name, replaced)
             } | sent
-        record |= {resource.id_field: target.record[resource.id_field]} | self._filler.stamps(resource)
+        record = wrap(target.id, resource.id_at, record) | self._filler.stamps(resource)
         return self._save(target, record | self._filler.server_fields(resource, record))
 
     @staticmethod
@@ -91,19 +91,19 @@ class Writes:
         )
 
     def create(self, resource: Resource, places: Places, sent: Record, order: Order | None = None) -> Entry:
-        given = (order.fields if order else sent).get(resource.id_field)
-        identity = given if resource.client_assigns_id or (order and order.role.id_in_body) else None
-        if order and order.role.key and order.role.kind is not Kind.CREATE and not order.role.key_field:
+        given = order.sent_id if order else value_at(sent, resource.id_at)
+        identity = given if resource.client_assigns_id or (order and order.role.address.is_in_body) else None
+        if order and order.role.address.parameter and order.role.address.is_by_id:
             identity = _typed_id(places[resource.item_shape], resource.id_schema)
         if identity is None:
             while self._world.get(resource, places, as_text(identity := self._filler.new_id(resource))):
                 continue
-        record = {resource.id_field: identity} | sent | {resource.id_field: identity}
+        record = wrap(identity, resource.id_at, {resource.id_at[0]: None} | sent)
         for name, referred in resource.references.items():
             if referred.item_shape in places and referred is not resource and referred is not resource.target:
                 record[name] = _typed_id(places[referred.item_shape], resource.schema.at([name]))
-        if order and order.role.scope:
-            record.setdefault(order.role.scope_field, places[order.role.scope.item_shape])
+        if order and (via := order.role.address.via):
+            record.setdefault(via.field, places[via.resource.item_shape])
         if not resource.target or resource.schema is not resource.target.schema:
             theirs = resource.target.schema.properties if resource.target else {}
             record |= {

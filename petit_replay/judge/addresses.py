@@ -6,6 +6,7 @@ from urllib.parse import quote, unquote
 
 from petit_replay.apostl.values import Unknown, url_text
 from petit_replay.judge.call import Call
+from petit_replay.model.envelopes import value_at
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.styles import encoded_pairs, joined
 from petit_replay.openapi.urls import fill
@@ -93,7 +94,7 @@ def things_referred_to(call: Call) -> list[Thing]:
 def subject_of(call: Call) -> Thing | None:
     """What a call is about: its own resource or, for an action, the innermost one in its path."""
     role = call.role
-    if role.kind is Kind.CREATE or role.id_in_body:
+    if role.kind is Kind.CREATE or role.address.is_in_body:
         return Thing.at(role.resource, subject_texts(call))
     innermost = next(reversed(role.sources.values()), None)
     return Thing.at(innermost.resource, path_texts(call)) if innermost and not innermost.field else None
@@ -107,8 +108,12 @@ def subject_texts(call: Call) -> dict[str, str]:
     """`path_texts`, with the id of a resource that the body or the response names."""
     role, texts = call.role, path_texts(call)
     resource = role.resource
-    if resource and (role.kind is Kind.CREATE or role.id_in_body):
-        value = call.sent_fields().get(resource.id_field) if resource.client_assigns_id or role.id_in_body else None
+    if resource and (role.kind is Kind.CREATE or role.address.is_in_body):
+        value = (
+            value_at(call.sent_fields(), resource.id_at)
+            if resource.client_assigns_id or role.address.is_in_body
+            else None
+        )
         if call.response and call.response.status < 300 and role.kind is Kind.CREATE and not resource.target:
             with suppress(Unknown):
                 value = call.new_id(resource)
@@ -120,7 +125,9 @@ def subject_texts(call: Call) -> dict[str, str]:
 def written_url(call: Call) -> str | None:
     """Where the resource that a write is about can be read."""
     role = call.role
-    if role.key_field or (not role.resource and not role.sources):
-        return call.request.url.partition("?")[0] if role.key_field else None
+    if not role.address.is_by_id:
+        return call.request.url.partition("?")[0]
+    if not role.resource and not role.sources:
+        return None
     resource = role.resource or list(role.sources.values())[-1].resource
     return address(resource.role(Kind.READ), subject_texts(call))

@@ -72,7 +72,7 @@ class Call:
     def sent_fields(self) -> dict[str, Any]:
         """The request body inside its envelope, or nothing if it cannot be read."""
         with suppress(Unknown):
-            return mapping(unwrap(self.request_body(), self.role.request_at))
+            return mapping(unwrap(self.request_body(), self.role.address.sent_at))
         return {}
 
     def argument(self, parameter: Parameter) -> Any:
@@ -106,13 +106,13 @@ class Call:
         is_id = name in new_id_names(role)
         if name not in assigned_names(role):
             body = self.request_body()
-            fields = {**mapping(body), **mapping(unwrap(body, role.request_at))}
-            field = role.resource.id_field if is_id and role.resource and name not in fields else name
-            if field in fields or (not is_id and name in role.sent_fields.properties):
-                return fields.get(field, ABSENT)
+            fields = {**mapping(body), **mapping(unwrap(body, role.address.sent_at))}
+            value = unwrap(fields, role.resource.id_at if is_id and role.resource and name not in fields else (name,))
+            if value is not ABSENT or (not is_id and name in role.sent_fields.properties):
+                return value
         if is_id and role.resource:
             return self.new_id(role.resource)
-        return mapping(unwrap(self.body(), role.response_at)).get(name, ABSENT)
+        return mapping(unwrap(self.body(), role.address.shown_at)).get(name, ABSENT)
 
     def new_id(self, resource: Resource) -> Any:
         """The id that the service assigned, from `Location` or the body."""
@@ -154,7 +154,7 @@ class Call:
             return None
         if self.role.subject is not resource and (self.role.subject or self.role.shown.properties):
             return None
-        inner = unwrap(body, self.role.response_at)
+        inner = unwrap(body, self.role.address.shown_at)
         if not isinstance(inner, dict):
             return (
                 inner if type(inner) is int or (isinstance(inner, str) and self.role.shown.format == "uuid") else None
@@ -163,5 +163,5 @@ class Call:
             inner,
             *(mapping(value) for key, value in inner.items() if key in WRAPPERS or naming.noun(key) == resource.noun),
         ]
-        found = (holder.get(name) for holder in holders for name in (resource.id_field, resource.id_parameter))
+        found = (unwrap(holder, place) for holder in holders for place in (resource.id_at, (resource.id_parameter,)))
         return next((value for value in found if type(value) in (int, str) and value != ""), None)

@@ -35,7 +35,7 @@ def whole_body(url: str, response: Response, spec: Spec, fetch: Callable[[str], 
         return body
     role = spec.role_at("GET", url)
     if role and role.lists:
-        place: Place | None = role.response_at
+        place: Place | None = role.address.shown_at
     elif isinstance(body, list) or not role or not role.response_schema.properties:
         place = observed_list_place(body)
     else:

@@ -8,7 +8,7 @@ from petit_replay import naming
 from petit_replay.apostl.values import Partial, Unknown, as_text
 from petit_replay.judge.addresses import Thing
 from petit_replay.judge.evidence import Span
-from petit_replay.model.envelopes import observed_list_place, unwrap
+from petit_replay.model.envelopes import Place, observed_list_place, unwrap
 from petit_replay.model.resources import GONE, Kind
 from petit_replay.openapi.refs import mapping
 
@@ -48,7 +48,7 @@ def shows_deletion(body: Any) -> bool:
 
 def members_in(span: Span, url: str, body: Any) -> list[Any] | None:
     role = span.spec.role_at("GET", url)
-    members = unwrap(body, role.response_at) if role and role.lists else None
+    members = unwrap(body, role.address.shown_at) if role and role.lists else None
     if not isinstance(members, list):
         members = unwrap(body, observed_list_place(body) or ())
     if isinstance(body, dict) and not isinstance(members, list):
@@ -64,8 +64,8 @@ def listed(span: Span, url: str | None) -> list[Any] | None:
     return None
 
 
-def id_of(member: Any, field: str) -> str:
-    value = mapping(member).get(field)
+def id_of(member: Any, place: Place) -> str:
+    value = unwrap(member, place)
     return as_text(value) if isinstance(value, str | int | float) else ""
 
 
@@ -78,8 +78,8 @@ def sight_at(span: Span, url: str | None) -> Sighting:
     return Sighting(Presence.PRESENT, None, status)
 
 
-def sight_among(members: list[Any] | None, field: str, identity: str) -> Sighting:
-    ids = [id_of(member, field) for member in members or ()]
+def sight_among(members: list[Any] | None, id_at: Place, identity: str) -> Sighting:
+    ids = [id_of(member, id_at) for member in members or ()]
     if members and identity in ids:
         return Sighting(Presence.PRESENT, members[ids.index(identity)])
     return UNSEEN if members is None or isinstance(members, Partial) or "" in ids else Sighting(Presence.ABSENT)
@@ -90,4 +90,4 @@ def sight(span: Span, thing: Thing) -> Sighting:
     listing = thing.resource.role(Kind.LIST)
     if own.presence is not Presence.UNKNOWN or not listing:
         return own
-    return sight_among(listed(span, thing.url(Kind.LIST)), listing.member_id, thing.id)
+    return sight_among(listed(span, thing.url(Kind.LIST)), listing.member_id_at, thing.id)

@@ -105,7 +105,7 @@ class Verifier:
 
     def _try_fields(self, call: Call, result: Judgement, holding: list[Contract]) -> None:
         """A field is compared if the same reads would fail a request that differed only in that field."""
-        tries, envelope = self._tries_left.setdefault(call.operation, {}), call.role.request_at
+        tries, envelope = self._tries_left.setdefault(call.operation, {}), call.role.address.sent_at
         places = [
             place for place in _field_places(call.sent_fields(), ()) if tries.get(place, len(tries) < _MOST_FIELDS)
         ]

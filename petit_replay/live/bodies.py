@@ -10,8 +10,9 @@ from petit_replay.apostl.compare import equal
 from petit_replay.apostl.values import ABSENT, is_number
 from petit_replay.generate.values import Generator, Style
 from petit_replay.live.instances import Instance, Subjects
-from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.envelopes import declared_at, is_required, unwrap, wrap
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.validation import Direction, is_valid
 from petit_replay.promises.kit.bounds import Bound, Quantity
@@ -59,18 +60,20 @@ class Bodies:
         ]
         if examples:
             body = self._generator.sendable(copy.deepcopy(examples[0]), content.schema)
-        elif role.request_at or role.sent_fields is not role.sent:
+        elif role.address.sent_at or role.sent_fields is not role.sent:
             inner = self._generator.value(role.sent_fields, "", style)
-            body = wrap(inner, role.request_at, self._generator.value(content.schema, "", Style.REQUIRED))
+            body = wrap(inner, role.address.sent_at, self._generator.value(content.schema, "", Style.REQUIRED))
         else:
-            body = self._generator.value(content.schema, role.part, style)
+            body = self._generator.value(content.schema, role.address.part, style)
         target = subjects.get(role.resource) if role.resource else None
-        fields = unwrap(body, role.request_at)
-        if role.part and target and not isinstance(fields, dict):
-            fields = self._generator.other_than(target.fields.get(role.part), role.sent, role.part, style)
-            bounded = {role.part: fields}
-            self._respect_bounds(target.resource, bounded, {role.part: role.sent})
-            return wrap(overrides.get(role.part, bounded[role.part]), role.request_at, body)
+        fields = unwrap(body, role.address.sent_at)
+        if role.address.part and target and not isinstance(fields, dict):
+            fields = self._generator.other_than(
+                target.fields.get(role.address.part), role.sent, role.address.part, style
+            )
+            bounded = {role.address.part: fields}
+            self._respect_bounds(target.resource, bounded, {role.address.part: role.sent})
+            return wrap(overrides.get(role.address.part, bounded[role.address.part]), role.address.sent_at, body)
         if isinstance(fields, dict) and role.writes:
             self._shape(role, subjects, recipe, fields)
             fields.update(overrides)
@@ -88,12 +91,12 @@ class Bodies:
         if target and recipe.style is not Style.EXAMPLES:
             changeable = {name: value for name, value in fields.items() if name not in recipe.refused}
             fields.update(self._changed(changeable, target.fields, schema, recipe.style))
-        if resource and not role.part:
+        if resource and not role.address.part:
             self._respect_resource(role, resource, fields)
             self._respect_bounds(resource, fields, schema.properties)
         self._fill_references(role, subjects, recipe, fields, target)
-        if resource and not role.part and role.kind in (Kind.CREATE, *UPDATES):
-            self._fix_identity(role, resource, subjects, fields, required)
+        if resource and not role.address.part and role.kind in (Kind.CREATE, *UPDATES):
+            self._fix_identity(role, resource, subjects, fields)
 
     def _changed(self, new: Any, old: Any, schema: Schema, style: Style, name: str = "") -> Any:
         if isinstance(new, dict) and isinstance(old, dict) and schema.properties:
@@ -186,26 +189,26 @@ class Bodies:
                 raise
             return None
 
-    def _fix_identity(
-        self, role: Role, resource: Resource, subjects: Subjects, fields: dict[str, Any], required: set[str]
-    ) -> None:
-        name, schemas = resource.id_field, role.sent_fields.properties
+    def _fix_identity(self, role: Role, resource: Resource, subjects: Subjects, fields: dict[str, Any]) -> None:
+        place, schemas = resource.id_at, role.sent_fields.properties
         own = subjects.get(resource)
         if resource.target and (target := subjects.get(resource.target)):
             fields.update(
                 {key: value for key, value in target.fields.items() if key in fields and key not in resource.related}
             )
             own = target
-        if name in schemas and (not schemas[name].assigned or role.id_in_body or resource.target):
-            if own and (name in fields or role.id_in_body or resource.client_assigns_id):
-                fields[name] = own.id_as(schemas[name])
-            elif not resource.client_assigns_id and name not in required:
-                fields.pop(name, None)
+        identity = declared_at(role.sent_fields, place)
+        if identity and (not identity.assigned or role.address.is_in_body or resource.target):
+            if own and (unwrap(fields, place) is not ABSENT or role.address.is_in_body or resource.client_assigns_id):
+                fields |= wrap(own.id_as(identity), place, fields)
+            elif not resource.client_assigns_id and not is_required(role.sent_fields, place):
+                mapping(unwrap(fields, place[:-1])).pop(place[-1], None)
         if own and role.kind in UPDATES:
             kept = [
                 key
                 for key in fields
-                if key == role.key_field or (naming.is_revision(key) and key not in _client_chosen(resource))
+                if (not role.address.is_by_id and (key,) == role.address.key_at)
+                or (naming.is_revision(key) and key not in _client_chosen(resource))
             ]
             fields.update(
                 {
@@ -246,7 +249,7 @@ def emptiable(role: Role, resource: Resource, fields: dict[str, Any]) -> list[di
     """The zeros, the empty strings and the empty lists that this body may hold, as three sets of overrides."""
     creator = resource.role(Kind.CREATE)
     essential = required_names(creator.sent if creator else role.sent_fields)
-    fixed = {resource.id_field, role.key_field, *resource.references, *resource.related}
+    fixed = {*role.address.key_fields, *resource.references, *resource.related}
     groups: list[dict[str, Any]] = [{}, {}, {}]
     for name, value in fields.items():
         schema = role.sent_fields.at([name])

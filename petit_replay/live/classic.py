@@ -23,7 +23,7 @@ class Classic:
     def test(self, role: Role) -> Sent:
         resource, drafter = role.resource, self._pool.drafter
         subjects: Subjects = {source.resource: self.recycle(source.resource) for source in role.sources.values()}
-        if resource and (role.id_in_body or (resource.target and role.kind is Kind.CREATE)):
+        if resource and (role.address.is_in_body or (resource.target and role.kind is Kind.CREATE)):
             needed = resource.target or resource
             subjects[needed] = self.recycle(needed)
         self._pool.try_with_absent_id(role, subjects)

@@ -16,7 +16,7 @@ from petit_replay.judge.call import Call
 from petit_replay.live.bodies import Bodies, Recipe
 from petit_replay.live.instances import Draft, Subjects
 from petit_replay.live.steps import Sent, Stepper
-from petit_replay.model.envelopes import unwrap
+from petit_replay.model.envelopes import unwrap, wrap
 from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import Flaw, mapping
@@ -110,14 +110,18 @@ class Drafter:
     def observed_fields(self, sent: Sent) -> dict[str, Any]:
         """What the written resource holds now: as read back, else as answered, else as sent."""
         call, role = sent.call, sent.call.role
-        fields = {role.part: unwrap(call.request_body(), role.request_at)} if role.part else dict(call.sent_fields())
+        fields = (
+            {role.address.part: unwrap(call.request_body(), role.address.sent_at)}
+            if role.address.part
+            else dict(call.sent_fields())
+        )
         with suppress(Unknown):
-            fields |= mapping(unwrap(call.body(), role.response_at)) if role.subject is role.resource else {}
+            fields |= mapping(unwrap(call.body(), role.address.shown_at)) if role.subject is role.resource else {}
         with suppress(Unknown):
             url = written_url(call)
             read = self.stepper.spec.role_at("GET", url) if url else None
             if url and read and read.subject is role.resource and self.stepper.session.span.answer(url).status < 300:
-                fields |= mapping(unwrap(self.stepper.session.span.answer(url).body(), read.response_at))
+                fields |= mapping(unwrap(self.stepper.session.span.answer(url).body(), read.address.shown_at))
         return fields
 
     def succeed(
@@ -151,8 +155,9 @@ class Drafter:
         for _ in range(_TRIES_FOR_A_FREE_ID if role.kind is Kind.CREATE else 0):
             if not (keys := self.stepper.guard.taken_keys(self.call(draft), self.stepper.session.span)):
                 break
-            fields = mapping(unwrap(draft.body, role.request_at))
-            fields |= {key: self.generator.value(role.sent.at([key]), key) for key in keys}
+            fields = mapping(unwrap(draft.body, role.address.sent_at))
+            for key in keys:
+                fields |= wrap(self.generator.value(role.sent.at(key), key[-1]), key, fields)
         return draft
 
 
@@ -160,7 +165,7 @@ def _fallbacks(draft: Draft, refused: Sent, recipe: Recipe) -> list[Recipe]:
     """First mend only the fields that the refusal names; then the document's examples; then required fields only."""
     role = draft.role
     said = set(map(squash, re.findall(r"[\w:-]+", refusal_text(refused).partition(": ")[2])))
-    fields = mapping(unwrap(draft.body, role.request_at))
+    fields = mapping(unwrap(draft.body, role.address.sent_at))
     named = frozenset(name for name in fields if squash(name) in said)
     mendable = {
         name

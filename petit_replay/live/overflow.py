@@ -56,7 +56,7 @@ def _cross(scenario: Scenario, bound: Bound, resource: Resource) -> None:
     """Write a field to just the wrong side of its limit."""
     role, pool = scenario.role, scenario.pool
     high, low = bound.field_of(resource, bound.high), bound.field_of(resource, bound.low)
-    schemas = {role.part: role.sent} if role.part else role.sent_fields.properties
+    schemas = {role.address.part: role.sent} if role.address.part else role.sent_fields.properties
     counted = bound.low.resource if isinstance(bound.low, Quantity) and bound.low.field is None else None
     overrides: dict[str, Any] = {}
     if high and low:

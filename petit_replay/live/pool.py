@@ -14,9 +14,10 @@ from petit_replay.live.bodies import Recipe, fits
 from petit_replay.live.drafts import Drafter, refusal_text
 from petit_replay.live.instances import Draft, Instance, Subjects, lookalike, subjects_of
 from petit_replay.live.steps import Sent
+from petit_replay.model.envelopes import value_at
 from petit_replay.model.resources import GONE, Kind, Resource, Role
 from petit_replay.model.selection import Selection
-from petit_replay.openapi.refs import Flaw, mapping
+from petit_replay.openapi.refs import Flaw
 from petit_replay.safety.consent import Unavailable
 
 _KEPT_PER_RESOURCE = 4
@@ -91,7 +92,7 @@ class Pool:
         resource, subjects = role.resource, dict(subjects)
         if not resource:
             return subjects
-        for needed in (resource.parent, role.scope):
+        for needed in (resource.parent, role.address.owner):
             if needed and needed not in subjects:
                 subjects |= subjects_of(self.obtain(needed))
         parent = subjects.get(resource.parent) if resource.parent else None
@@ -137,7 +138,8 @@ class Pool:
             return None
         fields = self.drafter.observed_fields(sent)
         text = sent.created.id
-        identity = fields[resource.id_field] if as_text(fields.get(resource.id_field)) == text else text
+        shown = value_at(fields, resource.id_at)
+        identity = shown if as_text(shown) == text else text
         parent = draft.subjects.get(resource.parent) if resource.parent else None
         instance = Instance(
             resource,
@@ -167,7 +169,7 @@ class Pool:
         parent = parent or self.parent_for(resource)
         url = self.url(listing, parent)
         for member in listed(self._stepper.session.span, url) or ():
-            identity = mapping(member).get(listing.member_id)
+            identity = value_at(member, listing.member_id_at)
             if isinstance(identity, str | int) and as_text(identity) not in avoid:
                 self._sample_ids[resource] = identity
                 return Instance(resource, identity, parent, member)
@@ -178,7 +180,7 @@ class Pool:
         for _ in range(_TRIES_FOR_AN_ABSENT_ID):
             try:
                 instance = Instance(resource, self._unused_id(resource.target or resource), parent)
-                keys = [role.key_field for role in resource.roles if role.key_field]
+                keys = [role.address.key_at[-1] for role in resource.roles if not role.address.is_by_id]
                 instance.fields = {key: self.drafter.generator.value(resource.schema.at([key]), key) for key in keys}
             except Flaw as flaw:
                 raise Unavailable(str(flaw)) from None
@@ -192,7 +194,7 @@ class Pool:
     def try_with_absent_id(self, role: Role, subjects: Subjects) -> None:
         """An update by an id in its body must first show, with as little as it takes, that it looks that id up."""
         resource = role.resource
-        if resource and role.id_in_body and self._stepper.guard.needs_trial(role.operation):
+        if resource and role.address.is_in_body and self._stepper.guard.needs_trial(role.operation):
             absent = self.absent(resource, subjects.get(resource.parent) if resource.parent else None)
             self.drafter.send(self.drafter.draft(role, {**subjects, resource: absent}, recipe=Recipe(Style.REQUIRED)))
 

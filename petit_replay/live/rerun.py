@@ -17,7 +17,7 @@ from petit_replay.judge.timeline import sound_route
 from petit_replay.live.instances import lookalike
 from petit_replay.live.steps import Stepper
 from petit_replay.model.confinement import Targets, targets_of
-from petit_replay.model.envelopes import unwrap
+from petit_replay.model.envelopes import Place, unwrap, value_at, wrap
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.media import encode_body
@@ -72,18 +72,18 @@ def _move(call: Call, exchange: Exchange, position: int) -> Move:
     text = subject_texts(call).get(resource.item_shape) if resource and creates and exchange.succeeded else None
     uses = {(source.resource, unquote(call.texts[name])) for name, source in role.sources.items() if not source.field}
     uses |= {(source.target, text) for source, text in uses if source.target}
-    for name, referred in _id_fields(call).items():
-        value = call.sent_fields().get(name)
+    for place, referred in _id_places(call).items():
+        value = value_at(call.sent_fields(), place)
         uses |= {(referred, as_text(each)) for each in (value if isinstance(value, list) else [value])}
     return Move(
         call, exchange.role, exchange.step or position, (resource, unquote(text)) if resource and text else None, uses
     )
 
 
-def _id_fields(call: Call) -> dict[str, Resource]:
+def _id_places(call: Call) -> dict[Place, Resource]:
     role = call.role
-    own = {role.resource.id_field: role.resource} if role.resource and role.kind is not Kind.CREATE else {}
-    return own | role.references
+    own = {role.resource.id_at: role.resource} if role.resource and role.kind is not Kind.CREATE else {}
+    return own | {(name,): referred for name, referred in role.references.items()}
 
 
 class Rerun:
@@ -124,11 +124,16 @@ class Rerun:
     def _try_with_absent_id(self, recorded: Call, call: Call) -> None:
         """An update by an id in its body must first show that it looks that id up."""
         subject, guard = subject_of(call), self._stepper.guard
-        if subject and call.role.id_in_body and subject in self._stepper.ledger and guard.needs_trial(call.operation):
+        if (
+            subject
+            and call.role.address.is_in_body
+            and subject in self._stepper.ledger
+            and guard.needs_trial(call.operation)
+        ):
             absent = lookalike(subject.id, Random(subject.id))
             self._stepper.ledger.marks.made_up(absent)
-            is_number = type(call.sent_fields()[subject.resource.id_field]) is int
-            changes = {subject.resource.id_field: int(absent) if is_number else absent}
+            is_number = type(value_at(call.sent_fields(), subject.resource.id_at)) is int
+            changes = {subject.resource.id_at: int(absent) if is_number else absent}
             self._stepper.send(self._request(recorded, changes), Purpose.SETUP)
 
     def _new(self, resource: Resource, old: Any) -> Any:
@@ -147,7 +152,7 @@ class Rerun:
         ]
         return bool(named)
 
-    def _request(self, call: Call, overrides: dict[str, Any] | None = None) -> Outgoing:
+    def _request(self, call: Call, overrides: dict[Place, Any] | None = None) -> Outgoing:
         role, recorded = call.role, call.request
         if recorded.omitted:
             raise Unavailable("its body was not recorded")
@@ -183,11 +188,14 @@ class Rerun:
         fresh = call.answered(None)
         fields = fresh.sent_fields()
         changes = {
-            name: self._new(referred, fields[name]) for name, referred in _id_fields(call).items() if name in fields
+            place: self._new(referred, value)
+            for place, referred in _id_places(call).items()
+            if (value := value_at(fields, place)) is not None
         } | (overrides or {})
         has_targets = targets is not None and not targets.parameter and self._renew_targets(fresh, targets)
-        if has_targets or any(fields[name] != value for name, value in changes.items()):
-            fields.update(changes)
+        if has_targets or any(unwrap(fields, place) != value for place, value in changes.items()):
+            for place, value in changes.items():
+                fields |= wrap(value, place, fields)
             if recorded.json:
                 request.body = json.dumps(fresh.request_body()).encode()
             elif call.operation.body:

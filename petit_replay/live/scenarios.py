@@ -44,7 +44,7 @@ class Scenario:
             yield partial(self._updating, resource)
         elif resource and role.kind is Kind.DELETE:
             yield partial(self._deleting, resource)
-        elif is_setting(role, spec):
+        elif is_setting(role):
             yield self._setting
         elif role.kind in UNMODELLED and (targets := targets_of(role, spec.model.resources)):
             yield partial(self._in_bulk, targets)
@@ -112,7 +112,7 @@ class Scenario:
     def _add_cousin(self, target: Instance) -> None:
         """A member of the same collection under another parent; for a link, to the same target."""
         resource, parent = target.resource, target.parent
-        parent = parent or next((each for each in target.needs if each.resource is self.role.scope), None)
+        parent = parent or next((each for each in target.needs if each.resource is self.role.address.owner), None)
         if parent and parent.owned:
             linked = [each for each in target.needs if each.resource is resource.target]
             self.pool.create(resource, subjects_of(self._other_than(parent), *linked))
@@ -126,7 +126,9 @@ class Scenario:
         if role.kind is Kind.CREATE:
             return self.pool.complete(role, {})
         deepest = (
-            resource if role.id_in_body else next((each.resource for each in reversed(role.sources.values())), None)
+            resource
+            if role.address.is_in_body
+            else next((each.resource for each in reversed(role.sources.values())), None)
         )
         if not deepest:
             return {}
@@ -150,7 +152,7 @@ class Scenario:
             self.send(
                 self.drafter.draft(self.role, twin) if resource.client_assigns_id else replace(draft, subjects=twin)
             )
-        fields = mapping(unwrap(draft.body, self.role.request_at))
+        fields = mapping(unwrap(draft.body, self.role.address.sent_at))
         flags = {
             name: False for name, value in fields.items() if value is True and fits(self.role.sent.at([name]), False)
         }
@@ -168,7 +170,7 @@ class Scenario:
         if not sent.exchange.succeeded:
             return
         subjects = {each: draft.subjects[each] for each in subjects}
-        groups = emptiable(self.role, resource, mapping(unwrap(draft.body, self.role.request_at)))
+        groups = emptiable(self.role, resource, mapping(unwrap(draft.body, self.role.address.sent_at)))
         if self.role.kind is Kind.PATCH:
             self._patch_one_field(subjects, -1)
         has_unique = any(map(naming.is_usually_unique, self.role.sent.properties)) and self._contracts.may_refuse
@@ -185,15 +187,17 @@ class Scenario:
 
     def _patch_one_field(self, subjects: Subjects, position: int) -> None:
         draft = self.drafter.draft(self.role, subjects)
-        fields, resource = mapping(unwrap(draft.body, self.role.request_at)), self.role.resource
-        fixed = {self.role.key_field, *((resource.id_field, *resource.related) if resource else ())}
-        needed = required_names(self.role.sent) | ({resource.id_field} if resource and self.role.id_in_body else set())
+        fields, resource = mapping(unwrap(draft.body, self.role.address.sent_at)), self.role.resource
+        fixed = {*self.role.address.key_fields, *(resource.related if resource else ())}
+        needed = required_names(self.role.sent) | (
+            self.role.address.key_fields if self.role.address.is_in_body else set()
+        )
         optional = [
             name for name, value in fields.items() if name not in needed | fixed and not isinstance(value, bool)
         ]
         if optional and len(fields) > 1:
             part = {name: value for name, value in fields.items() if name == optional[position] or name in needed}
-            body = wrap(part, self.role.request_at, draft.body)
+            body = wrap(part, self.role.address.sent_at, draft.body)
             if fits(self.role.request_schema, body):
                 self.send(self.steering.satisfy(replace(draft, body=body)))
 
@@ -201,7 +205,7 @@ class Scenario:
         """Take a sibling's texts, one of which may have to be unique."""
         target = subjects[resource]
         others = [each for each in self.pool.members(resource, target.parent) if each is not target]
-        fixed = {resource.id_field, self.role.key_field, *resource.references}
+        fixed = {*self.role.address.key_fields, *resource.references}
         texts = {
             name: value
             for name, value in (others[-1].fields if others else {}).items()

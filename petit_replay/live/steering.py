@@ -99,7 +99,7 @@ class Steering:
         root, path = ast.split_path(side)
         parameter = role.operation.named.get(root.name) if isinstance(root, ast.Name) else None
         if isinstance(root, ast.Name) and root.name in role.sent_fields.properties and not parameter:
-            body_path: tuple[str, ...] | None = (*role.request_at, root.name, *path)
+            body_path: tuple[str, ...] | None = (*role.address.sent_at, root.name, *path)
         else:
             body_path = ast.request_path(side)
         if parameter and parameter.name not in role.sources:

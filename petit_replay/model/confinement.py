@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from petit_replay import naming
-from petit_replay.model.envelopes import list_place
+from petit_replay.model.envelopes import is_required, list_place
 from petit_replay.model.resources import Resource, Role
 from petit_replay.openapi.operations import Operation, Parameter
 from petit_replay.openapi.schema import Schema
@@ -63,7 +63,7 @@ def _is_a_count(name: str) -> bool:
 def looks_up_its_id(role: Role) -> bool:
     """Whether the document says that the id in the body picks out one resource."""
     resource = role.resource
-    return role.operation.declares(404) or bool(resource and resource.id_field in role.sent.required)
+    return role.operation.declares(404) or bool(resource and is_required(role.sent, resource.id_at))
 
 
 class Targets(NamedTuple):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from petit_replay import naming
-from petit_replay.model.envelopes import list_place, resource_place
+from petit_replay.model.envelopes import Place, declared_at, is_required, list_place, resource_place
 from petit_replay.model.resources import Resource
 from petit_replay.openapi.operations import Operation
 from petit_replay.openapi.refs import mapping, pointer_tokens
@@ -96,6 +96,12 @@ class Catalogue:
         place = list_place(schema, noun_of(shape))
         return None if place is None else schema.at(place).items
 
+    def is_singleton(self, shape: str) -> bool:
+        """One object that is read and written at the same path."""
+        update = self.at(shape, "PUT", "PATCH")
+        takes_fields = bool(update and update.body and update.body.schema.properties)
+        return takes_fields and self.at(shape, "GET") is not None and self.members(shape) is None
+
     def _template(self, shape: str) -> str:
         return (self.at(shape, "GET", "POST") or next(iter(self.places[shape].values()))).path
 
@@ -159,9 +165,9 @@ class Catalogue:
             (schema for schema in (*own, sent, self._sent(self.at(item, "PUT"), noun)) if schema.properties), sent
         )
         if not self._find_target(resource, sent, post is not None):
-            resource.id_field = _linked_id(post, resource.id_parameter) or _id_field(resource, sent)
+            resource.id_at = _linked_id(post, resource) or (_id_field(resource, sent),)
             resource.client_assigns_id = (
-                _client_assigns_id(resource.id_field, sent) if post else bool(self.at(item, "PUT"))
+                _client_assigns_id(resource.id_at, sent) if post else bool(self.at(item, "PUT"))
             )
             self._index(resource)
         if collection is not None:
@@ -243,7 +249,7 @@ class Catalogue:
             if not target or target.parent or (target is parent and not resource.item):
                 continue
             if field := self._names_target(sent, target) if has_post else resource.id_parameter:
-                resource.target, resource.id_field, resource.client_assigns_id = target, field, True
+                resource.target, resource.id_at, resource.client_assigns_id = target, (field,), True
                 target.links.append(resource)
                 return True
         return False
@@ -280,13 +286,15 @@ def _could_hold_id(value: Schema, resource: Resource) -> bool:
     return value.type == "integer" or value.format == identity.format == "uuid"
 
 
-def _linked_id(post: Operation | None, parameter: str) -> str | None:
-    """The field that an OpenAPI link of the create operation feeds into the item's parameter."""
+def _linked_id(post: Operation | None, resource: Resource) -> Place | None:
+    """What an OpenAPI link of the create operation feeds into the item's parameter, without any envelope."""
     for link in post.success.links if post and post.success else []:
         given = mapping(link.get("parameters"))
-        expression = str(given.get(parameter) or given.get(f"path.{parameter}"))
+        expression = str(given.get(resource.id_parameter) or given.get(f"path.{resource.id_parameter}"))
         if expression.startswith("$response.body#/"):
-            return pointer_tokens(expression.partition("#")[2])[-1]
+            place = tuple(pointer_tokens(expression.partition("#")[2]))
+            tails = (place[start:] for start in range(len(place)))
+            return next((tail for tail in tails if declared_at(resource.schema, tail)), place[-1:])
     return None
 
 
@@ -300,9 +308,8 @@ def _id_field(resource: Resource, sent: Schema) -> str:
     return found or ("id" if naming.is_id(parameter) or squash(parameter) == "identifier" else parameter)
 
 
-def _client_assigns_id(id_field: str, sent: Schema) -> bool:
-    schema = sent.properties.get(id_field)
+def _client_assigns_id(id_at: Place, sent: Schema) -> bool:
+    schema = declared_at(sent, id_at)
     if not schema or schema.assigned:
         return False
-    required = any(id_field in alternative.required for alternative in sent.alternatives)
-    return required or schema.get("x-gen") is False or not naming.is_id(id_field)
+    return is_required(sent, id_at) or schema.get("x-gen") is False or not naming.is_id(id_at[-1])

@@ -64,6 +64,20 @@ def unwrap(body: Any, place: Place) -> Any:
     return body
 
 
+def value_at(body: Any, place: Place) -> Any:
+    """`unwrap`, with None for what is not there."""
+    value = unwrap(body, place)
+    return None if value is ABSENT else value
+
+
+def declared_at(schema: Schema, place: Place) -> Schema | None:
+    return schema.at(place[:-1]).properties.get(place[-1]) if place else None
+
+
+def is_required(schema: Schema, place: Place) -> bool:
+    return any(place[-1] in each.required for each in schema.at(place[:-1]).alternatives)
+
+
 def wrap(value: Any, place: Place, around: Any = None) -> Any:
     """`value` at its place, inside a copy of the body `around` if there is one."""
     if not place:

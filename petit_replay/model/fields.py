@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from petit_replay import naming
+from petit_replay.model.envelopes import declared_at
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.media import is_file
 from petit_replay.openapi.schema import Schema
@@ -16,7 +17,7 @@ def _has_unmarked_server_fields(resource: Resource) -> bool:
     creator = resource.role(Kind.CREATE)
     if not creator or resource.target:
         return False
-    id_schema = creator.sent.properties.get(resource.id_field)
+    id_schema = declared_at(creator.sent, resource.id_at)
     is_shared = creator.sent.properties.keys() == resource.schema.properties.keys() and creator.sent is resource.schema
     return (is_shared or (id_schema is not None and not resource.client_assigns_id)) and not (
         id_schema and id_schema.assigned
@@ -63,12 +64,12 @@ def _leaves(name: str, sent: Schema, shown: Schema | None, unmarked: bool, depth
 def compared(resource: Resource, sent: dict[str, Schema], shown: Schema) -> list[Path]:
     """The paths of `sent` that must come back in a body that `shown` describes."""
     unmarked = _has_unmarked_server_fields(resource)
-    left_out = {resource.id_field, *resource.related}
     return [
         path
         for name, schema in sent.items()
-        if name not in left_out and (name in shown.properties or not shown.properties)
+        if name not in resource.related and (name in shown.properties or not shown.properties)
         for path in _leaves(name, schema, shown.properties.get(name), unmarked, 1)
+        if path[: len(resource.id_at)] != resource.id_at
     ]
 
 
@@ -79,7 +80,7 @@ def stored_by(role: Role, resource: Resource, shown: Schema) -> list[Path]:
         paths = [path for path in paths if path[0] not in resource.target.schema.properties]
     if role.kind is Kind.CREATE and _has_unmarked_server_fields(resource):
         paths = [path for path in paths if not naming.is_workflow_state(path[0])]
-    return [path for path in paths if path[0] not in (role.scope_field, "slug")]
+    return [path for path in paths if path[0] not in (role.address.via and role.address.via.field, "slug")]
 
 
 def left_alone(resource: Resource, shown: Schema) -> list[Path]:

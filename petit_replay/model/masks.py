@@ -58,13 +58,15 @@ class RequestMask:
 
     def __init__(self, role: Role) -> None:
         self._role = role
-        inner = {role.sent} | ({role.resource.schema} if role.resource and not role.part else set())
+        inner = {role.sent} | ({role.resource.schema} if role.resource and not role.address.part else set())
         inner |= {role.shown} if role.subject is role.resource else set()
         self._inner = _level(frozenset(inner))
-        self._outer = _level(frozenset((role.request_schema, role.response_schema))) if role.request_at else self._inner
+        self._outer = (
+            _level(frozenset((role.request_schema, role.response_schema))) if role.address.sent_at else self._inner
+        )
 
     def _descend(self, path: tuple[str, ...]) -> tuple[_Level | None, bool]:
-        envelope = self._role.request_at
+        envelope = self._role.address.sent_at
         level: _Level | None = self._outer
         if envelope and path[: len(envelope)] == envelope:
             level, path = self._inner, path[len(envelope) :]

@@ -8,7 +8,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from petit_replay import naming
-from petit_replay.model.envelopes import Place
+from petit_replay.model.addressing import Address
+from petit_replay.model.envelopes import Place, declared_at
 from petit_replay.model.paging import Paging, paging_of
 from petit_replay.openapi.operations import SAFE_METHODS, Operation
 from petit_replay.openapi.routing import Router
@@ -43,7 +44,7 @@ class Resource:
     item: str | None
     schema: Schema
     id_parameter: str = ""
-    id_field: str = "id"
+    id_at: Place = ("id",)
     client_assigns_id: bool = False
     parent: Resource | None = None
     target: Resource | None = None
@@ -59,6 +60,11 @@ class Resource:
     def __repr__(self) -> str:
         return f"Resource({self.collection})"
 
+    @property
+    def id_field(self) -> str:
+        """The id's name. One that lies deeper has dots in it, and so equals no field at the top."""
+        return ".".join(self.id_at)
+
     @cached_property
     def item_shape(self) -> str:
         return shape(self.item) if self.item else f"{shape(self.collection)}/{{}}"
@@ -66,18 +72,18 @@ class Resource:
     def role(self, *kinds: Kind) -> Role | None:
         """The plain operation of the first kind there is: by id, and in the resource's own collection."""
         found = (role for kind in kinds for role in self.roles if role.kind is kind)
-        return next((role for role in found if not role.key_field and not role.scope and not role.from_target), None)
+        return next((role for role in found if role.address.is_plain), None)
 
     @cached_property
     def creators(self) -> list[Role]:
         """POST first; then PUT to an id that is not in use."""
         posts = [role for role in self.roles if role.kind is Kind.CREATE]
         put = self.role(Kind.REPLACE)
-        return sorted(posts, key=lambda role: bool(role.scope)) + ([put] if put and put.may_upsert else [])
+        return sorted(posts, key=lambda role: bool(role.address.via)) + ([put] if put and put.may_upsert else [])
 
     @cached_property
     def lookups(self) -> list[Role]:
-        return [role for role in self.roles if role.kind is Kind.READ and role.key_field]
+        return [role for role in self.roles if role.kind is Kind.READ and not role.address.is_by_id]
 
     @cached_property
     def writable(self) -> dict[str, Schema]:
@@ -100,13 +106,17 @@ class Resource:
 
     @cached_property
     def id_schema(self) -> Schema:
-        declared = self.schema.properties.get(self.id_field) or self.writable.get(self.id_field)
+        declared = declared_at(self.schema, self.id_at) or self.writable.get(self.id_field)
         return declared or self.id_parameter_schema
 
     @cached_property
     def id_parameter_schema(self) -> Schema:
         role = self.role(*ON_ITEM)
-        return role.operation.named[role.key].schema if role and role.key else self.schema.schemas.anything
+        return (
+            role.operation.named[name].schema
+            if role and (name := role.address.parameter)
+            else self.schema.schemas.anything
+        )
 
 
 class Source(NamedTuple):
@@ -123,26 +133,19 @@ class Role:
     operation: Operation
     kind: Kind
     anything: Schema
-    resource: Resource | None = None
+    address: Address = field(default_factory=Address)
     sources: dict[str, Source] = field(default_factory=dict)
-    request_at: Place = ()
-    response_at: Place = ()
     subject: Resource | None = None
     """The resource that the response, or each member of its list, represents."""
-    key_field: str | None = None
-    """Set when the item is addressed by a field other than its id."""
-    id_in_body: bool = False
-    part: str = ""
-    scope: Resource | None = None
-    """Set for a list or create under another resource, as in `/users/{id}/posts` beside `/posts/{id}`."""
-    scope_field: str = ""
-    from_target: bool = False
-    """A link listed from its target's side."""
     references: dict[str, Resource] = field(default_factory=dict)
     """The writable fields of the request body that name other resources."""
 
     def __repr__(self) -> str:
         return f"Role({self.operation.label}: {self.kind})"
+
+    @property
+    def resource(self) -> Resource | None:
+        return self.address.resource
 
     @cached_property
     def writes(self) -> bool:
@@ -152,21 +155,18 @@ class Role:
     def may_upsert(self) -> bool:
         """A PUT creates, unless there is a POST for that and the PUT declares 404 but not 201."""
         resource, operation = self.resource, self.operation
-        if self.kind is not Kind.REPLACE or not resource or self.key_field or self.id_in_body:
+        if self.kind is not Kind.REPLACE or not resource or not self.address.is_by_id or self.address.is_in_body:
             return False
         only_updates = operation.declares(404) and resource.role(Kind.CREATE)
         return bool(resource.target) or operation.declares(201) or not only_updates
 
     @cached_property
-    def key(self) -> str | None:
-        """The path parameter that picks out the resource."""
-        return next((name for name, source in reversed(self.sources.items()) if source.resource is self.resource), None)
-
-    @cached_property
     def free_references(self) -> dict[str, Resource]:
         """The references that a GET can check, and that the path does not settle already."""
         in_path = {source.resource for source in self.sources.values()} - {self.resource}
-        in_path |= {self.resource.target} if self.resource and self.resource.target and self.key else set()
+        in_path |= (
+            {self.resource.target} if self.resource and self.resource.target and self.address.parameter else set()
+        )
         related = self.resource.related if self.resource else {}
         return {
             name: each
@@ -188,7 +188,7 @@ class Role:
     @cached_property
     def sent(self) -> Schema:
         """The request schema inside its envelope."""
-        return self.request_schema.at(self.request_at)
+        return self.request_schema.at(self.address.sent_at)
 
     @cached_property
     def sent_fields(self) -> Schema:
@@ -202,18 +202,18 @@ class Role:
     @cached_property
     def shown(self) -> Schema:
         """The schema of the resource in the response, or of each member of its list."""
-        schema = self.response_schema.at(self.response_at)
+        schema = self.response_schema.at(self.address.shown_at)
         return schema.items if self.lists else schema
 
     @cached_property
     def lists(self) -> bool:
-        return self.kind in (Kind.LIST, Kind.SEARCH) and self.response_schema.at(self.response_at).type == "array"
+        return self.kind in (Kind.LIST, Kind.SEARCH) and self.response_schema.at(self.address.shown_at).type == "array"
 
     @cached_property
-    def member_id(self) -> str:
-        """The field that identifies the resource in the response."""
+    def member_id_at(self) -> Place:
+        """Where the id lies in the resource that the response shows."""
         owner = self.subject or self.resource
-        return owner.id_field if owner else "id"
+        return owner.id_at if owner else ("id",)
 
     @cached_property
     def paging(self) -> Paging:

@@ -1,9 +1,12 @@
 """Giving each operation its role in the resource model."""
 
+from dataclasses import replace
+
 from petit_replay import naming
+from petit_replay.model.addressing import Address, Key, Via
 from petit_replay.model.confinement import adds_a_member, may_update_many
 from petit_replay.model.discovery import Catalogue, above, field_named, last_segment, likeness, noun_of
-from petit_replay.model.envelopes import list_place, resource_place
+from petit_replay.model.envelopes import declared_at, is_required, list_place, resource_place
 from petit_replay.model.resources import UPDATES, Kind, Model, Resource, Role, Source
 from petit_replay.openapi.operations import SAFE_METHODS, Operation
 from petit_replay.openapi.routing import Router
@@ -57,67 +60,67 @@ def _place(role: Role, catalogue: Catalogue) -> None:
     shape, method = role.operation.shape, role.operation.method
     if method not in (*_ITEM_KINDS, "POST"):
         if role.kind is Kind.SEARCH and shape not in catalogue.items and shape not in catalogue.lookups:
-            role.resource = catalogue.collections.get(shape) or catalogue.collections.get(above(shape))
+            role.address = Address(catalogue.collections.get(shape) or catalogue.collections.get(above(shape)))
         return
     if shape in catalogue.items or shape in catalogue.lookups:
-        role.resource, role.key_field = catalogue.lookups.get(shape) or (catalogue.items[shape], None)
+        item = catalogue.lookups[shape][0] if shape in catalogue.lookups else catalogue.items[shape]
+        role.address = Address(item, _keys(role, item))
         fields = role.request_schema.properties.keys()
-        edits = bool(fields) and fields <= role.resource.schema.properties.keys() and not role.operation.declares(201)
+        edits = bool(fields) and fields <= item.schema.properties.keys() and not role.operation.declares(201)
         role.kind = _ITEM_KINDS.get(method, Kind.PATCH if edits else Kind.ACTION)
     elif resource := catalogue.collections.get(shape):
-        _place_on_collection(role, resource, catalogue)
+        _place_on_collection(role, Address(resource), catalogue)
     elif (resource := catalogue.scoped.get(shape)) and method in ("GET", "POST"):
-        _place_on_collection(role, resource, catalogue)
-        if not role.resource:
-            return
-        role.scope = scope = catalogue.items[above(shape)]
-        named = [name for name, referred in resource.references.items() if referred is scope]
-        role.scope_field = named[0] if named else f"_{scope.noun}_id"
-    elif (resource := catalogue.reversed_links.get(shape)) and method == "GET":
-        role.kind, role.resource, role.from_target = Kind.LIST, resource, True
+        owner = catalogue.items[above(shape)]
+        named = [name for name, referred in resource.references.items() if referred is owner]
+        via = Via(owner, named[0] if named else f"_{owner.noun}_id")
+        _place_on_collection(role, Address(resource, via=via), catalogue)
+    elif (resource := catalogue.reversed_links.get(shape)) and resource.target and method == "GET":
+        role.kind, role.address = Kind.LIST, Address(resource, via=Via(resource.target))
     elif (resource := catalogue.collections.get(above(shape))) and not role.writes:
         members = catalogue.members(shape)
-        if (
-            role.kind is Kind.SEARCH
-            or last_segment(shape) == "count"
-            or (members and likeness(members, resource.schema) == 1)
-        ):
-            role.kind, role.resource = Kind.SEARCH, resource
+        is_alike = members is not None and likeness(members, resource.schema) == 1
+        if role.kind is Kind.SEARCH or last_segment(shape) == "count" or is_alike:
+            role.kind, role.address = Kind.SEARCH, Address(resource)
     elif (resource := catalogue.items.get(above(shape))) and "{" not in last_segment(shape):
         _place_on_part(role, resource, catalogue)
+    if not role.resource and not role.sources and catalogue.is_singleton(shape):
+        role.address = Address(keys=())
     if role.kind is Kind.ACTION and method == "POST" and role.request_schema.type == "array":
         role.kind = Kind.BULK
 
 
-def _place_on_collection(role: Role, resource: Resource, catalogue: Catalogue) -> None:
-    operation, body = role.operation, role.request_schema
+def _keys(role: Role, resource: Resource) -> tuple[Key, ...]:
+    own = ((name, source.field) for name, source in role.sources.items() if source.resource is resource)
+    return tuple(Key((field,) if field else resource.id_at, name) for name, field in own)
+
+
+def _place_on_collection(role: Role, address: Address, catalogue: Catalogue) -> None:
+    operation, body, resource = role.operation, role.request_schema, address.resource
     method = operation.method
     if method == "GET":
         needs_filter = any(each.required and not each.suggestions for each in operation.located("query"))
         role.kind = Kind.SEARCH if needs_filter else Kind.LIST
-    elif method == "POST" and body.type != "array":
+    elif resource and method == "POST" and body.type != "array":
         sent, answer = (each.at(_wrapper(each, resource)) for each in (body, role.response_schema))
         if not adds_a_member(operation, sent, answer, resource):
             role.kind = Kind.ACTION
             return
         role.kind = Kind.CREATE
-    elif method in ("PUT", "PATCH") and _updates_by_id_in_body(role, resource, catalogue):
-        role.kind, role.id_in_body = _ITEM_KINDS[method], True
+    elif resource and method in ("PUT", "PATCH") and _updates_by_id_in_body(role, resource, catalogue):
+        role.kind, address = _ITEM_KINDS[method], replace(address, keys=(Key(resource.id_at),))
     else:
         role.kind = Kind.BULK
-    role.resource = resource
+    role.address = address
 
 
 def _updates_by_id_in_body(role: Role, resource: Resource, catalogue: Catalogue) -> bool:
     operation, body = role.operation, role.request_schema
-    if not resource.item or resource.id_field not in body.required + _writable_names(body):
+    identity = declared_at(body, resource.id_at)
+    if not resource.item or not (is_required(body, resource.id_at) or (identity and not identity.assigned)):
         return False
     has_twin = catalogue.at(resource.item_shape, operation.method) is not None
     return not may_update_many(operation, role.response_schema, resource, has_twin)
-
-
-def _writable_names(schema: Schema) -> list[str]:
-    return [name for name, field in schema.properties.items() if not field.assigned]
 
 
 def _place_on_part(role: Role, resource: Resource, catalogue: Catalogue) -> None:
@@ -128,26 +131,25 @@ def _place_on_part(role: Role, resource: Resource, catalogue: Catalogue) -> None
         operation.method == "GET" or (operation.method in ("PUT", "PATCH") and operation.body)
     ):
         role.kind = Kind.READ_PART if operation.method == "GET" else Kind.WRITE_PART
-        role.resource, role.part = resource, field or f"_{last_segment(operation.shape)}"
+        role.address = Address(resource, _keys(role, resource), part=field or f"_{last_segment(operation.shape)}")
 
 
 def _find_envelopes(role: Role) -> None:
-    resource, answer = role.resource, role.response_schema
-    if role.part:
-        role.request_at, role.response_at = (_part_place(schema, role.part) for schema in (role.request_schema, answer))
+    resource, answer, part = role.resource, role.response_schema, role.address.part
+    if part:
+        sent_at, shown_at = (_part_place(schema, part) for schema in (role.request_schema, answer))
+        role.address = replace(role.address, sent_at=sent_at, shown_at=shown_at)
         return
-    noun = noun_of(role.operation.shape)
-    listed = list_place(answer, resource.noun if resource else noun)
+    listed = list_place(answer, resource.noun if resource else noun_of(role.operation.shape))
     if role.kind is Kind.QUERY and listed is not None and role.operation.method == "GET":
         role.kind = Kind.SEARCH
     if role.kind in (Kind.LIST, Kind.SEARCH):
-        role.response_at = listed or ()
-    if not resource:
-        return
-    if role.kind not in (Kind.LIST, Kind.SEARCH):
-        role.response_at = _wrapper(answer, resource)
-        role.request_at = _wrapper(role.request_schema, resource)
-    role.subject = _subject(role, resource)
+        role.address = replace(role.address, shown_at=listed or ())
+    elif resource:
+        sent_at, shown_at = (_wrapper(schema, resource) for schema in (role.request_schema, answer))
+        role.address = replace(role.address, sent_at=sent_at, shown_at=shown_at)
+    if resource:
+        role.subject = _subject(role, resource)
 
 
 def _wrapper(schema: Schema, resource: Resource) -> tuple[str, ...]:
@@ -160,20 +162,20 @@ def _part_place(schema: Schema, part: str) -> tuple[str, ...]:
 
 
 def _subject(role: Role, resource: Resource) -> Resource | None:
-    shown = role.shown
+    shown, from_target = role.shown, role.address.via is not None and not role.address.owner
     if not shown.properties:
         if shown.type not in ("object", None):
             return None
-        return resource.parent if role.from_target else resource.target or resource
+        return resource.parent if from_target else resource.target or resource
     if resource.target:
         # A link has no schema of its own when its body is just the target's.
         candidates = [resource.target, resource, resource.parent]
     else:
         candidates = [resource, resource.parent]
     best = max(filter(None, candidates), key=lambda candidate: likeness(shown, candidate.schema))
-    if best is resource.parent and likeness(shown, best.schema) < 1 and not role.from_target:
+    if best is resource.parent and likeness(shown, best.schema) < 1 and not from_target:
         best = resource
-    return best if best.id_field in shown.properties or likeness(shown, best.schema) >= 0.5 else None
+    return best if declared_at(shown, best.id_at) or likeness(shown, best.schema) >= 0.5 else None
 
 
 def _references(role: Role, catalogue: Catalogue) -> dict[str, Resource]:

@@ -6,6 +6,7 @@ from petit_replay.cassette.bodies import make_request, make_response, value_of
 from petit_replay.cassette.format import Exchange, Purpose
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.generate.requests import Outgoing
+from petit_replay.model.envelopes import value_at, wrap
 from petit_replay.model.resources import UPDATES, Kind
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.operations import Operation
@@ -56,7 +57,7 @@ def _repair(change: Change, culprit: Operation | None) -> Outgoing | None:
     if not role:
         return None
     fields = {name: change.old.get(name) for name in change.new} if role.kind is Kind.PATCH else change.old
-    identity = {resource.id_field: change.old.get(resource.id_field, thing.id)} if role.id_in_body else {}
+    identity = wrap(value_at(change.old, resource.id_at) or thing.id, resource.id_at) if role.address.is_in_body else {}
     return request_to(
         role, thing.texts, (fields if role.kind is Kind.PATCH else writable_part(role, fields)) | identity
     )

@@ -36,7 +36,7 @@ class Baseline:
 
     def by_id(self, members: list[Any]) -> dict[str, Any]:
         """A member with no id goes by its whole content."""
-        return {id_of(each, self.role.member_id) or repr(each): each for each in members}
+        return {id_of(each, self.role.member_id_at) or repr(each): each for each in members}
 
 
 @dataclass
@@ -121,4 +121,4 @@ class Census:
             is_plainly_new = baseline.is_whole and baseline.members.keys() <= now.keys()
             for identity, member in now.items():
                 if identity not in baseline.members and not shows_deletion(member):
-                    yield Newcomer(baseline, id_of(member, baseline.role.member_id), member, is_plainly_new)
+                    yield Newcomer(baseline, id_of(member, baseline.role.member_id_at), member, is_plainly_new)

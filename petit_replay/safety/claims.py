@@ -39,6 +39,8 @@ class Claim(Struct, omit_defaults=True, eq=False):
     """Strings that were sent, by which it can be recognised."""
     listing: str | None = None
     member_id: str = "id"
+    """The field that holds a member's id, inside the objects that `member_id_in` names."""
+    member_id_in: tuple[str, ...] = ()
     known: list[str] = []
     """The ids that the list held before."""
     updates: str | None = None
@@ -68,10 +70,11 @@ class Claim(Struct, omit_defaults=True, eq=False):
     def new_members(self, span: Span) -> list[str]:
         """The ids of those that the list has gained, and that show what was sent."""
         fingerprint, known = Fingerprint(self.marks), {"", *self.known}
+        place = (*self.member_id_in, self.member_id)
         return [
-            id_of(member, self.member_id)
+            id_of(member, place)
             for member in (listed(span, self.listing) if self.marks else None) or ()
-            if id_of(member, self.member_id) not in known and fingerprint.likeness(member) is Likeness.MARKED
+            if id_of(member, place) not in known and fingerprint.likeness(member) is Likeness.MARKED
         ]
 
     def find(self, span: Span) -> list[str]:

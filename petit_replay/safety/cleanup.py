@@ -215,7 +215,7 @@ class Cleaner:
         while time.monotonic() < deadline:
             sighting = sight(self._span, thing)
             members = listed(self._span, thing.url(Kind.LIST)) if from_its_list and sighting.is_absent else None
-            is_listed = listing and any(id_of(each, listing.member_id) == thing.id for each in members or ())
+            is_listed = listing and any(id_of(each, listing.member_id_at) == thing.id for each in members or ())
             if not is_listed and (sighting.is_deleted or not sighting.is_present):
                 return
             time.sleep(_PAUSE)

@@ -14,14 +14,8 @@ class Unavailable(Exception):
     """A test cannot be set up, or may not be sent. The message says why, for the summary."""
 
 
-def is_setting(role: Role, spec: Spec) -> bool:
-    """A singleton: one object that is read and written at the same path, and that is nobody's member."""
-    operation = role.operation
-    if role.kind not in UNMODELLED or operation.method not in ("PUT", "PATCH") or role.sources or role.resource:
-        return False
-    read = spec.role_at("GET", operation.path)
-    is_one_object = read is not None and read.kind is Kind.QUERY and read.operation.shape == operation.shape
-    return is_one_object and bool(role.request_schema.properties)
+def is_setting(role: Role) -> bool:
+    return role.address.is_singleton and role.operation.method in ("PUT", "PATCH") and bool(role.sent.properties)
 
 
 def reason_to_skip(role: Role, spec: Spec, selection: Selection) -> str | None:
@@ -33,7 +27,7 @@ def reason_to_skip(role: Role, spec: Spec, selection: Selection) -> str | None:
         return f"it may end the run's session; {by_name}"
     if role.kind not in UNMODELLED:
         return None
-    if is_setting(role, spec):
+    if is_setting(role):
         allowance, risk = "settings", "it changes a setting that the run did not create"
     elif targets_of(role, spec.model.resources) or (role.kind is Kind.BULK and role.sources):
         if role.kind is Kind.ACTION and spec.written[operation]:

@@ -11,7 +11,7 @@ from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed, sight, sight_at
 from petit_replay.model.confinement import Targets, looks_up_its_id, targets_of
-from petit_replay.model.envelopes import unwrap
+from petit_replay.model.envelopes import Place, is_required, unwrap
 from petit_replay.model.resources import Kind, Resource, Role, Source
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.operations import Operation
@@ -63,33 +63,33 @@ class Guard:
 
     def check(self, call: Call, span: Span) -> None:
         """Raises `Unavailable` for a request that must not be sent."""
-        role, spec = call.role, call.spec
+        role = call.role
         if reason := self.rules_out(call):
             raise Unavailable(reason)
         if not role.writes or (role.kind in UNMODELLED and self._selection.names_exactly(call.operation)):
             return
         if role.kind is Kind.CREATE:
             self._check_create(call, span)
-        elif is_setting(role, spec):
+        elif is_setting(role):
             self._settings.remember(call, span)
         elif role.kind in UNMODELLED:
             self._check_action(call, span)
         else:
             self._check_subject(call, span)
-            if role.id_in_body:
+            if role.address.is_in_body:
                 self._check_id_in_body(call, span)
 
-    def taken_keys(self, call: Call, span: Span) -> list[str]:
+    def taken_keys(self, call: Call, span: Span) -> list[Place]:
         """The fields of a create that hold an id or a name of somebody's, which an upsert would overwrite."""
         creation, resource = Creation.of(call, span, self._ledger.marks), call.role.resource
         if not creation or not resource or resource.target:
             return []
         if creation.exists:
-            keys = [resource.id_field, *(lookup.key_field or "" for lookup in resource.lookups)]
-            return [key for key in keys if key in call.sent_fields()]
+            keys = [resource.id_at, *(lookup.address.key_at for lookup in resource.lookups)]
+            return [key for key in keys if unwrap(call.sent_fields(), key) is not ABSENT]
         theirs = [each for each in creation.members if self._is_somebodys(each, call)]
         return [
-            name
+            (name,)
             for name, value in call.sent_fields().items()
             if isinstance(value, str) and any(mapping(each).get(name) == value for each in theirs)
             if _may_be_a_key(call.role, name, theirs)
@@ -100,7 +100,7 @@ class Guard:
         listing = resource.role(Kind.LIST) if resource else None
         if not resource or not listing:
             return True
-        return Thing.named(resource, path_texts(call), id_of(member, listing.member_id)) not in self._ledger
+        return Thing.named(resource, path_texts(call), id_of(member, listing.member_id_at)) not in self._ledger
 
     def _check_create(self, call: Call, span: Span) -> None:
         resource, sent = call.role.resource, call.sent_fields()
@@ -111,8 +111,8 @@ class Guard:
             return
         ours = [each for _, each in self._ledger.of(resource)]
         for key in self.taken_keys(call, span):
-            is_own_id = key == resource.id_field and subject_of(call) in self._ledger
-            if not is_own_id and not any(each.fingerprint.holds(key, as_text(sent[key])) for each in ours):
+            is_own_id = key == resource.id_at and subject_of(call) in self._ledger
+            if not is_own_id and not any(each.fingerprint.holds(key[-1], as_text(unwrap(sent, key))) for each in ours):
                 raise Unavailable("what it would create exists already, and is not the run's")
 
     def _check_link(self, call: Call, span: Span) -> None:
@@ -134,7 +134,7 @@ class Guard:
 
     def _check_subject(self, call: Call, span: Span) -> None:
         role, subject = call.role, subject_of(call)
-        resource = role.resource if role.id_in_body else list(role.sources.values())[-1].resource
+        resource = role.resource if role.address.is_in_body else list(role.sources.values())[-1].resource
         if subject and subject.resource.target:
             self._check_link(call, span)
         elif subject and role.may_upsert and self._is_free(subject, span):
@@ -173,11 +173,11 @@ class Guard:
         """Told of each write that was sent."""
         if subject_of(call) not in self._ledger and replaced_a_hidden_row(call, exchange, self._ledger.marks):
             self._replacing.add(call.operation)
-        subject = subject_of(call) if call.role.id_in_body and self.needs_trial(call.operation) else None
+        subject = subject_of(call) if call.role.address.is_in_body and self.needs_trial(call.operation) else None
         if subject and exchange.response:
-            is_required = subject.resource.id_field in call.role.sent.required
+            needs_an_id = is_required(call.role.sent, subject.resource.id_at)
             self._trials[call.operation] = (
-                exchange.status in (404, 410) or is_required or sight(after, subject).is_present
+                exchange.status in (404, 410) or needs_an_id or sight(after, subject).is_present
             )
 
     def _holds_only_ours(self, sibling: Thing, span: Span) -> bool:
@@ -187,7 +187,7 @@ class Guard:
         members = listed(span, sibling.url(Kind.LIST))
         if not listing or not members:
             return False
-        ids = {id_of(member, listing.member_id) for member in members}
+        ids = {id_of(member, listing.member_id_at) for member in members}
         return ids == {thing.id for thing, _ in self._ledger.of(sibling.resource)}
 
     def _is_ours_or_absent(self, thing: Thing, span: Span) -> bool:
@@ -230,11 +230,11 @@ class Guard:
             return True
         texts, listing = path_texts(call), source.resource.role(Kind.LIST)
         members = listed(span, Thing(source.resource, texts).url(Kind.LIST))
-        alike = [each for each in members or () if id_of(each, source.field or "") == key]
+        alike = [each for each in members or () if id_of(each, (source.field or "",)) == key]
         if not listing or members is None:
             return self._ledger.marks.are_shown_by(shown.body)
         return all(
-            Thing.named(source.resource, texts, id_of(each, listing.member_id)) in self._ledger for each in alike
+            Thing.named(source.resource, texts, id_of(each, listing.member_id_at)) in self._ledger for each in alike
         )
 
     def _was_ours(self, source: Source, key: str) -> bool:

@@ -9,6 +9,7 @@ from petit_replay.judge.addresses import Thing, address, path_texts, subject_of,
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import Sighting, id_of, listed, sight, sight_at
+from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import UPDATES, Kind, Resource
 from petit_replay.safety.claims import ID_SLOT, Claim
 from petit_replay.safety.marks import Fingerprint, Likeness, Marks, body_of
@@ -35,10 +36,10 @@ class Creation:
         earlier = [own, *(sight_at(span, url) for url in self._lookup_urls())]
         listing = resource.role(Kind.LIST)
         self._listing = address(listing, self._texts)
-        self._member_id = listing.member_id if listing else resource.id_field
+        self._id_at = listing.member_id_at if listing else resource.id_at
         members = None if own.status else listed(span, self._listing)
         self.members: list[Any] = members or []
-        self._known = None if members is None else [id_of(member, self._member_id) for member in members]
+        self._known = None if members is None else [id_of(member, self._id_at) for member in members]
         self._has_whole_list = members is not None and not isinstance(members, Partial) and "" not in self._known_ids
         self.exists = any(each.is_present for each in earlier) or self._was_listed(self._sent)
         is_own_link = parent_is_ours and resource.target is not None  # Only we can have made a link there.
@@ -52,7 +53,7 @@ class Creation:
     @classmethod
     def of(cls, call: Call, span: Span, marks: Marks, parent_is_ours: bool = False) -> "Creation | None":
         role = call.role
-        creates = role.kind is Kind.CREATE or (role.kind is Kind.REPLACE and not role.key_field)
+        creates = role.kind is Kind.CREATE or (role.kind is Kind.REPLACE and role.address.is_by_id)
         return cls(call, role.resource, span, marks, parent_is_ours) if creates and role.resource else None
 
     @property
@@ -69,7 +70,7 @@ class Creation:
         urls, sent = [], self._call.sent_fields()
         for lookup in self._resource.lookups if self._call.role.kind is Kind.CREATE else ():
             with suppress(Unknown):
-                key = url_text(sent.get(lookup.key_field or ""))
+                key = url_text(unwrap(sent, lookup.address.key_at))
                 urls.append(address(lookup, self._texts | {lookup.operation.shape: key}))
         return urls
 
@@ -80,7 +81,8 @@ class Creation:
         thing = self._sent if self._sent and self._is_free else self._unnamed()
         claim = Claim(f"{request.method} {request.url}", thing.url(Kind.DELETE), list(self.fingerprint.strings))
         if self._known is not None and thing is not self._sent:
-            claim.listing, claim.member_id, claim.known = self._listing, self._member_id, self._known
+            claim.listing, claim.known = self._listing, self._known
+            claim.member_id_in, claim.member_id = self._id_at[:-1], self._id_at[-1]
         return claim
 
     def _unnamed(self) -> Thing:
@@ -132,7 +134,7 @@ class Creation:
         likeness = self.fingerprint.likeness(sighting.body)
         if self._was_absent(thing) or (likeness is Likeness.MARKED and not self._looks_old(thing)):
             return True
-        now = [id_of(member, self._member_id) for member in listed(after, self._listing) or ()]
+        now = [id_of(member, self._id_at) for member in listed(after, self._listing) or ()]
         gained = set(now) - set(self._known_ids) if self._known is not None else set()
         if thing.id in gained:
             # A list that shows only some rows may bring an old one into view, but then another leaves it.

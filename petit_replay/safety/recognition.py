@@ -30,7 +30,7 @@ def _collection(span: Span, owned: Owned) -> dict[str, Any]:
     members = listed(span, above) or []
     names = list(mapping(next(iter(members), None)))
     field = min(filter(naming.is_id, names), key=lambda name: not naming.is_bare_id(name), default="")
-    return {f"{above}/{url_text(identity)}": each for each in members if (identity := id_of(each, field))}
+    return {f"{above}/{url_text(identity)}": each for each in members if (identity := id_of(each, (field,)))}
 
 
 def strangers_beside(span: Span, owned: Owned, ledger: Ledger) -> dict[str, Any]:

@@ -29,6 +29,6 @@ def request_to(role: Role, texts: dict[str, str], fields: Any = ABSENT) -> Outgo
     if content and fields is not ABSENT:
         if not can_encode(content) or content.schema.type == "array":
             return None
-        content_type, request.body = encode_body(content, wrap(fields, role.request_at))
+        content_type, request.body = encode_body(content, wrap(fields, role.address.sent_at))
         request.headers.append(("Content-Type", content_type))
     return request

@@ -63,8 +63,8 @@ def releasing_requests(spec: Spec, thing: Thing, body: Any) -> Iterator[tuple[Ro
         if role.kind is Kind.ACTION and shape.startswith(resource.item_shape) and "/" not in rest:
             if rest.lower() in _RELEASING_VERBS if method != "DELETE" else is_lock(rest):
                 candidates.append((role, request_to(role, thing.texts, {} if role.operation.body else ABSENT)))
-    if update and not update.id_in_body:
-        candidates[:0] = _updates(update, thing, mapping(unwrap(body, read.response_at if read else ())))
+    if update and not update.address.is_in_body:
+        candidates[:0] = _updates(update, thing, mapping(unwrap(body, read.address.shown_at if read else ())))
     return ((role, request) for role, request in candidates if request)
 
 
@@ -74,7 +74,7 @@ def own_contents(parent: Thing, ledger: Ledger, census: Census, span: Span) -> I
         if not (listing := resource.role(Kind.LIST)) or not resource.role(Kind.DELETE):
             continue
         for member in listed(span, Thing(resource, parent.texts).url(Kind.LIST)) or ():
-            child = Thing.named(resource, parent.texts, id_of(member, listing.member_id))
+            child = Thing.named(resource, parent.texts, id_of(member, listing.member_id_at))
             if not child or child in ledger:
                 continue
             if resource.target:

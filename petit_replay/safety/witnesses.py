@@ -44,7 +44,7 @@ def glance(span: Span, baseline: Baseline) -> dict[str, Any] | None:
 
 def fields_of(thing: Thing, body: Any) -> Any:
     read = thing.resource.role(Kind.READ)
-    return unwrap(body, read.response_at if read else ())
+    return unwrap(body, read.address.shown_at if read else ())
 
 
 class Witnesses:

@@ -12,7 +12,6 @@ from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed, sight, sight_at
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import Kind
-from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.styles import typed
 from petit_replay.openapi.validation import Direction, is_valid
 from petit_replay.safety.claims import ID_SLOT, UNANSWERED, Claim
@@ -165,7 +164,7 @@ class Write:
         if self._owned and (beside := self._owned.thing):
             claim.marks += sorted(marks_shown(answer) & ledger.marks.sent)
             fingerprint = Fingerprint(claim.marks)
-            if copy := self._first_marked(beside, [id_of(answer, beside.resource.id_field)], fingerprint, after):
+            if copy := self._first_marked(beside, [id_of(answer, beside.resource.id_at)], fingerprint, after):
                 ledger.adopt(copy, fingerprint, Claim(self._call.operation.label))
                 return
         if exchange.status == 201:
@@ -210,11 +209,11 @@ class Write:
         resource, answer = old.resource, self._call.answered(exchange.response)
         names: list[object] = []
         with suppress(Unknown):
-            names.append(mapping(unwrap(answer.body(), answer.role.response_at)).get(resource.id_field))
+            names.append(id_of(unwrap(answer.body(), answer.role.address.shown_at), resource.id_at))
         if listing := resource.role(Kind.LIST):
             members = listed(after, old.url(Kind.LIST)) or ()
             marked = (each for each in members if fingerprint.likeness(each) is Likeness.MARKED)
-            names += [id_of(member, listing.member_id) for member in marked]
+            names += [id_of(member, listing.member_id_at) for member in marked]
         names += sorted(self._strings, key=lambda text: not marks_in(text))
         return self._first_marked(old, names, fingerprint, after)
 

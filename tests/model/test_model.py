@@ -16,15 +16,15 @@ def test_ids_links_and_parts():
     assert (players.id_field, players.client_assigns_id) == ("playerNIF", True)
     assert (tournaments.id_field, tournaments.client_assigns_id) == ("tournamentId", False)
     assert (enrollments.parent, enrollments.target) == (tournaments, players)
-    assert spec.role_at("GET", "/players/1/enrollments").from_target
-    assert spec.role_at("GET", "/tournaments/1/capacity").part == "capacity"
+    assert spec.role_at("GET", "/players/1/enrollments").address.via.resource is players
+    assert spec.role_at("GET", "/tournaments/1/capacity").address.part == "capacity"
 
 
 def test_parents_references_and_envelopes():
     spec = petit_replay.load(save("api.json", tracker.document()))
     users, projects, tasks = spec.model.resources
     assert (projects.references, tasks.parent, tasks.target) == ({"owner_id": users}, projects, None)
-    assert spec.role_at("GET", "/users").response_at == ("items",)
+    assert spec.role_at("GET", "/users").address.shown_at == ("items",)
 
 
 def test_reading_posts_actions_bulk_writes_and_lookups():
@@ -41,7 +41,7 @@ def test_reading_posts_actions_bulk_writes_and_lookups():
         found[label]
         for label in ("DELETE /notes", "POST /notes/search", "POST /notes/{id}/archive", "POST /saved-search")
     ] == ["bulk write", "search", "action", "action"]
-    assert spec.role_at("GET", "/notes/text/x").key_field == "text"
+    assert spec.role_at("GET", "/notes/text/x").address.key_at == ("text",)
 
 
 @pytest.mark.parametrize(

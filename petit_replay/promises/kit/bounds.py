@@ -51,10 +51,10 @@ def quantity(term: ast.Term, model: Model, variables: dict[str, Resource | None]
         if not role or not role.resource:
             return None
         if role.kind is Kind.READ_PART:
-            return Quantity(role.resource, role.part)
+            return Quantity(role.resource, role.address.part)
         if role.kind in (Kind.LIST, Kind.SEARCH):
             return Quantity(role.resource, None)
-        resource, path = role.subject, path[len(role.response_at) :]
+        resource, path = role.subject, path[len(role.address.shown_at) :]
     if not resource or not path:
         return None
     if embedded := resource.related.get(path[0]):

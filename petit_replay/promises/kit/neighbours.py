@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from petit_replay.model.envelopes import declared_at
 from petit_replay.model.fields import Path, left_alone
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.promises.kit.phrases import Get, Phrases, at, braced, given, only
@@ -23,13 +24,13 @@ def shows_everything(listing: Role) -> bool:
 
 def _stable_fields(listing: Role, resource: Resource) -> list[Path]:
     owner = listing.subject or resource
-    return [(listing.member_id,), *left_alone(owner, listing.shown)]
+    return [listing.member_id_at, *left_alone(owner, listing.shown)]
 
 
 def readable_before(listing: Get, say: Phrases) -> list[str]:
     """Premises for a list that is under a parent, which may be absent, or whose shape is not declared."""
     premises = [listing.was_there] if listing.role.operation.located("path") else []
-    return premises if listing.role.lists else [f"{at(f'{listing.old_body}[0]', [listing.role.member_id])} != null"]
+    return premises if listing.role.lists else [f"{at(f'{listing.old_body}[0]', listing.role.member_id_at)} != null"]
 
 
 def members_stay(listing: Get, resource: Resource, say: Phrases, *exceptions: str) -> str:
@@ -39,7 +40,7 @@ def members_stay(listing: Get, resource: Resource, say: Phrases, *exceptions: st
 
 
 def nothing_added(listing: Get, say: Phrases) -> str:
-    key = [(listing.role.member_id,)]
+    key = [listing.role.member_id_at]
     known = f"for {say.s} in {listing.body} :- {only(say.s, key)} in {only(listing.old_body, key)}"
     return given(readable_before(listing, say), known)
 
@@ -55,9 +56,9 @@ def is_usable(listing: Role) -> bool:
     shown = listing.shown
     if not listing.lists and listing.response_schema.type is not None:
         return False
-    is_open = listing.resource is not None and listing.member_id not in listing.resource.schema.properties
+    is_open = listing.resource is not None and not declared_at(listing.resource.schema, listing.member_id_at)
     return listing.subject is not None and (
-        listing.member_id in shown.properties
+        declared_at(shown, listing.member_id_at) is not None
         or not shown.properties
         or (is_open and shown.has("additionalProperties") and not shown.closed)
     )
@@ -71,30 +72,30 @@ def sibling_rules(role: Role, resource: Resource, say: Phrases, lists: list[tupl
     ]
     covered: set[Path] = set()
     for listing, member in lists:
-        key = at(say.s, [role.key_field or listing.role.member_id])
+        key = at(say.s, role.address.key_in(listing.role.member_id_at))
         exceptions = [f"{key} != {braced(member)}", *(f"{at(say.s, [name])} == null" for name in orphans)]
         yield members_stay(listing, resource, say, *exceptions)
         covered.update(_stable_fields(listing.role, resource) if listing.role.lists else ())
     read = resource.role(Kind.READ)
     if (
         read
-        and not role.key_field
+        and role.address.is_by_id
         and (other := say.item(resource, say.other))
         and (pattern := say.item(resource, "*"))
     ):
-        wanted = {(read.member_id,), *left_alone(resource, read.shown)} if not resource.target else set()
+        wanted = {read.member_id_at, *left_alone(resource, read.shown)} if not resource.target else set()
         if not covered or not wanted <= covered:
             premises = [f"{say.other} != {braced(own)}", *(f"{at(other.old_body, [name])} == null" for name in orphans)]
             yield f"for {say.other} in seen(GET {pattern.url}) :- {given(premises, unchanged(other, resource))}"
-    elif role.key_field and not covered:
+    elif not role.address.is_by_id and not covered:
         yield from _siblings_by_id(role, resource, say)
     yield from _cousins(resource, say)
 
 
 def _siblings_by_id(role: Role, resource: Resource, say: Phrases) -> Iterator[str]:
     other, pattern = say.item(resource, say.other), say.item(resource, "*")
-    if other and pattern and role.key_field and role.key:
-        premise = f"{at(other.old_body, [role.key_field])} != {braced(role.key)}"
+    if other and pattern and role.address.parameter:
+        premise = f"{at(other.old_body, role.address.key_at)} != {braced(role.address.parameter)}"
         yield f"for {say.other} in seen(GET {pattern.url}) :- {premise} => {unchanged(other, resource)}"
 
 

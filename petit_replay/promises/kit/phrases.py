@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from urllib.parse import quote
 
 from petit_replay.apostl.printer import accessor, picker
+from petit_replay.model.envelopes import declared_at
 from petit_replay.model.fields import Path
 from petit_replay.model.resources import GONE, Kind, Resource, Role
 from petit_replay.openapi.styles import encoded_pairs, joined
@@ -45,7 +46,7 @@ class Get:
 
     @property
     def body(self) -> str:
-        return at(f"response_body(GET {self.url})", self.role.response_at)
+        return at(f"response_body(GET {self.url})", self.role.address.shown_at)
 
     @property
     def old_body(self) -> str:
@@ -75,8 +76,8 @@ class Get:
 class Phrases:
     def __init__(self, role: Role) -> None:
         self.role = role
-        self.sent = at("request_body(this)", role.request_at)
-        self.answer = at("response_body(this)", role.response_at)
+        self.sent = at("request_body(this)", role.address.sent_at)
+        self.answer = at("response_body(this)", role.address.shown_at)
         self._places = {place: name for name, place in role.operation.places.items()}
         taken = role.operation.named.keys() | role.sent.properties.keys()
         self.s, self.other, self.f = (name if name not in taken else f"{name}_" for name in ("s", "other", "field"))
@@ -105,17 +106,17 @@ class Phrases:
         return self._places.get(resource.item_shape) if resource else None
 
     def sent_id(self, resource: Resource) -> str:
-        return at(self.sent, [resource.id_field])
+        return at(self.sent, resource.id_at)
 
     def own_id(self, resource: Resource) -> str:
         """The term for the id, or other key, of the resource that this call is about."""
         role = self.role
         if role.kind is not Kind.CREATE:
-            return role.key or self.sent_id(resource)
+            return role.address.parameter or self.sent_id(resource)
         if resource.target:
             return self.sent_id(resource)
-        if resource.client_assigns_id and role.subject is resource and resource.id_field in role.shown.properties:
-            return at(self.answer, [resource.id_field])  # The service may have normalised or replaced it.
+        if resource.client_assigns_id and role.subject is resource and declared_at(role.shown, resource.id_at):
+            return at(self.answer, resource.id_at)  # The service may have normalised or replaced it.
         return next(iter(new_id_names(role)), f"{resource.noun}_id")
 
 

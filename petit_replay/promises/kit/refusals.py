@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from petit_replay import naming
+from petit_replay.model.envelopes import Place, declared_at, is_required
 from petit_replay.model.fields import deletion_marks
 from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.promises.kit.contracts import Clause
@@ -33,14 +34,14 @@ def refusal_rules(role: Role, say: Phrases) -> Iterator[Rule]:
         for child in (*resource.children, *resource.links):
             lists = (each for each in child.roles if each.kind is Kind.LIST)
             for get in filter(None, map(say.get, lists)):
-                if get.role.lists and say.id_in_path(resource) and f"{{{role.key}}}" in get.url:
+                if get.role.lists and say.id_in_path(resource) and f"{{{role.address.parameter}}}" in get.url:
                     in_use = f"response_code(this) in [400, 409, 412, 422] && {get.old_body} != []"
                     yield Clause.MAY_REFUSE, "a resource that is in use may be kept", in_use
 
 
 def _absent_in_path(role: Role, say: Phrases) -> Iterator[Rule]:
     for name, source in role.sources.items():
-        is_own = role.kind in ON_ITEM and name == role.key
+        is_own = role.kind in ON_ITEM and name == role.address.parameter
         read = (
             source.resource.role(Kind.READ)
             if not source.field
@@ -54,12 +55,12 @@ def _absent_in_path(role: Role, say: Phrases) -> Iterator[Rule]:
         # Upserts and idempotent deletes are legal, so only a parent is required, and never for a delete.
         if not is_own and role.kind is not Kind.DELETE and role.operation.declares(404):
             yield Clause.REQUIRES, "an absent parent is refused", _is_not_absent(get)
-    if role.id_in_body and role.resource and (get := say.item(role.resource, say.sent_id(role.resource))):
+    if role.address.is_in_body and role.resource and (get := say.item(role.resource, say.sent_id(role.resource))):
         yield Clause.MAY_REFUSE, "what is absent may be refused", get.was_gone
 
 
 def _lookups(resource: Resource, field: str) -> list[Role]:
-    return [lookup for lookup in resource.lookups if lookup.key_field == field]
+    return [lookup for lookup in resource.lookups if lookup.address.key_at == (field,)]
 
 
 def declares_refusal_of(role: Role, resource: Resource, name: str, referred: Resource) -> bool:
@@ -95,7 +96,7 @@ def _absent_references(role: Role, resource: Resource, say: Phrases) -> Iterator
                 "a reference to something absent is refused",
                 f'!({term} in [null, 0, ""]) => {present}',
             )
-    if resource.target and role.key and (get := say.item(resource.target, role.key)):
+    if resource.target and role.address.parameter and (get := say.item(resource.target, role.address.parameter)):
         yield Clause.MAY_REFUSE, "a reference to something absent may be refused", get.was_gone
         if role.operation.declares(404):
             yield Clause.REQUIRES, "a reference to something absent is refused", _is_not_absent(get)
@@ -107,8 +108,8 @@ def earlier_copies(role: Role, resource: Resource, say: Phrases) -> list[Get]:
         [say.item(resource, say.sent_id(resource))] if resource.client_assigns_id and role.kind is Kind.CREATE else []
     )
     for lookup in resource.lookups:
-        if lookup.key_field in role.sent.properties:
-            found.append(say.get(lookup, {lookup.operation.shape: at(say.sent, [str(lookup.key_field)])}))
+        if declared_at(role.sent, lookup.address.key_at):
+            found.append(say.get(lookup, {lookup.operation.shape: at(say.sent, lookup.address.key_at)}))
     return list(filter(None, found))
 
 
@@ -148,17 +149,17 @@ def _duplicates(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
     listing = say.get(resource.role(Kind.LIST))
     if listing and listing.role.lists:
         shown = listing.role.shown.properties
-        pairs = [(name, name) for name in role.sent.properties if name in shown and shown[name].type == "string"]
-        pairs = [(listing.role.member_id, resource.id_field)] if resource.target else pairs
-        same = [
-            f"{at(say.sent, [sent])} != null && {at(say.s, [own])} == {at(say.sent, [sent])}" for own, sent in pairs
+        pairs: list[tuple[Place, Place]] = [
+            ((name,), (name,)) for name in role.sent.properties if name in shown and shown[name].type == "string"
         ]
+        pairs = [(listing.role.member_id_at, resource.id_at)] if resource.target else pairs
+        same = [f"{at(say.sent, sent)} != null && {at(say.s, own)} == {at(say.sent, sent)}" for own, sent in pairs]
         if same and (conflict or (resource.client_assigns_id and role.kind is Kind.CREATE and not copies)):
             clash = f"exists {say.s} in {listing.old_body} :- {' || '.join(same)}"
             yield Clause.MAY_REFUSE, purpose, f"response_code(this) == 409 && {clash}"
         yield from _unique_fields(role, resource, listing, say)
     elif conflict and not copies:
         yield Clause.MAY_REFUSE, purpose, "response_code(this) == 409"
-    is_identified = role.kind is Kind.CREATE and resource.client_assigns_id and resource.id_field in role.sent.required
+    is_identified = role.kind is Kind.CREATE and resource.client_assigns_id and is_required(role.sent, resource.id_at)
     if is_identified and copies and conflict and _SAYS_DUPLICATE.search(conflict.description):
         yield Clause.REQUIRES, "a duplicate is refused", f"!({copies[0].is_there})"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from petit_replay.model.envelopes import declared_at
 from petit_replay.model.fields import deletion_marks, hiding_marks, left_alone, stored_by
 from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.openapi.operations import is_json
@@ -22,7 +23,7 @@ def rules_for(role: Role) -> Iterator[Rule]:
     yield from refusal_rules(role, say)
     yield from _answers(role, say)
     resource = role.resource
-    if resource and role.part:
+    if resource and role.address.part:
         yield from _part(role, resource, say)
     elif resource and role.writes:
         yield from _Write(role, resource, say).rules()
@@ -30,8 +31,12 @@ def rules_for(role: Role) -> Iterator[Rule]:
         yield from _own_parent(role, resource, say)
     elif resource and role.lists and not resource.target:
         # `/users/{id}/projects` may list more than the user's own, unless projects are also created there.
-        scope = role.scope if any(creator.scope is role.scope for creator in resource.creators) else None
-        if parent := scope if role.scope else resource.parent:
+        scope = (
+            role.address.owner
+            if any(creator.address.owner is role.address.owner for creator in resource.creators)
+            else None
+        )
+        if parent := scope if role.address.owner else resource.parent:
             yield from _own_children(role, parent, say)
 
 
@@ -52,14 +57,15 @@ def _answers(role: Role, say: Phrases) -> Iterator[Rule]:
                 f"response_code(this) == {status} => response_body(this) != null",
             )
     subject = role.subject
-    key = role.key if subject is role.resource else say.id_in_path(subject)
+    key = role.address.parameter if subject is role.resource else say.id_in_path(subject)
     if subject and role.resource and subject is role.resource.target:
-        key = role.key
-    field = role.key_field or role.member_id
+        key = role.address.parameter
+    place = role.address.key_in(role.member_id_at)
+    field = place[-1]
     if role.kind not in ON_ITEM or not key:
         return
-    shown_id = at(say.answer, [field])
-    is_declared = field in role.shown.properties or not schema.properties or not role.shown.properties
+    shown_id = at(say.answer, place)
+    is_declared = declared_at(role.shown, place) or not schema.properties or not role.shown.properties
     # Only a name that plainly means the field is safe: `{identifier}` may take an id or a slug.
     if is_declared and subject and (field.lower() in key.lower() or key.lower().endswith("id")):
         yield (
@@ -71,22 +77,26 @@ def _answers(role: Role, say: Phrases) -> Iterator[Rule]:
 
 def _part(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
     whole = say.item(resource)
-    is_field = whole is not None and role.part in whole.role.shown.properties
+    is_field = whole is not None and role.address.part in whole.role.shown.properties
     if role.kind is Kind.READ_PART:
-        kinds = {role.shown.type, resource.schema.at([role.part]).type}
+        kinds = {role.shown.type, resource.schema.at([role.address.part]).type}
         if whole and is_field and len(kinds) == 1 and kinds.isdisjoint(("object", "array", None)):
-            if (role.part,) in left_alone(resource, whole.role.shown):
-                yield ENSURES, "a part agrees with the whole", f"{say.answer} keeps {at(whole.body, [role.part])}"
+            if (role.address.part,) in left_alone(resource, whole.role.shown):
+                yield (
+                    ENSURES,
+                    "a part agrees with the whole",
+                    f"{say.answer} keeps {at(whole.body, [role.address.part])}",
+                )
         return
-    reads = (each for each in resource.roles if each.kind is Kind.READ_PART and each.part == role.part)
+    reads = (each for each in resource.roles if each.kind is Kind.READ_PART and each.address.part == role.address.part)
     get = say.get(next(reads, None))
     if get and role.sent.properties and get.role.shown.properties:
         if paths := stored_by(role, resource, get.role.shown):
             yield ENSURES, "an update is stored", f"{get.body} keeps {only(say.sent, paths)}"
     elif get and role.sent.type == get.role.shown.type != "object":
         yield ENSURES, "an update is stored", f"{get.body} keeps {say.sent}"
-    elif whole and is_field and role.sent.type == resource.schema.at([role.part]).type != "object":
-        yield ENSURES, "an update is stored", f"{at(whole.body, [role.part])} keeps {say.sent}"
+    elif whole and is_field and role.sent.type == resource.schema.at([role.address.part]).type != "object":
+        yield ENSURES, "an update is stored", f"{at(whole.body, [role.address.part])} keeps {say.sent}"
 
 
 def _own_children(role: Role, parent: Resource, say: Phrases) -> Iterator[Rule]:
@@ -105,7 +115,7 @@ def _own_children(role: Role, parent: Resource, say: Phrases) -> Iterator[Rule]:
 
 
 def _own_parent(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
-    if not role.operation.declares(404) or not role.key or role.key_field or resource.target:
+    if not role.operation.declares(404) or not role.address.parameter or not role.address.is_by_id or resource.target:
         return
     purpose, parent_id = "a child is not reachable under another parent", say.id_in_path(resource.parent)
     naming_parent = [name for name, referred in resource.references.items() if referred is resource.parent]
@@ -120,7 +130,7 @@ def _own_parent(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
         and neighbours.shows_everything(listing.role)
     ):
         if not deletion_marks(resource) and not hiding_marks(resource):
-            is_it = f"{at(say.s, [listing.role.member_id])} == {braced(role.key)}"
+            is_it = f"{at(say.s, listing.role.member_id_at)} == {braced(role.address.parameter)}"
             yield ENSURES, purpose, f"exists {say.s} in {listing.body} :- {is_it}"
 
 
@@ -133,7 +143,7 @@ class _Write:
         self.role, self.resource, self.say = role, resource, say
         self.own = say.own_id(resource)
         lookups = (each for each in resource.lookups if each.operation.shape == role.operation.shape)
-        self.item = say.get(next(lookups, None)) if role.key_field else say.item(resource, self.own)
+        self.item = say.item(resource, self.own) if role.address.is_by_id else say.get(next(lookups, None))
         self.lists = list(self._lists())
 
     def _lists(self) -> Iterator[tuple[Get, str]]:
@@ -142,12 +152,16 @@ class _Write:
         for listing in resource.roles:
             if listing.kind is not Kind.LIST or not neighbours.is_usable(listing):
                 continue
-            if listing.from_target and resource.target and (parent_id := say.id_in_path(resource.parent)):
+            if (
+                (listing.address.via and not listing.address.owner)
+                and resource.target
+                and (parent_id := say.id_in_path(resource.parent))
+            ):
                 get = say.get(listing, {resource.target.item_shape: self.own})
                 if get and listing.subject is resource.parent:
                     yield get, parent_id
             elif (get := say.get(listing)) and (
-                not self.role.key_field or self.role.key_field in listing.shown.properties
+                self.role.address.is_by_id or declared_at(listing.shown, self.role.address.key_at)
             ):
                 yield get, self.own
 
@@ -161,7 +175,7 @@ class _Write:
             yield Clause.ON_REFUSAL, "a refused write changes nothing", text
 
     def _is_it(self, listing: Get, member: str) -> str:
-        return f"{at(self.say.s, [self.role.key_field or listing.role.member_id])} == {braced(member)}"
+        return f"{at(self.say.s, self.role.address.key_in(listing.role.member_id_at))} == {braced(member)}"
 
     def _holds_what_was_sent(self, read: Role, body: str, premises: list[str]) -> str | None:
         role, resource, say = self.role, self.resource, self.say
@@ -169,13 +183,13 @@ class _Write:
             return None
         if role.sent_fields.free_form and read.shown.free_form:
             return given(premises, f"{body} keeps {say.sent}")
-        paths = [path for path in stored_by(role, resource, read.shown) if path[0] != role.key_field]
+        paths = [path for path in stored_by(role, resource, read.shown) if path != role.address.key_at]
         if not paths:
             return None
         if read.shown.properties:
             return given(premises, f"{body} keeps {only(say.sent, paths)}")
         # With no schema to go by, only the fields that a body of the expected shape does show are compared.
-        recognised = f"{at(body, [read.member_id])} != null"
+        recognised = f"{at(body, read.member_id_at)} != null"
         sent = only(say.sent, paths)
         shown_fields = (
             f"for {say.f} in {names_list(paths)} :- {say.f} in {body} => {body}[{say.f}] keeps {sent}[{say.f}]"
@@ -188,7 +202,7 @@ class _Write:
         shown = [] if self.resource.target else _unless(stored, hiding_marks(self.resource))
         for listing, member in self.lists:
             is_it = self._is_it(listing, member)
-            first_id = at(f"{listing.body}[0]", [listing.role.member_id])
+            first_id = at(f"{listing.body}[0]", listing.role.member_id_at)
             shaped = [] if listing.role.lists else [f"({listing.body} == [] || {first_id} != null)"]
             if neighbours.shows_everything(listing.role) and (self.role.kind is Kind.CREATE or self.resource.target):
                 listed = f"exists {say.s} in {listing.body} :- {is_it}"
@@ -218,9 +232,13 @@ class _Write:
 
     def _updated(self) -> Iterator[Rule]:
         role, resource, say, item = self.role, self.resource, self.say, self.item
-        key = role.key_field or resource.id_field
+        key = role.address.key_at
         # A body that renames the resource moves it to another URL.
-        stays = [f"{at(say.sent, [key])} in [null, {braced(self.own)}]"] if role.key and self._can_rename(key) else []
+        stays = (
+            [f"{at(say.sent, key)} in [null, {braced(self.own)}]"]
+            if role.address.parameter and self._can_rename(key)
+            else []
+        )
         if item:
             marks = [mark for mark in deletion_marks(resource) if mark[0] in role.sent_fields.properties]
             found = [] if role.operation.declares(404) or role.kind is Kind.REPLACE else [item.was_there]
@@ -245,12 +263,12 @@ class _Write:
                 yield ENSURES, "PATCH leaves the other fields alone", rest
         yield from self._listed(stays, [])
 
-    def _can_rename(self, key: str) -> bool:
-        schema = self.role.sent.properties.get(key)
+    def _can_rename(self, key: tuple[str, ...]) -> bool:
+        schema = declared_at(self.role.sent, key)
         return (
             schema is not None
             and not schema.assigned
-            and (self.resource.client_assigns_id or bool(self.role.key_field))
+            and (self.resource.client_assigns_id or not self.role.address.is_by_id)
         )
 
     def _deleted(self) -> Iterator[Rule]:
@@ -277,10 +295,12 @@ class _Write:
         if role.kind is Kind.CREATE:
             item = say.item(resource, say.sent_id(resource)) if resource.client_assigns_id else None
         if item:
-            has_url = [f"{say.sent_id(resource)} != null"] if role.kind is Kind.CREATE or role.id_in_body else []
+            has_url = (
+                [f"{say.sent_id(resource)} != null"] if role.kind is Kind.CREATE or role.address.is_in_body else []
+            )
             yield given([*has_url, item.was_there], neighbours.unchanged(item, resource))
             yield given([*has_url, item.was_gone], item.is_gone)
         for listing, _ in self.lists:
-            if not listing.role.from_target:
+            if not (listing.role.address.via and not listing.role.address.owner):
                 yield neighbours.members_stay(listing, resource, say)
                 yield neighbours.nothing_added(listing, say)
