@@ -27,7 +27,7 @@ from petit_replay.openapi.source import Download, read_data
 from petit_replay.openapi.urls import base_path, is_url
 from petit_replay.promises.kit.bounds import Bound, find_bounds, resources_read_by
 from petit_replay.promises.kit.contracts import OPERATION_CLAUSES, Clause, Contract, Contracts, as_list, read_clause
-from petit_replay.promises.kit.inference import infer_contracts
+from petit_replay.promises.kit.registry import infer_contracts
 from petit_replay.text import count
 
 Infer = Literal["missing", "all", "none"]

@@ -14,7 +14,7 @@ from petit_replay.openapi.media import can_encode, is_file, is_form
 from petit_replay.openapi.operations import Content, bare_media_type, is_json
 from petit_replay.openapi.styles import typed
 from petit_replay.openapi.validation import Direction, mismatch
-from petit_replay.promises.kit.refusals import declares_refusal_of
+from petit_replay.promises.duplicate_refused import declares_refusal_of
 
 INVALID = (400, 422)
 

@@ -9,8 +9,8 @@ from petit_replay import naming
 from petit_replay.apostl.compare import equal
 from petit_replay.apostl.values import ABSENT, is_number
 from petit_replay.generate.values import Generator, Style
-from petit_replay.live.instances import Instance, Subjects
 from petit_replay.model.envelopes import declared_at, is_required, unwrap, wrap
+from petit_replay.model.instances import Instance, Subjects
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema

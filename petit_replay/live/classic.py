@@ -1,8 +1,8 @@
 """The thesis algorithm: each operation once, on whatever the pool holds, with no set-up."""
 
-from petit_replay.live.instances import Instance, Subjects
 from petit_replay.live.pool import Pool
 from petit_replay.live.steps import Sent
+from petit_replay.model.instances import Instance, Subjects
 from petit_replay.model.resources import Kind, Resource, Role
 
 

@@ -14,9 +14,9 @@ from petit_replay.generate.values import Generator, Style
 from petit_replay.judge.addresses import written_url
 from petit_replay.judge.call import Call
 from petit_replay.live.bodies import Bodies, Recipe
-from petit_replay.live.instances import Draft, Subjects
 from petit_replay.live.steps import Sent, Stepper
 from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.instances import Draft, Subjects
 from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import Flaw, mapping

@@ -12,9 +12,9 @@ from petit_replay.judge.addresses import address
 from petit_replay.judge.sightings import listed
 from petit_replay.live.bodies import Recipe, fits
 from petit_replay.live.drafts import Drafter, refusal_text
-from petit_replay.live.instances import Draft, Instance, Subjects, lookalike, subjects_of
 from petit_replay.live.steps import Sent
 from petit_replay.model.envelopes import value_at
+from petit_replay.model.instances import Draft, Instance, Subjects, lookalike, subjects_of
 from petit_replay.model.resources import GONE, Kind, Resource, Role
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.refs import Flaw

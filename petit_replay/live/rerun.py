@@ -14,10 +14,10 @@ from petit_replay.generate.requests import Outgoing
 from petit_replay.judge.addresses import subject_of, subject_texts, thing_at
 from petit_replay.judge.call import Call
 from petit_replay.judge.timeline import sound_route
-from petit_replay.live.instances import lookalike
 from petit_replay.live.steps import Stepper
 from petit_replay.model.confinement import Targets, targets_of
 from petit_replay.model.envelopes import Place, unwrap, value_at, wrap
+from petit_replay.model.instances import lookalike
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.media import encode_body

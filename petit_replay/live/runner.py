@@ -9,15 +9,15 @@ from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.bodies import Bodies
 from petit_replay.live.classic import Classic
 from petit_replay.live.drafts import Drafter, refusal_text
-from petit_replay.live.instances import Instance
-from petit_replay.live.overflow import limit_tests
 from petit_replay.live.plan import Plan, ordered
 from petit_replay.live.pool import Pool
 from petit_replay.live.scenarios import Scenario
 from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent, Stepper
+from petit_replay.model.instances import Instance
 from petit_replay.model.resources import Resource, Role
 from petit_replay.openapi.operations import Operation
+from petit_replay.promises.limits_kept import limit_tests
 from petit_replay.safety.consent import Unavailable, reason_to_skip
 from petit_replay.transport.client import own_server
 

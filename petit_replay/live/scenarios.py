@@ -9,13 +9,13 @@ from petit_replay import naming
 from petit_replay.apostl.values import as_text
 from petit_replay.cassette.format import Purpose
 from petit_replay.live.bodies import emptiable, fits, required_names
-from petit_replay.live.instances import Draft, Instance, Subjects, subjects_of
 from petit_replay.live.pool import Pool
 from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent
 from petit_replay.live.unmodelled import bulk_draft, setting_draft
 from petit_replay.model.confinement import Targets, targets_of
 from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.instances import Draft, Instance, Subjects, subjects_of
 from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.promises.kit.contracts import Contract

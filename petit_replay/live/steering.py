@@ -11,9 +11,9 @@ from petit_replay.apostl.evaluate import Compiler
 from petit_replay.apostl.scope import Scope
 from petit_replay.apostl.values import ABSENT, Unknown, is_number
 from petit_replay.cassette.format import Purpose
-from petit_replay.live.instances import Draft
 from petit_replay.live.pool import Pool
 from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.instances import Draft
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.schema import Schema

@@ -9,10 +9,10 @@ from petit_replay.generate.values import Style
 from petit_replay.judge.sightings import sight_at
 from petit_replay.live.bodies import Recipe
 from petit_replay.live.drafts import Drafter
-from petit_replay.live.instances import Draft, Instance, subjects_of
 from petit_replay.live.pool import Pool
 from petit_replay.model.confinement import Targets
 from petit_replay.model.envelopes import wrap
+from petit_replay.model.instances import Draft, Instance, subjects_of
 from petit_replay.model.resources import Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.safety.settings import restorable

@@ -4,7 +4,7 @@ from petit_replay.apostl.parser import FormulaError, parse
 from petit_replay.apostl.rules import Moment, violations
 from petit_replay.model.resources import Role
 from petit_replay.promises.kit.contracts import Contract, bound_names
-from petit_replay.promises.kit.rules import rules_for
+from petit_replay.promises.kit.writes import rules_for
 
 
 def infer_contracts(role: Role) -> list[Contract]:

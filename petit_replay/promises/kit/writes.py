@@ -6,10 +6,10 @@ from petit_replay.model.envelopes import declared_at
 from petit_replay.model.fields import deletion_marks, hiding_marks, left_alone, stored_by
 from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.openapi.operations import is_json
-from petit_replay.promises.kit import neighbours
+from petit_replay.promises.duplicate_refused import Rule, earlier_copies, refusal_rules
+from petit_replay.promises.kit import lists as neighbours
 from petit_replay.promises.kit.contracts import Clause
 from petit_replay.promises.kit.phrases import Get, Phrases, at, braced, given, names_list, only
-from petit_replay.promises.kit.refusals import Rule, earlier_copies, refusal_rules
 from petit_replay.text import squash
 
 ENSURES = Clause.ENSURES
