@@ -23,3 +23,7 @@ class OutputError(PetitError):
 
 class ServiceError(PetitError):
     """The service cannot be reached, or nothing could be tested on it."""
+
+
+class Unavailable(Exception):
+    """A test cannot be set up, or may not be sent. The message says why, for the summary. It never ends a run."""

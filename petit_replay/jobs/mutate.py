@@ -15,11 +15,11 @@ from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import ServiceError
 from petit_replay.generate.requests import Outgoing
 from petit_replay.jobs.record import LiveService
-from petit_replay.judge.addresses import address
 from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.live.plan import Plan
 from petit_replay.live.runner import Progress, Runner
 from petit_replay.model.resources import Kind
+from petit_replay.model.things import url_of
 from petit_replay.openapi.operations import SAFE_METHODS, Operation
 from petit_replay.report.events import Mutant, Mutation, RunInfo
 from petit_replay.spec import Spec
@@ -60,7 +60,7 @@ class _TwinTransport:
             for resource, places in filter(None, map(world.locate, world.store.tables())):
                 for entry in world.members(resource, places):
                     texts = {place: url_text(text) for place, text in entry.inside.items()}
-                    urls |= {address(role, texts) for role in resource.roles if role.kind in _READS}
+                    urls |= {url_of(role, texts) for role in resource.roles if role.kind in _READS}
         targets = [self._spec.base_paths[0] + url for url in urls if url]
         return any(
             self._faulty.handle("GET", each, [], b"") != self._healthy.handle("GET", each, [], b"") for each in targets

@@ -1,69 +1,13 @@
 """The URLs of the resources that a call is about."""
 
 from contextlib import suppress
-from dataclasses import dataclass
-from urllib.parse import quote, unquote
 
 from petit_replay.apostl.values import Unknown, url_text
 from petit_replay.judge.call import Call
 from petit_replay.model.envelopes import value_at
-from petit_replay.model.resources import Kind, Resource, Role
-from petit_replay.openapi.styles import encoded_pairs, joined
-from petit_replay.openapi.urls import fill
+from petit_replay.model.resources import Kind
+from petit_replay.model.things import Thing, url_of
 from petit_replay.spec import Spec
-
-
-def address(role: Role | None, texts: dict[str, str]) -> str | None:
-    """The URL of an operation, given the encoded text for each place in its path."""
-    places = role.operation.places if role else {}
-    if not role or not texts.keys() >= set(places.values()):
-        return None
-    needed = [each for each in role.operation.located("query") if each.required and each.suggestions]
-    query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])
-    url = fill(role.operation.path, lambda name: texts[places[name]])
-    return url + (("&" if "?" in url else "?") + query if query else "")
-
-
-@dataclass(frozen=True)
-class Thing:
-    """One member of a resource, whether or not it exists."""
-
-    resource: Resource
-    texts: dict[str, str]
-    """The encoded text at each place in its path."""
-
-    @classmethod
-    def at(cls, resource: Resource | None, texts: dict[str, str]) -> "Thing | None":
-        return cls(resource, texts) if resource and resource.item_shape in texts else None
-
-    @classmethod
-    def named(cls, resource: Resource, texts: dict[str, str], identity: object) -> "Thing | None":
-        with suppress(Unknown):
-            return cls(resource, texts | {resource.item_shape: url_text(identity)})
-        return None
-
-    @property
-    def id(self) -> str:
-        return unquote(self.texts[self.resource.item_shape])
-
-    @property
-    def path(self) -> str:
-        """One spelling of where it lives."""
-        first, *pieces = self.resource.item_shape.split("{}")
-        path = place = first
-        for piece in pieces:
-            place += "{}"
-            path += quote(unquote(self.texts.get(place, "*")), safe="*@:") + piece
-            place += piece
-        return path
-
-    @property
-    def ancestors(self) -> list["Thing"]:
-        parent = Thing.at(self.resource.parent, self.texts)
-        return [parent, *parent.ancestors] if parent else []
-
-    def url(self, kind: Kind) -> str | None:
-        return address(self.resource.role(kind), self.texts)
 
 
 def thing_at(spec: Spec, method: str, url: str) -> Thing | None:
@@ -130,4 +74,4 @@ def written_url(call: Call) -> str | None:
     if not role.resource and not role.sources:
         return None
     resource = role.resource or list(role.sources.values())[-1].resource
-    return address(resource.role(Kind.READ), subject_texts(call))
+    return url_of(resource.role(Kind.READ), subject_texts(call))

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from petit_replay import naming
 from petit_replay.apostl.values import Partial, Unknown, as_text
-from petit_replay.judge.addresses import Thing
 from petit_replay.judge.evidence import Span
 from petit_replay.model.envelopes import Place, observed_list_place, unwrap
 from petit_replay.model.resources import GONE, Kind
+from petit_replay.model.things import Thing
 from petit_replay.openapi.refs import mapping
 
 

@@ -8,15 +8,15 @@ from typing import Any
 from petit_replay import naming
 from petit_replay.apostl.compare import equal
 from petit_replay.apostl.values import ABSENT, is_number
+from petit_replay.errors import Unavailable
 from petit_replay.generate.values import Generator, Style
 from petit_replay.model.envelopes import declared_at, is_required, unwrap, wrap
 from petit_replay.model.instances import Instance, Subjects
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
-from petit_replay.openapi.validation import Direction, is_valid
+from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bounds import Bound, Quantity
-from petit_replay.safety.consent import Unavailable
 from petit_replay.safety.unlocking import is_lock
 
 _ROOMY = 20
@@ -31,14 +31,6 @@ class Recipe:
     style: Style = Style.FULL
     refused: frozenset[str] = field(default_factory=frozenset)
     """Fields that take their example, or are left out if they have none."""
-
-
-def fits(schema: Schema, value: Any) -> bool:
-    return is_valid(schema, value, Direction.REQUEST)
-
-
-def required_names(schema: Schema) -> set[str]:
-    return {name for alternative in schema.alternatives for name in alternative.required}
 
 
 class Bodies:
@@ -82,7 +74,7 @@ class Bodies:
     def _shape(self, role: Role, subjects: Subjects, recipe: Recipe, fields: dict[str, Any]) -> None:
         schema, resource = role.sent_fields, role.resource
         target = subjects.get(resource) if resource and role.kind in UPDATES else None
-        required = required_names(schema)
+        required = schema.ever_required
         for name in recipe.refused.intersection(fields):
             if schema.at([name]).examples:
                 fields[name] = self._generator.value(schema.at([name]), name, Style.EXAMPLES)
@@ -140,7 +132,7 @@ class Bodies:
     def _fill_references(
         self, role: Role, subjects: Subjects, recipe: Recipe, fields: dict[str, Any], target: Instance | None
     ) -> None:
-        resource, required = role.resource, required_names(role.sent_fields)
+        resource, required = role.resource, role.sent_fields.ever_required
         references, named = role.references, set[Resource]()
         for name in dict.fromkeys([*fields, *(name for name in references if references[name] in subjects)]):
             schema = role.sent_fields.at([name])
@@ -248,7 +240,7 @@ def _client_chosen(resource: Resource) -> set[str]:
 def emptiable(role: Role, resource: Resource, fields: dict[str, Any]) -> list[dict[str, Any]]:
     """The zeros, the empty strings and the empty lists that this body may hold, as three sets of overrides."""
     creator = resource.role(Kind.CREATE)
-    essential = required_names(creator.sent if creator else role.sent_fields)
+    essential = (creator.sent if creator else role.sent_fields).ever_required
     fixed = {*role.address.key_fields, *resource.references, *resource.related}
     groups: list[dict[str, Any]] = [{}, {}, {}]
     for name, value in fields.items():

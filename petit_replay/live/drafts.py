@@ -9,7 +9,8 @@ from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Purpose
-from petit_replay.generate.requests import Arguments, ParameterValues
+from petit_replay.errors import Unavailable
+from petit_replay.generate.requests import Arguments, Outgoing, ParameterValues, build_request
 from petit_replay.generate.values import Generator, Style
 from petit_replay.judge.addresses import written_url
 from petit_replay.judge.call import Call
@@ -20,11 +21,14 @@ from petit_replay.model.instances import Draft, Subjects
 from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import Flaw, mapping
-from petit_replay.safety.consent import Unavailable
 from petit_replay.text import shorten, squash
 
 INVALID = (400, 422)
 _TRIES_FOR_A_FREE_ID = 5
+
+
+def request_of(draft: Draft) -> Outgoing:
+    return build_request(draft.role.operation, draft.arguments, draft.body)
 
 
 def refusal_text(sent: Sent) -> str:
@@ -91,7 +95,7 @@ class Drafter:
 
     def call(self, draft: Draft) -> Call:
         try:
-            return self.stepper.call(self.stepper.client.dressed(draft.request()))
+            return self.stepper.call(self.stepper.client.dressed(request_of(draft)))
         except (Flaw, Unknown) as problem:
             raise Unavailable(f"no request can be made for {draft.role.operation.label}: {problem}") from None
 
@@ -99,7 +103,7 @@ class Drafter:
         call = self.call(draft)
         if call.operation is not draft.role.operation:
             raise Unavailable(f"its URL {call.request.url} belongs to {call.operation.label}")
-        sent = self.stepper.send(draft.request(), purpose)
+        sent = self.stepper.send(request_of(draft), purpose)
         target = draft.subjects.get(draft.role.resource) if draft.role.resource else None
         if target and draft.role.writes and draft.role.kind is not Kind.CREATE and sent.exchange.succeeded:
             target.fields |= self.observed_fields(sent)

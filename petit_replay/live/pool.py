@@ -1,24 +1,26 @@
 """The resources that tests need: created on demand, recycled while they are plain, borrowed if need be."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
 from petit_replay.apostl.values import Unknown, as_text, url_text
 from petit_replay.cassette.format import Purpose
+from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Style
-from petit_replay.judge.addresses import address
 from petit_replay.judge.sightings import listed
-from petit_replay.live.bodies import Recipe, fits
+from petit_replay.live.bodies import Recipe
 from petit_replay.live.drafts import Drafter, refusal_text
+from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent
 from petit_replay.model.envelopes import value_at
 from petit_replay.model.instances import Draft, Instance, Subjects, lookalike, subjects_of
 from petit_replay.model.resources import GONE, Kind, Resource, Role
 from petit_replay.model.selection import Selection
+from petit_replay.model.things import url_of
 from petit_replay.openapi.refs import Flaw
-from petit_replay.safety.consent import Unavailable
+from petit_replay.openapi.validation import fits
 
 _KEPT_PER_RESOURCE = 4
 _FAILURES_BEFORE_GIVING_UP = 2
@@ -28,7 +30,7 @@ _TRIES_FOR_AN_ABSENT_ID = 6
 class Pool:
     def __init__(self, drafter: Drafter, parameters: ParameterValues, selection: Selection) -> None:
         self.drafter = drafter
-        self.steer: Callable[[Draft], Draft] = lambda draft: draft
+        self.steering = Steering(drafter, selection, self.create)
         self.instances: dict[Resource, list[Instance]] = {}
         self._parameters, self._selection = parameters, selection
         self._stepper = drafter.stepper
@@ -46,7 +48,7 @@ class Pool:
             if place not in values:
                 values[place] = self._parameters.value(role.operation.named[name])
         with suppress(Unknown):
-            return address(role, {place: url_text(value) for place, value in values.items()})
+            return url_of(role, {place: url_text(value) for place, value in values.items()})
         return None
 
     def status(self, instance: Instance) -> int | None:
@@ -119,7 +121,7 @@ class Pool:
         self._being_made.append(resource)
         try:
             draft, sent = self.drafter.succeed(
-                role, self.complete(role, subjects), overrides or {}, Purpose.SETUP, self.steer
+                role, self.complete(role, subjects), overrides or {}, Purpose.SETUP, self.steering.satisfy
             )
         finally:
             self._being_made.pop()

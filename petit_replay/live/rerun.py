@@ -10,6 +10,7 @@ from urllib.parse import parse_qsl, unquote, urlencode
 from petit_replay.apostl.values import PLACEHOLDER, as_text, url_text
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Exchange, Purpose, answered_by, headers_of
+from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import Outgoing
 from petit_replay.judge.addresses import subject_of, subject_texts, thing_at
 from petit_replay.judge.call import Call
@@ -23,7 +24,7 @@ from petit_replay.model.selection import Selection
 from petit_replay.openapi.media import encode_body
 from petit_replay.openapi.refs import mapping, sequence
 from petit_replay.openapi.urls import fill
-from petit_replay.safety.consent import UNMODELLED, Unavailable
+from petit_replay.safety.consent import UNMODELLED
 from petit_replay.spec import Spec
 from petit_replay.text import word_set
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Generator
 from petit_replay.judge.verdicts import Verdict
@@ -12,13 +13,12 @@ from petit_replay.live.drafts import Drafter, refusal_text
 from petit_replay.live.plan import Plan, ordered
 from petit_replay.live.pool import Pool
 from petit_replay.live.scenarios import Scenario
-from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent, Stepper
 from petit_replay.model.instances import Instance
 from petit_replay.model.resources import Resource, Role
 from petit_replay.openapi.operations import Operation
 from petit_replay.promises.limits_kept import limit_tests
-from petit_replay.safety.consent import Unavailable, reason_to_skip
+from petit_replay.safety.consent import reason_to_skip
 from petit_replay.transport.client import own_server
 
 Progress = Callable[[str, int, int], None]
@@ -35,8 +35,6 @@ class Runner:
         self._drafter = Drafter(stepper, generator, parameters, Bodies(generator, self._bounds, self._refer))
         self._pool = Pool(self._drafter, parameters, plan.selection)
         self._classic = Classic(self._pool)
-        self._steering = Steering(self._pool, plan.selection)
-        self._pool.steer = self._steering.satisfy
 
     def _refer(self, resource: Resource, other_than: Any) -> Instance:
         return self._classic.recycle(resource) if self._plan.classic else self._pool.refer(resource, other_than)
@@ -68,7 +66,7 @@ class Runner:
                 return _shortfall(self._classic.test(role))
             except Unavailable as unavailable:
                 return str(unavailable)
-        scenario = Scenario(role, self._pool, self._steering)
+        scenario = Scenario(role, self._pool, self._pool.steering)
         for test in (*scenario.tests(), *limit_tests(scenario, self._bounds, self.remarks.setdefault)):
             scenario.run(test)
         if self._plan.cleanup:

@@ -8,7 +8,8 @@ from functools import partial
 from petit_replay import naming
 from petit_replay.apostl.values import as_text
 from petit_replay.cassette.format import Purpose
-from petit_replay.live.bodies import emptiable, fits, required_names
+from petit_replay.errors import Unavailable
+from petit_replay.live.bodies import emptiable
 from petit_replay.live.pool import Pool
 from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent
@@ -18,8 +19,9 @@ from petit_replay.model.envelopes import unwrap, wrap
 from petit_replay.model.instances import Draft, Instance, Subjects, subjects_of
 from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.contracts import Contract
-from petit_replay.safety.consent import UNMODELLED, Unavailable, is_setting
+from petit_replay.safety.consent import UNMODELLED, is_setting
 
 _MOST_DEPENDANTS = 2
 
@@ -189,7 +191,7 @@ class Scenario:
         draft = self.drafter.draft(self.role, subjects)
         fields, resource = mapping(unwrap(draft.body, self.role.address.sent_at)), self.role.resource
         fixed = {*self.role.address.key_fields, *(resource.related if resource else ())}
-        needed = required_names(self.role.sent) | (
+        needed = self.role.sent.ever_required | (
             self.role.address.key_fields if self.role.address.is_in_body else set()
         )
         optional = [

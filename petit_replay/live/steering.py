@@ -1,7 +1,7 @@
 """Making a precondition true, or false, by the values that it compares."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,17 +11,19 @@ from petit_replay.apostl.evaluate import Compiler
 from petit_replay.apostl.scope import Scope
 from petit_replay.apostl.values import ABSENT, Unknown, is_number
 from petit_replay.cassette.format import Purpose
-from petit_replay.live.pool import Pool
+from petit_replay.errors import Unavailable
+from petit_replay.live.drafts import Drafter
 from petit_replay.model.envelopes import unwrap, wrap
-from petit_replay.model.instances import Draft
+from petit_replay.model.instances import Draft, Instance, Subjects
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.schema import Schema
 from petit_replay.promises.kit.bounds import quantity
 from petit_replay.promises.kit.contracts import Clause, Contract
-from petit_replay.safety.consent import Unavailable, reason_to_skip
+from petit_replay.safety.consent import reason_to_skip
 
 _LONGEST_TEXT = 10_000
+Create = Callable[[Resource, Subjects, dict[str, Any]], Instance]
 
 
 def _comparisons(contract: Contract) -> list[ast.Comparison]:
@@ -29,9 +31,9 @@ def _comparisons(contract: Contract) -> list[ast.Comparison]:
 
 
 class Steering:
-    def __init__(self, pool: Pool, selection: Selection) -> None:
-        self._pool, self._drafter, self._selection = pool, pool.drafter, selection
-        self._stepper = pool.drafter.stepper
+    def __init__(self, drafter: Drafter, selection: Selection, create: Create) -> None:
+        self._drafter, self._selection, self._create = drafter, selection, create
+        self._stepper = drafter.stepper
         self._spec = self._stepper.spec
 
     def false_ones(self, draft: Draft) -> list[Contract]:
@@ -124,11 +126,11 @@ class Steering:
     def _on_a_new_instance(self, draft: Draft, resource: Resource, overrides: dict[str, Any]) -> Draft:
         """The same call on a new instance that was created with these values."""
         subjects = {each: instance for each, instance in draft.subjects.items() if each is not resource}
-        fresh = self._pool.create(resource, subjects, overrides)
+        fresh = self._create(resource, subjects, overrides)
         below = [each for each, instance in subjects.items() if draft.subjects[resource] in instance.needs]
         subjects = {each: instance for each, instance in subjects.items() if each not in below} | {resource: fresh}
         for each in sorted(below, key=lambda child: len(child.item_shape)):
-            subjects[each] = self._pool.create(each, subjects)
+            subjects[each] = self._create(each, subjects, {})
         return self._drafter.draft(draft.role, subjects)
 
     def _near(self, value: Any, schema: Schema) -> list[Any]:

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 from petit_replay.cassette.bodies import make_request
 from petit_replay.cassette.format import Exchange, Purpose, header_of
-from petit_replay.errors import PetitError, ServiceError
+from petit_replay.errors import PetitError, ServiceError, Unavailable
 from petit_replay.generate.requests import Outgoing
-from petit_replay.judge.addresses import Thing, path_texts, subject_of, things_in_path, things_referred_to, written_url
+from petit_replay.judge.addresses import path_texts, subject_of, things_in_path, things_referred_to, written_url
 from petit_replay.judge.call import Call
 from petit_replay.judge.judge import Judge
 from petit_replay.judge.session import Session
 from petit_replay.judge.timeline import sound_route
 from petit_replay.judge.verdicts import Judgement
+from petit_replay.model.things import Thing
 from petit_replay.safety.cleanup import Cleaner
-from petit_replay.safety.consent import Unavailable
 from petit_replay.safety.safeguards import Safeguards
 from petit_replay.safety.witnesses import Watch
 from petit_replay.safety.writes import Write

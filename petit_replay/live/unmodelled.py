@@ -8,7 +8,7 @@ from petit_replay.apostl.values import ABSENT
 from petit_replay.generate.values import Style
 from petit_replay.judge.sightings import sight_at
 from petit_replay.live.bodies import Recipe
-from petit_replay.live.drafts import Drafter
+from petit_replay.live.drafts import Drafter, request_of
 from petit_replay.live.pool import Pool
 from petit_replay.model.confinement import Targets
 from petit_replay.model.envelopes import wrap
@@ -23,7 +23,7 @@ _FEWEST_TARGETS = 2
 def setting_draft(role: Role, drafter: Drafter) -> Draft:
     """Other values for the fields that a read shows, since only those can be put back."""
     draft = drafter.draft(role, {}, recipe=Recipe(Style.REQUIRED))
-    shown = sight_at(drafter.stepper.session.span, draft.request().url.partition("?")[0]).body
+    shown = sight_at(drafter.stepper.session.span, request_of(draft).url.partition("?")[0]).body
     fields = restorable(role, shown)
     for name, value in fields.items():
         is_kept = naming.is_revision(name) or naming.is_id(name) or name in role.references

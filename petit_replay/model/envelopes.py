@@ -75,7 +75,7 @@ def declared_at(schema: Schema, place: Place) -> Schema | None:
 
 
 def is_required(schema: Schema, place: Place) -> bool:
-    return any(place[-1] in each.required for each in schema.at(place[:-1]).alternatives)
+    return place[-1] in schema.at(place[:-1]).ever_required
 
 
 def wrap(value: Any, place: Place, around: Any = None) -> Any:

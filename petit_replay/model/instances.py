@@ -10,9 +10,9 @@ from random import Random
 from typing import Any
 
 from petit_replay.apostl.values import ABSENT, UUID, as_text
-from petit_replay.generate.requests import Arguments, Outgoing, build_request
-from petit_replay.judge.addresses import Thing
 from petit_replay.model.resources import Resource, Role
+from petit_replay.model.things import Thing
+from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.styles import typed
 
@@ -75,8 +75,5 @@ def subjects_of(*instances: Instance | None) -> Subjects:
 class Draft:
     role: Role
     subjects: Subjects
-    arguments: Arguments
+    arguments: dict[Parameter, Any]
     body: Any = ABSENT
-
-    def request(self) -> Outgoing:
-        return build_request(self.role.operation, self.arguments, self.body)

@@ -183,6 +183,11 @@ class Schema:
         return list(dict.fromkeys(names))
 
     @cached_property
+    def ever_required(self) -> frozenset[str]:
+        """By any alternative."""
+        return frozenset(name for alternative in self.alternatives for name in alternative.required)
+
+    @cached_property
     def items(self) -> Schema:
         return self.schemas.of(*(part.get("items") for part in self.alternatives[0].parts))
 

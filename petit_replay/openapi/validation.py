@@ -181,3 +181,8 @@ class _Translator:
         if node.get("uniqueItems") is True:
             result["uniqueItems"] = True
         return result | {key: node[key] for key in ("const", "dependentRequired") if key in node}
+
+
+def fits(schema: Schema, value: Any) -> bool:
+    """Whether it may be sent."""
+    return is_valid(schema, value, Direction.REQUEST)

@@ -6,10 +6,10 @@ from typing import Any
 
 from petit_replay.apostl.values import is_number
 from petit_replay.judge.verdicts import Verdict
-from petit_replay.live.bodies import fits
 from petit_replay.live.scenarios import Scenario
 from petit_replay.model.instances import Subjects, subjects_of
 from petit_replay.model.resources import UPDATES, Kind, Resource
+from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bounds import Bound, Quantity
 
 _SMALL = 2

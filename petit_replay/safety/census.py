@@ -6,12 +6,12 @@ from typing import Any
 
 from petit_replay import naming
 from petit_replay.apostl.values import Partial
-from petit_replay.judge.addresses import Thing, address
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed, shows_deletion
 from petit_replay.model.discovery import noun_of
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.selection import Selection
+from petit_replay.model.things import Thing, url_of
 from petit_replay.spec import Spec
 from petit_replay.text import word_set, words
 
@@ -102,7 +102,7 @@ class Census:
 
     def baseline(self, listing: Role | None, texts: dict[str, str], span: Span) -> Baseline | None:
         """Taken the first time that it is asked for."""
-        url = address(listing, texts)
+        url = url_of(listing, texts)
         if listing and url and url not in self._tried:
             self._tried.add(url)
             if (members := listed(span, url)) is not None:

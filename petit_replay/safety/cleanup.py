@@ -6,12 +6,13 @@ from itertools import groupby, islice
 
 from petit_replay.cassette.format import Exchange, Purpose, header_of
 from petit_replay.generate.requests import Outgoing
-from petit_replay.judge.addresses import Thing, thing_at
+from petit_replay.judge.addresses import thing_at
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.session import patience
 from petit_replay.judge.sightings import Sighting, id_of, listed, sight
 from petit_replay.model.resources import GONE, Kind
 from petit_replay.model.selection import Selection
+from petit_replay.model.things import Thing
 from petit_replay.safety.census import Newcomer
 from petit_replay.safety.claims import UNANSWERED, Claim, hint_from
 from petit_replay.safety.ledger import Owned, path_of

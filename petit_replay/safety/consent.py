@@ -10,10 +10,6 @@ from petit_replay.spec import Spec
 UNMODELLED = (Kind.ACTION, Kind.BULK)
 
 
-class Unavailable(Exception):
-    """A test cannot be set up, or may not be sent. The message says why, for the summary."""
-
-
 def is_setting(role: Role) -> bool:
     return role.address.is_singleton and role.operation.method in ("PUT", "PATCH") and bool(role.sent.properties)
 

@@ -6,7 +6,8 @@ from typing import Any
 from petit_replay import naming
 from petit_replay.apostl.values import ABSENT, as_text
 from petit_replay.cassette.format import Exchange
-from petit_replay.judge.addresses import Thing, path_texts, subject_of, things_referred_to, written_url
+from petit_replay.errors import Unavailable
+from petit_replay.judge.addresses import path_texts, subject_of, things_referred_to, written_url
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed, sight, sight_at
@@ -14,9 +15,10 @@ from petit_replay.model.confinement import Targets, looks_up_its_id, targets_of
 from petit_replay.model.envelopes import Place, is_required, unwrap
 from petit_replay.model.resources import Kind, Resource, Role, Source
 from petit_replay.model.selection import Selection
+from petit_replay.model.things import Thing
 from petit_replay.openapi.operations import Operation
 from petit_replay.openapi.refs import mapping, sequence
-from petit_replay.safety.consent import UNMODELLED, Unavailable, is_setting, reason_to_skip
+from petit_replay.safety.consent import UNMODELLED, is_setting, reason_to_skip
 from petit_replay.safety.ledger import Ledger
 from petit_replay.safety.ownership import Creation, replaced_a_hidden_row
 from petit_replay.safety.settings import Settings

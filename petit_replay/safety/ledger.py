@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from petit_replay.judge.addresses import Thing
 from petit_replay.judge.sightings import Sighting
 from petit_replay.model.resources import Kind, Resource
+from petit_replay.model.things import Thing
 from petit_replay.safety.claims import Claim, PendingClaims
 from petit_replay.safety.marks import Fingerprint, Likeness, Marks
 

@@ -5,12 +5,13 @@ from typing import Any
 
 from petit_replay.apostl.values import Partial, Unknown, url_text
 from petit_replay.cassette.format import Exchange
-from petit_replay.judge.addresses import Thing, address, path_texts, subject_of, subject_texts, written_url
+from petit_replay.judge.addresses import path_texts, subject_of, subject_texts, written_url
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import Sighting, id_of, listed, sight, sight_at
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import UPDATES, Kind, Resource
+from petit_replay.model.things import Thing, url_of
 from petit_replay.safety.claims import ID_SLOT, Claim
 from petit_replay.safety.marks import Fingerprint, Likeness, Marks, body_of
 
@@ -35,7 +36,7 @@ class Creation:
         own = sight_at(span, self._sent.url(Kind.READ) if self._sent else None)
         earlier = [own, *(sight_at(span, url) for url in self._lookup_urls())]
         listing = resource.role(Kind.LIST)
-        self._listing = address(listing, self._texts)
+        self._listing = url_of(listing, self._texts)
         self._id_at = listing.member_id_at if listing else resource.id_at
         members = None if own.status else listed(span, self._listing)
         self.members: list[Any] = members or []
@@ -71,7 +72,7 @@ class Creation:
         for lookup in self._resource.lookups if self._call.role.kind is Kind.CREATE else ():
             with suppress(Unknown):
                 key = url_text(unwrap(sent, lookup.address.key_at))
-                urls.append(address(lookup, self._texts | {lookup.operation.shape: key}))
+                urls.append(url_of(lookup, self._texts | {lookup.operation.shape: key}))
         return urls
 
     def claim(self) -> Claim | None:

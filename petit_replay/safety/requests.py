@@ -4,9 +4,9 @@ from typing import Any
 
 from petit_replay.apostl.values import ABSENT
 from petit_replay.generate.requests import Outgoing
-from petit_replay.judge.addresses import address
 from petit_replay.model.envelopes import wrap
 from petit_replay.model.resources import Role
+from petit_replay.model.things import url_of
 from petit_replay.openapi.media import can_encode, encode_body
 
 
@@ -22,7 +22,7 @@ def writable_part(role: Role, fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def request_to(role: Role, texts: dict[str, str], fields: Any = ABSENT) -> Outgoing | None:
-    url, content = address(role, texts), role.operation.body
+    url, content = url_of(role, texts), role.operation.body
     if not url:
         return None
     request = Outgoing(role.operation.method, url)

@@ -8,6 +8,7 @@ from typing import Any
 from petit_replay import naming
 from petit_replay.apostl.compare import equal
 from petit_replay.cassette.redaction import Redactor
+from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import Outgoing
 from petit_replay.judge.addresses import path_texts
 from petit_replay.judge.call import Call
@@ -16,7 +17,6 @@ from petit_replay.judge.sightings import sight_at
 from petit_replay.model.resources import Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
-from petit_replay.safety.consent import Unavailable
 from petit_replay.safety.requests import request_to, writable_part
 
 

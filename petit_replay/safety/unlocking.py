@@ -6,11 +6,11 @@ from typing import Any
 from petit_replay import naming
 from petit_replay.apostl.values import ABSENT, as_text
 from petit_replay.generate.requests import Outgoing
-from petit_replay.judge.addresses import Thing
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.model.things import Thing
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
 from petit_replay.safety.census import Census

@@ -8,12 +8,12 @@ from typing import Any
 
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import value_of
-from petit_replay.judge.addresses import Thing
 from petit_replay.judge.evidence import UNREAD, Span
 from petit_replay.judge.sightings import members_in, sight, sight_at
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.fields import left_alone
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.model.things import Thing
 from petit_replay.openapi.refs import mapping
 from petit_replay.safety.census import Baseline, Census
 from petit_replay.safety.ledger import Ledger

@@ -6,14 +6,15 @@ from itertools import islice
 
 from petit_replay.apostl.values import Unknown, as_text
 from petit_replay.cassette.format import Exchange
-from petit_replay.judge.addresses import Thing, path_texts, subject_of, things_in_path, things_referred_to
+from petit_replay.judge.addresses import path_texts, subject_of, things_in_path, things_referred_to
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed, sight, sight_at
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import Kind
+from petit_replay.model.things import Thing
 from petit_replay.openapi.styles import typed
-from petit_replay.openapi.validation import Direction, is_valid
+from petit_replay.openapi.validation import fits
 from petit_replay.safety.claims import ID_SLOT, UNANSWERED, Claim
 from petit_replay.safety.consent import UNMODELLED
 from petit_replay.safety.ledger import Ledger, Owned
@@ -222,7 +223,7 @@ class Write:
     ) -> Thing | None:
         """Of the things with these names in the same collection, one that shows what was sent."""
         schema = beside.resource.id_parameter_schema
-        fitting = (name for name in map(as_text, names) if is_valid(schema, typed(name, schema), Direction.REQUEST))
+        fitting = (name for name in map(as_text, names) if fits(schema, typed(name, schema)))
         things = (Thing.named(beside.resource, beside.texts, name) for name in dict.fromkeys(fitting))
         new = (each for each in things if each and each not in self._ledger and not self._tripwire.knows(each))
         for thing in islice(new, _NEW_NAMES_TRIED):
