@@ -27,7 +27,8 @@ from petit_replay.openapi.source import Download, read_data
 from petit_replay.openapi.urls import base_path, is_url
 from petit_replay.promises.kit.bounds import Bound, find_bounds, resources_read_by
 from petit_replay.promises.kit.contracts import OPERATION_CLAUSES, Clause, Contract, Contracts, as_list, read_clause
-from petit_replay.promises.kit.registry import infer_contracts
+from petit_replay.promises.kit.promise import Promise
+from petit_replay.promises.kit.registry import Skips, infer_contracts, promises_of
 from petit_replay.text import count
 
 Infer = Literal["missing", "all", "none"]
@@ -37,7 +38,14 @@ _OFFERS = frozenset(("example", "examples", "x-example", "default", "enum", "con
 class Spec:
     """An OpenAPI document that is ready to test with. `load` makes one."""
 
-    def __init__(self, name: str, document: Node, infer: Infer = "missing", warnings: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        name: str,
+        document: Node,
+        infer: Infer = "missing",
+        warnings: Sequence[str] = (),
+        skip_promises: Sequence[str] = (),
+    ) -> None:
         self.name = without_url_secrets(name)
         self.document = document
         self.infer = infer
@@ -55,11 +63,12 @@ class Spec:
         for owner, node in [("the document", document), *items]:
             self.invariants += read_clause(node, Clause.INVARIANT, owner, None, self.problems)
         self.written = {role.operation: self._read_contracts(role) for role in self.model.roles.values()}
+        self._skip_promises, self._skips = list(skip_promises), Skips(skip_promises, self.operations)
         self._contracts: dict[Operation, Contracts] = {}
         self._masks: dict[Role, RequestMask] = {}
 
-    def __reduce__(self) -> tuple[type["Spec"], tuple[str, Node, Infer, list[str]]]:
-        return Spec, (self.name, self.document, self.infer, self.warnings)
+    def __reduce__(self) -> tuple[type["Spec"], tuple[str, Node, Infer, list[str], list[str]]]:
+        return Spec, (self.name, self.document, self.infer, self.warnings, self._skip_promises)
 
     def _read_contracts(self, role: Role) -> list[Contract]:
         node, label = role.operation.node, role.operation.label
@@ -75,11 +84,19 @@ class Spec:
     def contracts(self, operation: Operation) -> Contracts:
         if operation not in self._contracts:
             role, written = self.model.roles[operation], self.written[operation]
-            inferred = infer_contracts(role) if self.infer == "all" or (self.infer == "missing" and not written) else []
+            inferred = (
+                infer_contracts(role, self._skips)
+                if self.infer == "all" or (self.infer == "missing" and not written)
+                else []
+            )
             known = {(contract.clause, contract.text) for contract in written}
             added = [contract for contract in inferred if (contract.clause, contract.text) not in known]
             self._contracts[operation] = Contracts(role, written + added)
         return self._contracts[operation]
+
+    def promises(self, operation: Operation) -> list[Promise]:
+        """Those whose tests it gets. They are made whichever contracts judge them."""
+        return [each for each in promises_of(self.model.roles[operation]) if not self._skips.cover(each, operation)]
 
     def mask(self, role: Role) -> RequestMask:
         if role not in self._masks:
@@ -149,24 +166,27 @@ def read_spec(
     overlays: Sequence[str | PathLike[str]] = (),
     infer: Infer = "missing",
     download: Download | None = None,
+    skip_promises: Sequence[str] = (),
 ) -> Spec:
     """Faults in formulas are left in `Spec.problems`, so that all can be shown at once."""
     if infer not in get_args(Infer):
         raise OptionError(f"infer: expected one of {', '.join(get_args(Infer))}, got '{infer}'.")
     try:
-        return _read(fspath(source), overlays, infer, download or Download())
+        return _read(fspath(source), overlays, infer, download or Download(), skip_promises)
     except DocumentError as error:
         raise DocumentError(without_url_secrets(str(error))) from None
 
 
-def _read(name: str, overlays: Sequence[str | PathLike[str]], infer: Infer, download: Download) -> Spec:
+def _read(
+    name: str, overlays: Sequence[str | PathLike[str]], infer: Infer, download: Download, skip_promises: Sequence[str]
+) -> Spec:
     document = bundle(_checked(read_data(name, download), name), name, download)
     warnings = []
     try:
         for overlay in overlays:
             _prepare_for_overlay(document)
             warnings += apply_overlay(document, fspath(overlay), replace(download, headers={}))
-        return Spec(name, _checked(document, name), infer, warnings)
+        return Spec(name, _checked(document, name), infer, warnings, skip_promises)
     except Flaw as flaw:
         raise DocumentError(f"{name}: {flaw}.") from None
     except RecursionError:

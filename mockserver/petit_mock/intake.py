@@ -9,12 +9,12 @@ from petit_replay.apostl.values import ABSENT, Unknown, as_text
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import header_of
 from petit_replay.judge.call import Call
+from petit_replay.model.refusals import declares_refusal_of
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.openapi.media import can_encode, is_file, is_form
 from petit_replay.openapi.operations import Content, bare_media_type, is_json
 from petit_replay.openapi.styles import typed
 from petit_replay.openapi.validation import Direction, mismatch
-from petit_replay.promises.duplicate_refused import declares_refusal_of
 
 INVALID = (400, 422)
 

@@ -9,8 +9,8 @@ from urllib.parse import quote, unquote
 from petit_mock.store import Record, Store
 from petit_replay.model.discovery import above
 from petit_replay.model.envelopes import value_at
+from petit_replay.model.refusals import declared_unique
 from petit_replay.model.resources import Kind, Model, Resource
-from petit_replay.promises.duplicate_refused import declared_unique
 
 Places = dict[str, str]
 """The id, as text, at each place in a path."""

@@ -121,7 +121,6 @@ def record(
     outcome = Outcome(info, collector.tally(), reporting.strict, error, cleaner.leftovers(), list(runner.remarks), log)
     outcome.harm = service.harm(cleaner)
     if cassette and cleaner.could_remove_more:
-        outcome.remarks.append(
-            f"To remove what is left: petit-replay clean {shell_word(str(cassette))} --url {shell_word(service.base_url)}"
-        )
+        command = f"petit-replay clean {shell_word(str(cassette))} --url {shell_word(service.base_url)}"
+        outcome.remarks.append(f"To remove what is left: {command}")
     return concluded(outcome, spec, plan.selection, redactor)

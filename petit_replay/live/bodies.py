@@ -235,28 +235,3 @@ def _client_chosen(resource: Resource) -> set[str]:
     creator = resource.role(Kind.CREATE)
     fields = creator.sent.properties if creator else {}
     return {name for name, schema in fields.items() if schema.type != "integer"}
-
-
-def emptiable(role: Role, resource: Resource, fields: dict[str, Any]) -> list[dict[str, Any]]:
-    """The zeros, the empty strings and the empty lists that this body may hold, as three sets of overrides."""
-    creator = resource.role(Kind.CREATE)
-    essential = (creator.sent if creator else role.sent_fields).ever_required
-    fixed = {*role.address.key_fields, *resource.references, *resource.related}
-    groups: list[dict[str, Any]] = [{}, {}, {}]
-    for name, value in fields.items():
-        schema = role.sent_fields.at([name])
-        if name in fixed or naming.is_id(name) or naming.is_revision(name) or naming.is_secret(name):
-            continue
-        if is_number(value) and fits(schema, 0):
-            groups[0][name] = 0
-        elif (
-            isinstance(value, str)
-            and name not in essential
-            and not schema.format
-            and "@" not in value
-            and "://" not in value
-        ):
-            groups[1] |= {name: ""} if fits(schema, "") and not schema.has("x-regex") else {}
-        elif isinstance(value, list) and fits(schema, []):
-            groups[2][name] = []
-    return [group for group in groups if group]

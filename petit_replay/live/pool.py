@@ -83,6 +83,9 @@ class Pool:
         self._used.add(resource)
         return instance
 
+    def other_than(self, instance: Instance) -> Instance:
+        return self.obtain(instance.resource, instance.parent, avoid=[as_text(instance.id)])
+
     def refer(self, resource: Resource, other_than: Any) -> Instance:
         if other_than is not None:
             with suppress(Unavailable):

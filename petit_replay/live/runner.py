@@ -17,7 +17,6 @@ from petit_replay.live.steps import Sent, Stepper
 from petit_replay.model.instances import Instance
 from petit_replay.model.resources import Resource, Role
 from petit_replay.openapi.operations import Operation
-from petit_replay.promises.limits_kept import limit_tests
 from petit_replay.safety.consent import reason_to_skip
 from petit_replay.transport.client import own_server
 
@@ -31,8 +30,8 @@ class Runner:
         """Why an operation was skipped, or did not succeed where it ought to."""
         self.remarks: dict[str, None] = {}
         self._stepper, self._plan, self._generator = stepper, plan, generator
-        self._bounds = [] if plan.classic else stepper.spec.bounds
-        self._drafter = Drafter(stepper, generator, parameters, Bodies(generator, self._bounds, self._refer))
+        bounds = [] if plan.classic else stepper.spec.bounds
+        self._drafter = Drafter(stepper, generator, parameters, Bodies(generator, bounds, self._refer))
         self._pool = Pool(self._drafter, parameters, plan.selection)
         self._classic = Classic(self._pool)
 
@@ -66,9 +65,8 @@ class Runner:
                 return _shortfall(self._classic.test(role))
             except Unavailable as unavailable:
                 return str(unavailable)
-        scenario = Scenario(role, self._pool, self._pool.steering)
-        for test in (*scenario.tests(), *limit_tests(scenario, self._bounds, self.remarks.setdefault)):
-            scenario.run(test)
+        scenario = Scenario(role, self._pool, self.remarks.setdefault)
+        scenario.run()
         if self._plan.cleanup:
             self._pool.trim()
         return _shortfall(scenario.first) if scenario.first else scenario.obstacle

@@ -74,6 +74,11 @@ class Address:
         return self.via.resource if self.via and self.via.field else None
 
     @property
+    def is_from_target(self) -> bool:
+        """A link, listed from its target's side."""
+        return self.via is not None and not self.via.field
+
+    @property
     def key_fields(self) -> set[str]:
         """The thing's fields that hold its id or key. To change one would move the thing."""
         places = [*(key.at for key in self.keys or ()), *([self.resource.id_at] if self.resource else [])]

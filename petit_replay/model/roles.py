@@ -162,7 +162,7 @@ def _part_place(schema: Schema, part: str) -> tuple[str, ...]:
 
 
 def _subject(role: Role, resource: Resource) -> Resource | None:
-    shown, from_target = role.shown, role.address.via is not None and not role.address.owner
+    shown, from_target = role.shown, role.address.is_from_target
     if not shown.properties:
         if shown.type not in ("object", None):
             return None

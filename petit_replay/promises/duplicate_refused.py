@@ -1,165 +1,109 @@
-"""When a refusal is demanded, and when it is merely legal."""
-
-import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from petit_replay import naming
-from petit_replay.model.envelopes import Place, declared_at, is_required
+from petit_replay.model.envelopes import Place, is_required
 from petit_replay.model.fields import deletion_marks
-from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
+from petit_replay.model.instances import Subjects
+from petit_replay.model.refusals import declared_unique, refuses_duplicates
+from petit_replay.model.resources import UPDATES, Kind, Resource
+from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.contracts import Clause
-from petit_replay.promises.kit.phrases import GONE_LIST, Get, Phrases, at
-from petit_replay.text import words
+from petit_replay.promises.kit.phrases import Get, Phrases, at
+from petit_replay.promises.kit.promise import Rule, WritePromise
+from petit_replay.promises.kit.writes import WritePhrases
 
-Rule = tuple[Clause, str, str]
-_SAYS_ABSENT = re.compile(r"unknown|exist|not found|absent|missing|no such|reference|foreign|dangling", re.IGNORECASE)
-_SAYS_REFERENCE = re.compile(r"reference|foreign key|related", re.IGNORECASE)
-_SAYS_DUPLICATE = re.compile(r"exist|duplicate|already|taken", re.IGNORECASE)
+_MUST = "a duplicate is refused"
 
 
-def _is_not_absent(get: Get) -> str:
-    # A 403 may hide something that is there, so it never makes a precondition false.
-    return f"!({get.code} in [404, 410])"
+class DuplicateRefused(WritePromise):
+    name = "duplicate-refused"
+    sentence = "A duplicate is refused, where the 409's description speaks of one."
+    failure = "accepted a duplicate"
+    fault = "duplicate-accepted"
+    order = 130
+    kinds = (Kind.CREATE, *UPDATES)
+
+    def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
+        role, resource, conflict = say.role, say.resource, say.role.operation.declares(409)
+        copies, listing = say.earlier_copies(resource), say.get(resource.role(Kind.LIST))
+        names_itself = resource.client_assigns_id and role.kind is Kind.CREATE
+        for get in copies:
+            yield _may_refuse(f"response_code(this) in [400, 403, 409, 412, 422] && {get.was_there}")
+        if listing and listing.role.lists:
+            if (clash := _any_text_clashes(say, listing)) and (conflict or (names_itself and not copies)):
+                yield _may_refuse(f"response_code(this) == 409 && {clash}")
+            yield from _unique_fields(say, listing)
+        elif conflict and not copies:
+            yield _may_refuse("response_code(this) == 409")
+        if names_itself and copies and is_required(role.sent, resource.id_at) and refuses_duplicates(role):
+            yield Rule(_MUST, f"!({copies[0].is_there})", Clause.REQUIRES)
+
+    def after_plain(self, bench: Bench, plain: PlainTest) -> None:
+        role, resource = bench.role, bench.role.resource
+        if (
+            resource
+            and plain.created
+            and (resource.client_assigns_id or resource.lookups or role.operation.declares(409))
+        ):
+            twin = {**plain.draft.subjects, resource: plain.created}
+            # With an id of its own the copy can differ, and then an overwrite under a refusal shows.
+            bench.send(bench.draft(twin) if resource.client_assigns_id else replace(plain.draft, subjects=twin))
+        elif resource and role.kind in UPDATES:
+            has_unique = any(map(naming.is_usually_unique, role.sent.properties)) and bench.contracts.may_refuse
+            if role.operation.declares(409) or has_unique:
+                _take_a_siblings_texts(bench, resource, plain.subjects)
 
 
-def refusal_rules(role: Role, say: Phrases) -> Iterator[Rule]:
-    yield from _absent_in_path(role, say)
-    resource = role.resource
-    if resource and role.kind in (Kind.CREATE, *UPDATES):
-        yield from _absent_references(role, resource, say)
-        yield from _duplicates(role, resource, say)
-    if resource and role.kind is Kind.DELETE and role.operation.declares(409):
-        yield Clause.MAY_REFUSE, "a resource that is in use may be kept", "response_code(this) == 409"
-    elif resource and role.kind is Kind.DELETE:
-        for child in (*resource.children, *resource.links):
-            lists = (each for each in child.roles if each.kind is Kind.LIST)
-            for get in filter(None, map(say.get, lists)):
-                if get.role.lists and say.id_in_path(resource) and f"{{{role.address.parameter}}}" in get.url:
-                    in_use = f"response_code(this) in [400, 409, 412, 422] && {get.old_body} != []"
-                    yield Clause.MAY_REFUSE, "a resource that is in use may be kept", in_use
+def _may_refuse(formula: str) -> Rule:
+    return Rule("a duplicate may be refused", formula, Clause.MAY_REFUSE)
 
 
-def _absent_in_path(role: Role, say: Phrases) -> Iterator[Rule]:
-    for name, source in role.sources.items():
-        is_own = role.kind in ON_ITEM and name == role.address.parameter
-        read = (
-            source.resource.role(Kind.READ)
-            if not source.field
-            else next(iter(_lookups(source.resource, source.field)), None)
-        )
-        get = say.get(read)
-        if not get or (is_own and role.kind is Kind.READ):
-            yield Clause.MAY_REFUSE, "what is absent may be refused", f"response_code(this) in {GONE_LIST}"
-            continue
-        yield Clause.MAY_REFUSE, "what is absent may be refused", get.was_gone if role.writes else get.is_gone
-        # Upserts and idempotent deletes are legal, so only a parent is required, and never for a delete.
-        if not is_own and role.kind is not Kind.DELETE and role.operation.declares(404):
-            yield Clause.REQUIRES, "an absent parent is refused", _is_not_absent(get)
-    if role.address.is_in_body and role.resource and (get := say.item(role.resource, say.sent_id(role.resource))):
-        yield Clause.MAY_REFUSE, "what is absent may be refused", get.was_gone
+def _same(say: Phrases, shown: Place, sent: Place) -> str:
+    return f"{at(say.sent, sent)} != null && {at(say.s, shown)} == {at(say.sent, sent)}"
 
 
-def _lookups(resource: Resource, field: str) -> list[Role]:
-    return [lookup for lookup in resource.lookups if lookup.address.key_at == (field,)]
+def _clash(say: Phrases, listing: Get, tests: list[str]) -> str | None:
+    return f"exists {say.s} in {listing.old_body} :- {' || '.join(tests)}" if tests else None
 
 
-def declares_refusal_of(role: Role, resource: Resource, name: str, referred: Resource) -> bool:
-    """Frameworks declare 400, 404 and 422 everywhere, so the status must say more than that."""
-    operation = role.operation
-    if operation.declares(404) and not operation.located("path"):
-        listing = resource.role(Kind.LIST)
-        if not (listing and listing.operation.declares(404)):
-            return True
-    if operation.declares(404) and referred is resource.target:
-        return True
-    nouns = {referred.noun, *naming.referred_nouns(name)}
-    for status in ("400", "404", "409", "422", "424"):
-        text = operation.responses[status].description if status in operation.responses else ""
-        names_it = bool(nouns.intersection(map(naming.singular, words(text)))) and referred is not resource
-        if (names_it and (status == "404" or _SAYS_ABSENT.search(text))) or _SAYS_REFERENCE.search(text):
-            return True
-    return False
+def _any_text_clashes(say: WritePhrases, listing: Get) -> str | None:
+    if say.resource.target:
+        return _clash(say, listing, [_same(say, listing.role.member_id_at, say.resource.id_at)])
+    shown = listing.role.shown.properties
+    texts = [name for name in say.role.sent.properties if name in shown and shown[name].type == "string"]
+    return _clash(say, listing, [_same(say, (name,), (name,)) for name in texts])
 
 
-def _absent_references(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
-    fields = role.sent_fields.properties
-    for name, referred in role.free_references.items():
-        term, is_list = at(say.sent, [name]), fields[name].type == "array"
-        if not (get := say.item(referred, say.s if is_list else term)):
-            continue
-        absent = f"exists {say.s} in {term} :- {get.was_gone}" if is_list else get.was_gone
-        yield Clause.MAY_REFUSE, "a reference to something absent may be refused", f"{term} != null && {absent}"
-        if declares_refusal_of(role, resource, name, referred):
-            present = f"for {say.s} in {term} :- {_is_not_absent(get)}" if is_list else _is_not_absent(get)
-            yield (
-                Clause.REQUIRES,
-                "a reference to something absent is refused",
-                f'!({term} in [null, 0, ""]) => {present}',
-            )
-    if resource.target and role.address.parameter and (get := say.item(resource.target, role.address.parameter)):
-        yield Clause.MAY_REFUSE, "a reference to something absent may be refused", get.was_gone
-        if role.operation.declares(404):
-            yield Clause.REQUIRES, "a reference to something absent is refused", _is_not_absent(get)
-
-
-def earlier_copies(role: Role, resource: Resource, say: Phrases) -> list[Get]:
-    """The GETs that find a resource which already has the id, or a unique name, of this body."""
-    found = (
-        [say.item(resource, say.sent_id(resource))] if resource.client_assigns_id and role.kind is Kind.CREATE else []
-    )
-    for lookup in resource.lookups:
-        if declared_at(role.sent, lookup.address.key_at):
-            found.append(say.get(lookup, {lookup.operation.shape: at(say.sent, lookup.address.key_at)}))
-    return list(filter(None, found))
-
-
-def declared_unique(role: Role) -> list[str]:
-    """The text fields that a create's 409 says are taken."""
-    conflict = role.operation.responses.get("409") if role.kind is Kind.CREATE else None
-    said = set(words(conflict.description)) if conflict and _SAYS_DUPLICATE.search(conflict.description) else set()
-    texts = (name for name, schema in role.sent.properties.items() if schema.type == "string")
-    return [name for name in texts if words(name) and said.issuperset(words(name))]
-
-
-def _unique_fields(role: Role, resource: Resource, listing: Get, say: Phrases) -> Iterator[Rule]:
-    def same(name: str) -> str:
-        return f"{at(say.sent, [name])} != null && {at(say.s, [name])} == {at(say.sent, [name])}"
-
-    texts = [
-        name
+def _unique_fields(say: WritePhrases, listing: Get) -> Iterator[Rule]:
+    role, shown = say.role, listing.role.shown.properties
+    same = {
+        name: _same(say, (name,), (name,))
         for name, schema in role.sent.properties.items()
-        if schema.type == "string" and name in listing.role.shown.properties
-    ]
-    if logins := [name for name in texts if naming.is_usually_unique(name)]:
-        clash = f"exists {say.s} in {listing.old_body} :- {' || '.join(map(same, logins))}"
-        yield Clause.MAY_REFUSE, "a duplicate may be refused", f"response_code(this) in [400, 409, 422] && {clash}"
-    named = [name for name in declared_unique(role) if name in texts]
-    if named and not resource.target and not deletion_marks(resource):
+        if schema.type == "string" and name in shown
+    }
+    if clash := _clash(say, listing, [test for name, test in same.items() if naming.is_usually_unique(name)]):
+        yield _may_refuse(f"response_code(this) in [400, 409, 422] && {clash}")
+    named = [same[name] for name in declared_unique(role) if name in same]
+    if named and not say.resource.target and not deletion_marks(say.resource):
         # It may be unique only together with the other named fields, or with a reference.
         scope = [f"{at(say.s, [name])} == {at(say.sent, [name])}" for name in role.references]
-        differs = f"for {say.s} in {listing.body} :- !({' && '.join([*map(same, named), *scope])})"
-        yield Clause.REQUIRES, "a duplicate is refused", f"{listing.is_there} => {differs}"
+        differs = f"for {say.s} in {listing.body} :- !({' && '.join([*named, *scope])})"
+        yield Rule(_MUST, f"{listing.is_there} => {differs}", Clause.REQUIRES)
 
 
-def _duplicates(role: Role, resource: Resource, say: Phrases) -> Iterator[Rule]:
-    purpose, conflict = "a duplicate may be refused", role.operation.responses.get("409")
-    copies = earlier_copies(role, resource, say)
-    for get in copies:
-        yield Clause.MAY_REFUSE, purpose, f"response_code(this) in [400, 403, 409, 412, 422] && {get.was_there}"
-    listing = say.get(resource.role(Kind.LIST))
-    if listing and listing.role.lists:
-        shown = listing.role.shown.properties
-        pairs: list[tuple[Place, Place]] = [
-            ((name,), (name,)) for name in role.sent.properties if name in shown and shown[name].type == "string"
-        ]
-        pairs = [(listing.role.member_id_at, resource.id_at)] if resource.target else pairs
-        same = [f"{at(say.sent, sent)} != null && {at(say.s, own)} == {at(say.sent, sent)}" for own, sent in pairs]
-        if same and (conflict or (resource.client_assigns_id and role.kind is Kind.CREATE and not copies)):
-            clash = f"exists {say.s} in {listing.old_body} :- {' || '.join(same)}"
-            yield Clause.MAY_REFUSE, purpose, f"response_code(this) == 409 && {clash}"
-        yield from _unique_fields(role, resource, listing, say)
-    elif conflict and not copies:
-        yield Clause.MAY_REFUSE, purpose, "response_code(this) == 409"
-    is_identified = role.kind is Kind.CREATE and resource.client_assigns_id and is_required(role.sent, resource.id_at)
-    if is_identified and copies and conflict and _SAYS_DUPLICATE.search(conflict.description):
-        yield Clause.REQUIRES, "a duplicate is refused", f"!({copies[0].is_there})"
+def _take_a_siblings_texts(bench: Bench, resource: Resource, subjects: Subjects) -> None:
+    """One of them may have to be unique."""
+    role, target = bench.role, subjects[resource]
+    others = [each for each in bench.things.members(resource, target.parent) if each is not target]
+    free = (role.sent_fields.properties.keys() & resource.writable.keys()) - role.address.key_fields
+    texts = {
+        name: value
+        for name, value in (others[-1].fields if others else {}).items()
+        if isinstance(value, str) and name in free and name not in resource.references
+    }
+    if texts:
+        bench.send(bench.draft(subjects, texts))
+
+
+PROMISE = DuplicateRefused()

@@ -1,28 +1,33 @@
-"""Tests that push a numeric limit until it is reached and passed."""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from petit_replay.apostl.values import is_number
-from petit_replay.judge.verdicts import Verdict
-from petit_replay.live.scenarios import Scenario
 from petit_replay.model.instances import Subjects, subjects_of
 from petit_replay.model.resources import UPDATES, Kind, Resource
 from petit_replay.openapi.validation import fits
+from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.bounds import Bound, Quantity
+from petit_replay.promises.kit.promise import Promise
 
 _SMALL = 2
-HIGHEST_REACHED = 100
+_HIGHEST_REACHED = 100
 
 
-def limit_tests(scenario: Scenario, bounds: list[Bound], remark: Callable[[str], None]) -> Iterator[Callable[[], None]]:
-    role = scenario.role
-    for bound in bounds:
-        if bound.is_fed_by(role):
-            yield partial(_fill, scenario, bound, remark)
-        if role.resource and role.kind in (Kind.CREATE, *UPDATES, Kind.WRITE_PART):
-            yield partial(_cross, scenario, bound, role.resource)
+class LimitsKept(Promise):
+    name = "limits-kept"
+    sentence = "A numeric limit in an invariant or precondition holds when it is reached, passed and lowered."
+    failure = "passed a limit"
+    fault = "limit-off-by-one"
+    order = 250
+
+    def tests(self, bench: Bench) -> Iterator[Test]:
+        role = bench.role
+        for bound in bench.bounds:
+            if bound.is_fed_by(role):
+                yield partial(_fill, bench, bound)
+            if role.resource and role.kind in (Kind.CREATE, *UPDATES, Kind.WRITE_PART):
+                yield partial(_cross, bench, bound, role.resource)
 
 
 def _smallest(resource: Resource, field: str | None, start: int) -> dict[str, Any]:
@@ -31,30 +36,30 @@ def _smallest(resource: Resource, field: str | None, start: int) -> dict[str, An
     return next(({field or "": value} for value in candidates if schema and fits(schema, value)), {})
 
 
-def _fill(scenario: Scenario, bound: Bound, remark: Callable[[str], None]) -> None:
+def _fill(bench: Bench, bound: Bound) -> None:
     """Give a new owner a small limit, then repeat the operation until it is refused."""
-    role, pool, owner = scenario.role, scenario.pool, bound.owner
+    role, things, owner = bench.role, bench.things, bound.owner
     subjects: Subjects = {}
     limit = _SMALL if isinstance(bound.high, Quantity) else bound.high
     if owner:
         high = bound.field_of(owner, bound.high)
-        instance = pool.create(
+        instance = things.create(
             owner, {}, _smallest(owner, high, _SMALL) | _smallest(owner, bound.field_of(owner, bound.low), 0)
         )
         subjects = subjects_of(instance)
         limit = instance.fields[high] if high and is_number(instance.fields.get(high)) else limit
-    if limit > HIGHEST_REACHED:
-        remark(f"{role.operation.label}: a limit of {limit:g} was not reached; runs go up to {HIGHEST_REACHED}")
+    if limit > _HIGHEST_REACHED:
+        bench.remark(f"{role.operation.label}: a limit of {limit:g} was not reached; runs go up to {_HIGHEST_REACHED}")
         return
     for _ in range(int(limit) + 1):
-        sent = scenario.send(scenario.drafter.draft(role, pool.complete(role, subjects)))
-        if not sent.exchange.succeeded or sent.judgement.verdict is Verdict.NOT_OK:
+        tried = bench.send(bench.draft(things.complete(role, subjects)))
+        if not tried.is_accepted or tried.is_not_ok:
             return
 
 
-def _cross(scenario: Scenario, bound: Bound, resource: Resource) -> None:
+def _cross(bench: Bench, bound: Bound, resource: Resource) -> None:
     """Write a field to just the wrong side of its limit."""
-    role, pool = scenario.role, scenario.pool
+    role, things = bench.role, bench.things
     high, low = bound.field_of(resource, bound.high), bound.field_of(resource, bound.low)
     schemas = {role.address.part: role.sent} if role.address.part else role.sent_fields.properties
     counted = bound.low.resource if isinstance(bound.low, Quantity) and bound.low.field is None else None
@@ -69,7 +74,10 @@ def _cross(scenario: Scenario, bound: Bound, resource: Resource) -> None:
         overrides = {high: _SMALL - 1}
     if not overrides or not all(name in schemas and fits(schemas[name], value) for name, value in overrides.items()):
         return
-    subjects = scenario.subjects()
+    subjects = bench.subjects()
     for _ in range(_SMALL) if counted else ():
-        pool.create(counted or resource, subjects)
-    scenario.send(scenario.drafter.draft(role, subjects, overrides))
+        things.create(counted or resource, subjects)
+    bench.send(bench.draft(subjects, overrides))
+
+
+PROMISE = LimitsKept()

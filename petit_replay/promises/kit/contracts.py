@@ -36,6 +36,8 @@ class Contract:
     formula: ast.Formula
     purpose: str = ""
     """What an inferred contract stands for, in words. Empty for a written one."""
+    promise: str = ""
+    """The name of the one that it was inferred from."""
 
     @property
     def inferred(self) -> bool:

@@ -1,11 +1,9 @@
-"""A write leaves other resources as they were."""
-
-from collections.abc import Iterator
+"""What can be said about a list and its members."""
 
 from petit_replay.model.envelopes import declared_at
 from petit_replay.model.fields import Path, left_alone
-from petit_replay.model.resources import Kind, Resource, Role
-from petit_replay.promises.kit.phrases import Get, Phrases, at, braced, given, only
+from petit_replay.model.resources import Resource, Role
+from petit_replay.promises.kit.phrases import Get, Phrases, at, given, only
 from petit_replay.text import squash, words
 
 
@@ -22,7 +20,7 @@ def shows_everything(listing: Role) -> bool:
     return True
 
 
-def _stable_fields(listing: Role, resource: Resource) -> list[Path]:
+def stable_fields(listing: Role, resource: Resource) -> list[Path]:
     owner = listing.subject or resource
     return [listing.member_id_at, *left_alone(owner, listing.shown)]
 
@@ -34,7 +32,7 @@ def readable_before(listing: Get, say: Phrases) -> list[str]:
 
 
 def members_stay(listing: Get, resource: Resource, say: Phrases, *exceptions: str) -> str:
-    fields = _stable_fields(listing.role, resource)
+    fields = stable_fields(listing.role, resource)
     stays = given(exceptions, f"{only(say.s, fields)} in {only(listing.body, fields)}")
     return given(readable_before(listing, say), f"for {say.s} in {listing.old_body} :- {stays}")
 
@@ -62,53 +60,3 @@ def is_usable(listing: Role) -> bool:
         or not shown.properties
         or (is_open and shown.has("additionalProperties") and not shown.closed)
     )
-
-
-def sibling_rules(role: Role, resource: Resource, say: Phrases, lists: list[tuple[Get, str]]) -> Iterator[str]:
-    """`lists` pairs each list that shows the resource with the term for its id there."""
-    own = say.own_id(resource)
-    orphans = [
-        name for name, referred in resource.references.items() if referred is resource and role.kind is Kind.DELETE
-    ]
-    covered: set[Path] = set()
-    for listing, member in lists:
-        key = at(say.s, role.address.key_in(listing.role.member_id_at))
-        exceptions = [f"{key} != {braced(member)}", *(f"{at(say.s, [name])} == null" for name in orphans)]
-        yield members_stay(listing, resource, say, *exceptions)
-        covered.update(_stable_fields(listing.role, resource) if listing.role.lists else ())
-    read = resource.role(Kind.READ)
-    if (
-        read
-        and role.address.is_by_id
-        and (other := say.item(resource, say.other))
-        and (pattern := say.item(resource, "*"))
-    ):
-        wanted = {read.member_id_at, *left_alone(resource, read.shown)} if not resource.target else set()
-        if not covered or not wanted <= covered:
-            premises = [f"{say.other} != {braced(own)}", *(f"{at(other.old_body, [name])} == null" for name in orphans)]
-            yield f"for {say.other} in seen(GET {pattern.url}) :- {given(premises, unchanged(other, resource))}"
-    elif not role.address.is_by_id and not covered:
-        yield from _siblings_by_id(role, resource, say)
-    yield from _cousins(resource, say)
-
-
-def _siblings_by_id(role: Role, resource: Resource, say: Phrases) -> Iterator[str]:
-    other, pattern = say.item(resource, say.other), say.item(resource, "*")
-    if other and pattern and role.address.parameter:
-        premise = f"{at(other.old_body, role.address.key_at)} != {braced(role.address.parameter)}"
-        yield f"for {say.other} in seen(GET {pattern.url}) :- {premise} => {unchanged(other, resource)}"
-
-
-def _cousins(resource: Resource, say: Phrases) -> Iterator[str]:
-    """The same collection under other parents."""
-    parent, listing = resource.parent, resource.role(Kind.LIST)
-    own_parent = say.id_in_path(parent)
-    if not parent or not own_parent or not listing or not is_usable(listing):
-        return
-    other, pattern = (say.get(listing, {parent.item_shape: term}) for term in (say.other, "*"))
-    if other and pattern:
-        stays = members_stay(other, resource, say)
-        others = f"for {say.other} in seen(GET {pattern.url}) :- {say.other} != {braced(own_parent)} =>"
-        yield f"{others} {stays}"
-        if say.role.kind is Kind.CREATE and not resource.target and resource.id_schema.format == "uuid":
-            yield f"{others} {nothing_added(other, say)}"

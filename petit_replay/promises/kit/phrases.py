@@ -61,6 +61,11 @@ class Get:
         return f"{self.code} {self._success}"
 
     @property
+    def is_not_absent(self) -> str:
+        """A 403 may hide something that is there, so it never makes a precondition false."""
+        return f"!({self.code} in [404, 410])"
+
+    @property
     def was_there(self) -> str:
         return f"previous({self.code}) {self._success}"
 
@@ -102,6 +107,15 @@ class Phrases:
     def item(self, resource: Resource, term: str | None = None) -> Get | None:
         return self.get(resource.role(Kind.READ), {resource.item_shape: term} if term else None)
 
+    def earlier_copies(self, resource: Resource) -> list[Get]:
+        """The GETs that find a resource which already has the id, or a unique name, of this body."""
+        has_own_id = resource.client_assigns_id and self.role.kind is Kind.CREATE
+        found = [self.item(resource, self.sent_id(resource))] if has_own_id else []
+        for lookup in resource.lookups:
+            if declared_at(self.role.sent, lookup.address.key_at):
+                found.append(self.get(lookup, {lookup.operation.shape: at(self.sent, lookup.address.key_at)}))
+        return list(filter(None, found))
+
     def id_in_path(self, resource: Resource | None) -> str | None:
         return self._places.get(resource.item_shape) if resource else None
 
@@ -118,6 +132,10 @@ class Phrases:
         if resource.client_assigns_id and role.subject is resource and declared_at(role.shown, resource.id_at):
             return at(self.answer, resource.id_at)  # The service may have normalised or replaced it.
         return next(iter(new_id_names(role)), f"{resource.noun}_id")
+
+
+def unless(body: str, marks: list[tuple[str, str]]) -> list[str]:
+    return [f"!({at(body, [name])} {test})" for name, test in marks]
 
 
 def braced(term: str) -> str:

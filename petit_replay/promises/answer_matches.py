@@ -1,0 +1,33 @@
+from collections.abc import Iterator
+
+from petit_replay.model.envelopes import declared_at
+from petit_replay.model.resources import ON_ITEM, Role
+from petit_replay.promises.kit.phrases import Phrases, at, braced
+from petit_replay.promises.kit.promise import Promise, Rule
+
+
+class AnswerMatches(Promise):
+    name = "answer-matches"
+    sentence = "The answer is the thing that was asked for."
+    failure = "answered with another thing than was asked for"
+    fault = "wrong-target"
+    order = 20
+
+    def applies(self, role: Role) -> bool:
+        return role.kind in ON_ITEM and role.subject is not None
+
+    def rules(self, say: Phrases) -> Iterator[Rule]:
+        role = say.role
+        is_own = role.resource and role.subject in (role.resource, role.resource.target)
+        key = role.address.parameter if is_own else say.id_in_path(role.subject)
+        place = role.address.key_in(role.member_id_at)
+        if not key or (role.shown.properties and not declared_at(role.shown, place)):
+            return
+        # Only a name that plainly means the field is safe: `{identifier}` may take an id or a slug.
+        if place[-1].lower() in key.lower() or key.lower().endswith("id"):
+            shown = at(say.answer, place)
+            purpose = "the answer is about the resource that was asked for"
+            yield Rule(purpose, f"{shown} != null => {shown} keeps {braced(key)}")
+
+
+PROMISE = AnswerMatches()

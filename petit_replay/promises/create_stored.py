@@ -1,0 +1,30 @@
+from collections.abc import Iterator
+
+from petit_replay.model.resources import Kind
+from petit_replay.openapi.validation import fits
+from petit_replay.promises.kit.bench import Bench, PlainTest
+from petit_replay.promises.kit.promise import Rule, WritePromise
+from petit_replay.promises.kit.writes import WritePhrases
+
+
+class CreateStored(WritePromise):
+    name = "create-stored"
+    sentence = "What was created holds what was sent, also `false`."
+    failure = "did not store what was sent"
+    fault = "field-dropped"
+    order = 140
+    kinds = (Kind.CREATE,)
+
+    def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
+        item = say.own_item
+        if item and (stored := say.holds_what_was_sent(item.role, item.body, [*say.is_new, item.is_there])):
+            yield Rule("a created resource holds what was sent", stored)
+
+    def after_plain(self, bench: Bench, plain: PlainTest) -> None:
+        sent = bench.role.sent
+        flags = {name: False for name, value in plain.fields.items() if value is True and fits(sent.at([name]), False)}
+        if flags and plain.created and not plain.created.resource.target:
+            bench.send(bench.draft(bench.subjects(), flags))
+
+
+PROMISE = CreateStored()

@@ -1,0 +1,55 @@
+from collections.abc import Iterator
+from dataclasses import replace
+
+from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.fields import left_alone
+from petit_replay.model.instances import Subjects
+from petit_replay.model.resources import Kind
+from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.validation import fits
+from petit_replay.promises.kit.bench import Bench, PlainTest
+from petit_replay.promises.kit.phrases import given, names_list, only
+from petit_replay.promises.kit.promise import Rule, WritePromise
+from petit_replay.promises.kit.writes import WritePhrases
+
+
+class PatchKeepsRest(WritePromise):
+    name = "patch-keeps-rest"
+    sentence = "A PATCH leaves the fields alone that it does not name."
+    failure = "changed a field that was not sent"
+    fault = "patch-resets-fields"
+    order = 120
+    kinds = (Kind.PATCH,)
+
+    def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
+        item, f = say.own_item, say.f
+        paths = left_alone(say.resource, item.role.shown) if item and item.role.subject is say.resource else []
+        if not item or not paths or say.role.sent.type != "object":
+            return
+        now, before = item.body, item.old_body
+        if any(len(path) > 1 for path in paths):
+            now, before = only(now, paths), only(before, paths)
+        same = f"for {f} in {names_list(paths)} :- {f} in {say.sent} || {now}[{f}] == {before}[{f}]"
+        yield Rule("PATCH leaves the other fields alone", given([item.was_there, item.is_there], same))
+
+    def before_plain(self, bench: Bench, subjects: Subjects) -> None:
+        _patch_one_field(bench, subjects, 0)
+
+    def after_plain(self, bench: Bench, plain: PlainTest) -> None:
+        _patch_one_field(bench, plain.subjects, -1)
+
+
+def _patch_one_field(bench: Bench, subjects: Subjects, position: int) -> None:
+    role, address, draft = bench.role, bench.role.address, bench.draft(subjects)
+    fields = mapping(unwrap(draft.body, address.sent_at))
+    needed = role.sent.ever_required | (address.key_fields if address.is_in_body else set())
+    fixed = {*needed, *address.key_fields, *(role.resource.related if role.resource else ())}
+    optional = [name for name, value in fields.items() if name not in fixed and not isinstance(value, bool)]
+    if optional and len(fields) > 1:
+        part = {name: value for name, value in fields.items() if name == optional[position] or name in needed}
+        body = wrap(part, address.sent_at, draft.body)
+        if fits(role.request_schema, body):
+            bench.send(bench.satisfying(replace(draft, body=body)))
+
+
+PROMISE = PatchKeepsRest()

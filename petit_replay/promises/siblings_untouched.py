@@ -1,0 +1,67 @@
+from collections.abc import Iterator
+
+from petit_replay.model.fields import Path, left_alone
+from petit_replay.model.resources import UPDATES, Kind
+from petit_replay.promises.kit.lists import (
+    is_usable,
+    members_stay,
+    nothing_added,
+    stable_fields,
+    unchanged,
+)
+from petit_replay.promises.kit.phrases import at, braced, given
+from petit_replay.promises.kit.promise import Rule, WritePromise
+from petit_replay.promises.kit.writes import WritePhrases
+
+
+class SiblingsUntouched(WritePromise):
+    name = "siblings-untouched"
+    sentence = "A write leaves other things as they were, under the same parent and under others."
+    failure = "changed another thing"
+    fault = "neighbour-also-hit"
+    order = 230
+    kinds = (Kind.CREATE, *UPDATES, Kind.DELETE)
+
+    def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
+        for formula in (*_siblings(say), *_cousins(say)):
+            yield Rule("other resources are untouched", formula)
+
+
+def _siblings(say: WritePhrases) -> Iterator[str]:
+    role, resource = say.role, say.resource
+    parents = [name for name, referred in resource.references.items() if referred is resource]
+    orphans = parents if role.kind is Kind.DELETE else []
+    covered: set[Path] = set()
+    for listing in say.listings:
+        exceptions = [say.is_it(listing, "!="), *(f"{at(say.s, [name])} == null" for name in orphans)]
+        yield members_stay(listing.get, resource, say, *exceptions)
+        covered.update(stable_fields(listing.get.role, resource) if listing.get.role.lists else ())
+    other, pattern = say.item(resource, say.other), say.item(resource, "*")
+    if not other or not pattern:
+        return
+    if role.address.is_by_id:
+        wanted = set() if resource.target else {other.role.member_id_at, *left_alone(resource, other.role.shown)}
+        premises = [f"{say.other} != {braced(say.own)}", *(f"{at(other.old_body, [name])} == null" for name in orphans)]
+    else:
+        wanted, premises = set(), [f"{at(other.old_body, role.address.key_at)} != {braced(say.own)}"]
+    if not covered or not wanted <= covered:
+        yield f"for {say.other} in seen(GET {pattern.url}) :- {given(premises, unchanged(other, resource))}"
+
+
+def _cousins(say: WritePhrases) -> Iterator[str]:
+    """The same collection under other parents."""
+    resource = say.resource
+    parent, listing = resource.parent, resource.role(Kind.LIST)
+    own_parent = say.id_in_path(parent)
+    if not parent or not own_parent or not listing or not is_usable(listing):
+        return
+    other, pattern = (say.get(listing, {parent.item_shape: term}) for term in (say.other, "*"))
+    if other and pattern:
+        stays = members_stay(other, resource, say)
+        others = f"for {say.other} in seen(GET {pattern.url}) :- {say.other} != {braced(own_parent)} =>"
+        yield f"{others} {stays}"
+        if say.role.kind is Kind.CREATE and not resource.target and resource.id_schema.format == "uuid":
+            yield f"{others} {nothing_added(other, say)}"
+
+
+PROMISE = SiblingsUntouched()

@@ -1,0 +1,84 @@
+from collections.abc import Iterator
+from typing import Any
+
+from petit_replay import naming
+from petit_replay.apostl.values import is_number
+from petit_replay.model.fields import stored_by
+from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.openapi.validation import fits
+from petit_replay.promises.kit.bench import Bench, PlainTest
+from petit_replay.promises.kit.phrases import Phrases, at, only
+from petit_replay.promises.kit.promise import Rule, WritePromise
+from petit_replay.promises.kit.writes import WritePhrases
+
+
+class UpdateStored(WritePromise):
+    name = "update-stored"
+    sentence = "An update is stored, also `false`, `0` and empty values."
+    failure = "did not store what was sent"
+    fault = "update-only-echoed"
+    order = 150
+    kinds = (*UPDATES, Kind.WRITE_PART)
+
+    def rules(self, say: Phrases) -> Iterator[Rule]:
+        stored = None
+        if not isinstance(say, WritePhrases):
+            stored = _part_is_stored(say, say.role.resource) if say.role.resource else None
+        elif item := say.own_item:
+            stored = say.holds_what_was_sent(item.role, item.body, [item.is_there])
+        if stored:
+            yield Rule("an update is stored", stored)
+
+    def after_plain(self, bench: Bench, plain: PlainTest) -> None:
+        role = bench.role
+        if not role.resource or role.kind not in UPDATES:
+            return
+        groups = _emptiable(role, role.resource, plain.fields)
+        everything = {name: value for group in groups for name, value in group.items()}
+        # The first update may have set a flag or a choice to its default, where losing it does not show.
+        has_defaults = any(each.type == "boolean" or each.has("default") for each in role.sent.properties.values())
+        if (everything or has_defaults) and not bench.send(bench.draft(plain.subjects, everything)).is_accepted:
+            for group in groups if len(groups) > 1 else ():
+                bench.send(bench.draft(plain.subjects, group))
+
+
+def _part_is_stored(say: Phrases, resource: Resource) -> str | None:
+    role, part, whole = say.role, say.role.address.part, say.item(resource)
+    reads = (each for each in resource.roles if each.kind is Kind.READ_PART and each.address.part == part)
+    get = say.get(next(reads, None))
+    if get and role.sent.properties and get.role.shown.properties:
+        paths = stored_by(role, resource, get.role.shown)
+        return f"{get.body} keeps {only(say.sent, paths)}" if paths else None
+    if get and role.sent.type == get.role.shown.type != "object":
+        return f"{get.body} keeps {say.sent}"
+    if whole and part in whole.role.shown.properties and role.sent.type == resource.schema.at([part]).type != "object":
+        return f"{at(whole.body, [part])} keeps {say.sent}"
+    return None
+
+
+def _emptiable(role: Role, resource: Resource, fields: dict[str, Any]) -> list[dict[str, Any]]:
+    """The zeros, the empty strings and the empty lists that this body may hold, as three sets of overrides."""
+    creator = resource.role(Kind.CREATE)
+    essential = (creator.sent if creator else role.sent_fields).ever_required
+    fixed = {*role.address.key_fields, *resource.references, *resource.related}
+    groups: list[dict[str, Any]] = [{}, {}, {}]
+    for name, value in fields.items():
+        schema = role.sent_fields.at([name])
+        if name in fixed or naming.is_id(name) or naming.is_revision(name) or naming.is_secret(name):
+            continue
+        if is_number(value) and fits(schema, 0):
+            groups[0][name] = 0
+        elif (
+            isinstance(value, str)
+            and name not in essential
+            and not schema.format
+            and "@" not in value
+            and "://" not in value
+        ):
+            groups[1] |= {name: ""} if fits(schema, "") and not schema.has("x-regex") else {}
+        elif isinstance(value, list) and fits(schema, []):
+            groups[2][name] = []
+    return [group for group in groups if group]
+
+
+PROMISE = UpdateStored()
