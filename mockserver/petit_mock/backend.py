@@ -127,7 +127,7 @@ class Backend:
             if not order.target:
                 intake.resolve(order, call, self.world)
         except Refusal:
-            if not is_careless:
+            if not is_careless and FaultKind.ABSENT_PARENT_ACCEPTED not in active:
                 raise
         order.sent = unwrap(intake.validate(call, order), role.address.sent_at)
         if role.address.is_in_body and role.resource:
@@ -154,7 +154,8 @@ class Backend:
         if order.role.writes:
             if FaultKind.REFERENCE_IGNORED not in active:
                 intake.check_references(order, self.world)
-            intake.check_identity(order, self.world)
+            if FaultKind.DUPLICATE_ACCEPTED not in active:
+                intake.check_identity(order, self.world)
 
     def _read(self, order: Order, for_client: bool) -> Result:
         role, resource = order.role, order.role.resource
@@ -170,6 +171,8 @@ class Backend:
         result = self._apply(order)
         if other:
             self._apply(sabotage.aimed_at(order, other))
+        if target:
+            sabotage.remove_too_much(target, active, self.world)
         if self.spec.invariants and FaultKind.INVARIANT_IGNORED not in active:
             self._keep_invariants(order, active)
         if not active.keys().isdisjoint(

@@ -1,6 +1,6 @@
 """The faults that can be seeded: their names, and the operations to which each applies."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -35,6 +35,23 @@ class FaultKind(StrEnum):
     LIMIT_OFF_BY_ONE = "limit-off-by-one"
     REFUSED_BUT_STORED = "refused-but-stored"
     SERVER_ERROR = "500"
+    UPDATE_LOSES_IT = "update-loses-it"
+    LIST_APPENDED = "list-appended"
+    LIST_IGNORES_PARENT = "list-ignores-parent"
+    TARGET_ALSO_DELETED = "target-also-deleted"
+    DUPLICATE_ACCEPTED = "duplicate-accepted"
+    ABSENT_PARENT_ACCEPTED = "absent-parent-accepted"
+
+
+UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
+    FaultKind.UPDATE_LOSES_IT: lambda role, resource: role.kind in UPDATES,
+    FaultKind.LIST_APPENDED: lambda role, resource: role.kind in UPDATES,
+    FaultKind.LIST_IGNORES_PARENT: lambda role, resource: role.lists and (resource.parent or role.address.owner),
+    FaultKind.TARGET_ALSO_DELETED: lambda role, resource: role.kind is Kind.DELETE and resource.target,
+    FaultKind.DUPLICATE_ACCEPTED: lambda role, resource: role.kind is Kind.CREATE,
+    FaultKind.ABSENT_PARENT_ACCEPTED: lambda role, resource: role.sources and role.kind in (Kind.CREATE, Kind.LIST),
+}
+"""Seeded only by name, with where each applies. `mutate` leaves them out, so that a document keeps its score."""
 
 
 @dataclass(frozen=True)
@@ -157,7 +174,8 @@ class Catalogue:
             FaultKind.STALE_LIST: role.kind is Kind.LIST,
             FaultKind.FIELD_DROPPED: bool(field) and role.kind in (Kind.CREATE, *UPDATES),
         }
-        if kind not in listed and not synonyms.get(kind):
+        is_unscored = kind in UNSCORED and role.resource and UNSCORED[kind](role, role.resource)
+        if kind not in listed and not synonyms.get(kind) and not is_unscored:
             raise OptionError(
                 f"--fault '{given}': does not apply to {role.operation.label}. These do: {', '.join(listed)}."
             )

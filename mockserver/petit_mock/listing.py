@@ -43,7 +43,9 @@ def _selected(
     role, places = order.role, order.places
     table = world.table(resource, places)
     entries: Iterable[Entry] = world.members(resource, places)
-    if via := role.address.via:
+    if order.ignores_parent:
+        entries = list(world.everywhere(resource))
+    elif via := role.address.via:
         key = places[via.resource.item_shape]
         entries = world.where(resource, places, via.field, key) if via.field else world.anywhere(resource, key)
     elif as_stale and (stale := world.stale.get(table)):

@@ -49,6 +49,7 @@ class Order:
     """The body inside its envelope."""
     target: Entry | None = None
     merges: bool = False
+    ignores_parent: bool = False
 
     @property
     def sent_id(self) -> Any:

@@ -41,11 +41,27 @@ def bend(order: Order, active: Active, world: World) -> Order:
     if FaultKind.FALSY_IGNORED in active and target:
         old = target.record
         order = replace(order, sent={name: value or old.get(name, value) for name, value in order.fields.items()})
+    if FaultKind.LIST_APPENDED in active and target:
+        lists = {name: old for name, old in target.record.items() if isinstance(old, list)}
+        longer = {
+            name: lists[name] + new for name, new in order.fields.items() if name in lists and isinstance(new, list)
+        }
+        order = replace(order, sent=order.fields | longer)
+    if FaultKind.LIST_IGNORES_PARENT in active:
+        order = replace(order, ignores_parent=True)
     if FaultKind.PATCH_RESETS_FIELDS in active:
         order = replace(order, merges=False)
     if FaultKind.WRONG_TARGET in active and target and (other := neighbour(world, target)):
         order = aimed_at(order, other)
     return order
+
+
+def remove_too_much(target: Entry, active: Active, world: World) -> None:
+    if FaultKind.UPDATE_LOSES_IT in active:
+        world.remove(target)
+    end = target.resource.target
+    if FaultKind.TARGET_ALSO_DELETED in active and end and (linked := world.get(end, target.places, target.key)):
+        world.remove(linked)
 
 
 def find_under_any_parent(order: Order, world: World) -> None:

@@ -101,6 +101,10 @@ class World:
         located = filter(None, map(self.locate, self.store.tables_holding(key)))
         return [entry for found, places in located if found is resource and (entry := self.get(resource, places, key))]
 
+    def everywhere(self, resource: Resource) -> Iterator[Entry]:
+        for found, places in filter(None, map(self.locate, self.store.tables())):
+            yield from self.members(resource, places) if found is resource else ()
+
     def put(self, entry: Entry) -> None:
         self.store.put(self.table(entry.resource, entry.places), entry.key, entry.record)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from petit_mock.backend import Backend
-from petit_mock.faults import Catalogue, Fault, FaultKind
+from petit_mock.faults import UNSCORED, Catalogue, Fault, FaultKind
 
 from petit_replay.apostl.values import url_text
 from petit_replay.cassette.bodies import make_response
@@ -150,7 +150,8 @@ def mutate(spec: Spec, plan: Plan, progress: Progress = lambda label, done, tota
     ]
     strongest = spec if spec.infer == "all" else Spec(spec.name, spec.document, "all")
     mutation = Mutation(
-        RunInfo("mutate", spec.name, seed=plan.seed, strategy=plan.strategy), [kind.value for kind in FaultKind]
+        RunInfo("mutate", spec.name, seed=plan.seed, strategy=plan.strategy),
+        [kind.value for kind in FaultKind if kind not in UNSCORED],
     )
     mutation.untested = [each.label for each in selected if each not in healthy.reached]
     for done, fault in enumerate(faults):
