@@ -91,9 +91,11 @@ def load(
     overlays: Location | Sequence[Location] = (),
     infer: Infer = "missing",
     connection: Connection | None = None,
+    skip_promises: Sequence[str] = (),
 ) -> Spec:
     """Read a document from a file or URL. Raises `DocumentError` if it, or any of its formulas, is unusable."""
-    return load_spec(source, _many(overlays), infer, connection or Connection()).require_sound_contracts()
+    spec = load_spec(source, _many(overlays), infer, connection or Connection(), _many(skip_promises))
+    return spec.require_sound_contracts()
 
 
 def record(

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _CONCLUSION = "petit-replay"
 _MARKERS = ("petit_record", "petit_replay")
-_LOAD_OPTIONS = ("overlays", "infer")
+_LOAD_OPTIONS = ("overlays", "infer", "skip_promises")
 _RUNS = pytest.StashKey[dict[str, "Digest | str"]]()
 _SPECS = pytest.StashKey[dict[str, "petit_replay.Spec"]]()
 

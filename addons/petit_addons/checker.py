@@ -45,12 +45,16 @@ class PetitChecker(StockAddon):
         loader.add_option("petit_spec", str, "", "The OpenAPI document, as a file or URL.")
         loader.add_option("petit_overlay", Sequence[str], [], "OpenAPI Overlays to apply to it.")
         loader.add_option("petit_infer", str, "missing", "Which contracts to infer.", ("missing", "all", "none"))
+        loader.add_option("petit_skip_promise", Sequence[str], [], "Promises to leave out, as NAME[:OPERATION].")
 
     def start(self) -> Checking:
         options, base_url = ctx.options, self.service_url()
         if not options.petit_spec or not base_url:
             raise OptionError("set petit_spec, and either petit_url or --mode reverse:URL.")
-        spec = read_spec(options.petit_spec, options.petit_overlay, options.petit_infer).require_sound_contracts()
+        spec = read_spec(
+            options.petit_spec, options.petit_overlay, options.petit_infer, None, options.petit_skip_promise
+        )
+        spec.require_sound_contracts()
         base_url += "" if options.petit_url else spec.base_paths[0]
         redactor, cassette = Redactor(spec, options.petit_redact), Path(options.petit_cassette)
         heading = Heading(mode=Mode.PROXY, base_url=base_url, document=spec.digest)

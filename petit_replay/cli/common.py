@@ -56,7 +56,8 @@ def spec_of(options: Options, allow_problems: bool = False) -> Spec:
     connection, configured = connection_of(options), click.get_current_context().meta.get(SERVICE_URL)
     if configured and not connection.url and is_url(options["spec"]):
         connection = replace(connection, url=expand_variables(configured, "url"))
-    spec = load_spec(options["spec"], options["overlay"], options.get("infer", "missing"), connection)
+    infer, skipped = options.get("infer", "missing"), options.get("skip_promise", ())
+    spec = load_spec(options["spec"], options["overlay"], infer, connection, skipped)
     return spec if allow_problems else spec.require_sound_contracts()
 
 

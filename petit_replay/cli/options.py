@@ -52,6 +52,12 @@ contracts = group(
         show_default=True,
         help="Infer contracts for operations with none, for all, or not at all.",
     ),
+    click.option(
+        "--skip-promise",
+        multiple=True,
+        metavar="NAME[:OPERATION]",
+        help="Leave out this promise's contracts and tests, or only for operations that match. Repeatable.",
+    ),
     selection,
 )
 access = group(

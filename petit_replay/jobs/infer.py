@@ -42,7 +42,8 @@ def overlay_json(spec: Spec, inferred: dict[Operation, list[Contract]]) -> str:
         update: dict[str, list[str]] = {}
         for contract in contracts:
             update.setdefault(contract.clause, []).append(contract.text)
-        actions.append({"target": _target(spec, operation), "update": update})
+        names = ", ".join(dict.fromkeys(contract.promise for contract in contracts))
+        actions.append({"target": _target(spec, operation), "description": f"Promises: {names}", "update": update})
     return json.dumps({**_head(spec), "actions": actions or [_NO_CHANGE]}, indent=2) + "\n"
 
 
@@ -67,6 +68,6 @@ def overlay_yaml(spec: Spec, inferred: dict[Operation, list[Contract]]) -> str:
             lines += [f"      {clause}:"] if under else []
             for position, contract in enumerate(under):
                 if not position or under[position - 1].purpose != contract.purpose:
-                    lines.append(f"        # {contract.purpose}")
+                    lines.append(f"        # {contract.promise}: {contract.purpose}")
                 lines.append(f"        - {_yaml_text(contract.text)}")
     return "\n".join(lines if inferred else [*lines, f"  - {json.dumps(_NO_CHANGE)}"]) + "\n"

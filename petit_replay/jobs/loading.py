@@ -10,7 +10,11 @@ from petit_replay.transport.connection import Connection
 
 
 def load_spec(
-    source: str | PathLike[str], overlays: Sequence[str | PathLike[str]], infer: Infer, connection: Connection
+    source: str | PathLike[str],
+    overlays: Sequence[str | PathLike[str]],
+    infer: Infer,
+    connection: Connection,
+    skip_promises: Sequence[str] = (),
 ) -> Spec:
     location, headers = fspath(source), {}
     if is_url(location) and (not connection.url or origin(connection.url) == origin(location)):
@@ -18,4 +22,6 @@ def load_spec(
 
         headers = dict(fixed_headers(connection))
     cert = str(connection.cert) if connection.cert else None
-    return read_spec(location, overlays, infer, Download(headers, connection.verify, cert, connection.timeout))
+    return read_spec(
+        location, overlays, infer, Download(headers, connection.verify, cert, connection.timeout), skip_promises
+    )

@@ -127,4 +127,5 @@ class Collector:
                 self._tally.contracts[key] = ContractTotals(
                     *key, contract.inferred, *self._truths.get(contract, (0, 0, 0))
                 )
+                self._tally.contracts[key].promise = contract.promise or None
         return self._tally

@@ -59,6 +59,7 @@ class Describer:
             if truth is True or (contract.clause is Clause.MAY_REFUSE and truth is False):
                 continue
             finding = Finding(contract.text, contract.clause.value, False if truth is False else None, contract.purpose)
+            finding.promise = contract.promise
             if truth is not False:
                 finding.reason = self.redactor.text(str(truth))
             elif result.failures and contract in result.failures:

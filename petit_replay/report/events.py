@@ -49,6 +49,8 @@ class Finding(Struct, omit_defaults=True):
     reason: str = ""
     values: dict[str, str] = {}
     diff: list[Change] = []
+    promise: str = ""
+    """The name of the one that it was inferred from."""
 
 
 class Step(Struct, kw_only=True):
@@ -175,6 +177,7 @@ class ContractTotals(Struct):
     true: int = 0
     false: int = 0
     unknown: int = 0
+    promise: str | None = None
 
 
 class Digest(Struct):

@@ -106,7 +106,8 @@ def _contracts(outcome: Outcome) -> list[str]:
     lines = ["", "  true  false  unknown  contract"]
     for each in outcome.tally.contracts.values():
         if each.true or each.false or each.unknown:
-            kind = f"{'inferred ' if each.inferred else ''}{CLAUSE_NAMES[each.clause]}"
+            kind = CLAUSE_NAMES[each.clause]
+            kind = f"inferred {kind} ({each.promise})" if each.inferred else kind
             numbers = f"{each.true:>6} {each.false:>6} {each.unknown:>8}"
             lines.append(printable(f"{numbers}  {each.owner}, {kind}: {shorten(each.formula, 160)}"))
     return lines

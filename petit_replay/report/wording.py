@@ -1,12 +1,14 @@
 """The sentences that every reporter shares. Each line is safe to print."""
 
+from petit_replay.promises.kit.registry import all_promises
 from petit_replay.report.curl import curl_line
 from petit_replay.report.events import Counts, Finding, OperationTotals, Step
 from petit_replay.report.outcome import Outcome
 from petit_replay.text import count, printable, shorten
 
 INFERRED_HINT = (
-    "Inferred contracts come from the document's shape. Switch them off with --infer none, or edit them: "
+    "Inferred contracts come from the document's shape. Switch one promise off with --skip-promise NAME[:OPERATION], "
+    "all with --infer none, or edit them: "
     "`petit-replay infer SPEC -o contracts.yaml`, then --overlay contracts.yaml --infer none."
 )
 CLAUSE_NAMES = {
@@ -34,6 +36,8 @@ def finding_lines(finding: Finding) -> list[str]:
     kind = CLAUSE_NAMES[finding.clause]
     kind = f"inferred {kind} ({finding.inferred})" if finding.inferred else kind
     lines = [f"{'false' if finding.truth is False else 'unknown'} {kind}:", f"  {finding.formula}"]
+    if promise := all_promises().get(finding.promise):
+        lines.insert(0, f"promise {promise.name}" + (f": it {promise.failure}" if finding.truth is False else ""))
     lines += [f"    {finding.reason}"] if finding.reason else []
     lines += [f"    {label} = {shorten(value, _LONGEST_VALUE)}" for label, value in finding.values.items()]
     lines += [

@@ -27,6 +27,7 @@ groups:
     --infer missing: choice
     --infer all: choice
     --infer none: choice
+    --skip-promise: takes text, repeatable
     --include: takes text, repeatable
     --exclude: takes text, repeatable
   access: &access
@@ -101,6 +102,7 @@ groups:
     contracts[].true: number
     contracts[].false: number
     contracts[].unknown: number
+    contracts[].promise: text or null
     unmatched: object
     warnings: list
     remarks: list
@@ -238,6 +240,7 @@ reports:
     findings[].clause: str
     findings[].truth: bool or none
     findings[].inferred: str
+    findings[].promise: str
     findings[].reason: str
     findings[].values: dict
     findings[].diff: list
@@ -311,6 +314,7 @@ python:
     document: position 2
     infer: position 3, default 'missing'
     warnings: position 4, default ()
+    skip_promises: position 5, default ()
   petit_replay.Step():
     step: keyword
     operation: keyword
@@ -333,6 +337,7 @@ python:
     source: position 1
     overlays: keyword, default ()
     infer: keyword, default 'missing'
+    skip_promises: keyword, default ()
     connection: keyword, default None
   petit_replay.mock():
     spec: position 1
@@ -412,6 +417,7 @@ addons:
     petit_infer missing: choice
     petit_infer all: choice
     petit_infer none: choice
+    petit_skip_promise: takes Sequence[str], default []
   mitmdump -s addons/petit_addons/recorder.py:
     petit_cassette: takes text, default "petit-cassette.jsonl"
     petit_url: takes text, default ""

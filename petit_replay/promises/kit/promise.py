@@ -25,7 +25,7 @@ class Promise:
     sentence: ClassVar[str]
     """For the manual."""
     failure: ClassVar[str]
-    """Completes "This operation ..."."""
+    """What the operation did, when the promise is broken."""
     fault: ClassVar[str]
     """The kind of fault by which the mock breaks it."""
     order: ClassVar[int]

@@ -32,7 +32,7 @@ function findingView(finding) {
   const values = Object.entries(finding.values ?? {});
   const cells = (...texts) => el("tr", {}, texts.map((text) => el("td", {}, code(text))));
   return [
-    el("h4", {}, `${finding.truth === false ? "False" : "Unknown"} ${kind}`, finding.inferred && `: ${finding.inferred}`),
+    el("h4", {}, `${finding.truth === false ? "False" : "Unknown"} ${kind}`, finding.inferred && [`: ${finding.inferred} `, code(finding.promise)]),
     block(finding.formula),
     finding.reason && el("p", {}, finding.reason),
     values.length > 0 && table("values", ["Term", "Value"], values.map((pair) => cells(...pair))),
