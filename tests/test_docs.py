@@ -135,3 +135,13 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in [
             title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
         ]
+
+
+def test_the_example_of_a_promise_is_the_real_one():
+    files = [
+        "petit_replay/promises/unlink_keeps_target.py",
+        "mockserver/petit_mock/sabotage.py",
+        "tests/promises/test_promises.py",
+    ]
+    for block, name in zip(blocks(ROOT / "docs" / "architecture.md", "py"), files, strict=True):
+        assert block in (ROOT / name).read_text()
