@@ -47,4 +47,4 @@ def clean(path: Path, url: str, connection: Connection, spec: Spec | None = None
         f"{each} was somebody's, and went with a DELETE of ours; it held {json.dumps(Redactor().value(row, each))}"
         for each, row in cleaner.lost.items()
     ]
-    return Cleaned(cleaner.removed, lost + cleaner.leftovers(), cassette.warnings + spared)
+    return Cleaned(cleaner.removed, lost + cleaner.leftovers.lines(), cassette.warnings + spared)

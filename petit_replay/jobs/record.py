@@ -118,9 +118,11 @@ def record(
         collector.totals(operation).skipped = obstacle
     info = RunInfo("record", spec.name, service.base_url, plan.seed, plan.strategy, str(cassette) if cassette else None)
     cleaner = stepper.cleaner
-    outcome = Outcome(info, collector.tally(), reporting.strict, error, cleaner.leftovers(), list(runner.remarks), log)
+    outcome = Outcome(
+        info, collector.tally(), reporting.strict, error, cleaner.leftovers.lines(), list(runner.remarks), log
+    )
     outcome.harm = service.harm(cleaner)
-    if cassette and cleaner.could_remove_more:
+    if cassette and cleaner.leftovers.are_worth_cleaning:
         command = f"petit-replay clean {shell_word(str(cassette))} --url {shell_word(service.base_url)}"
         outcome.remarks.append(f"To remove what is left: {command}")
     return concluded(outcome, spec, plan.selection, redactor)

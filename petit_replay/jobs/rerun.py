@@ -81,7 +81,7 @@ class _Player:
                     break
 
         error = run_and_clean(work, stepper, cleanup)
-        self.leftovers += stepper.cleaner.leftovers()
+        self.leftovers += stepper.cleaner.leftovers.lines()
         self.skipped, self.harm = rerun.skipped, self._service.harm(stepper.cleaner)
         return error
 

@@ -105,10 +105,6 @@ class PendingClaims:
                 raise RecordingError(f"{self._path}: cannot be read: {error}.") from None
         return self.claims
 
-    @property
-    def open(self) -> list[Claim]:
-        return [claim for claim in self.claims if not claim.is_harmful]
-
     def objection(self, url: str) -> str | None:
         """Why `clean` must not delete this."""
         for label in (claim.request for claim in self.claims if claim.is_harmful):

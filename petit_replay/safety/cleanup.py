@@ -1,24 +1,23 @@
-"""Removing what a run created, and naming what it could not."""
+"""Removing what a run created."""
 
 import time
 from collections.abc import Container, Iterator
-from itertools import groupby, islice
 
 from petit_replay.cassette.format import Exchange, Purpose, header_of
 from petit_replay.generate.requests import Outgoing
-from petit_replay.judge.addresses import thing_at
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.session import patience
 from petit_replay.judge.sightings import Sighting, id_of, listed, sight
 from petit_replay.model.resources import GONE, Kind
 from petit_replay.model.selection import Selection
 from petit_replay.model.things import Thing
-from petit_replay.safety.census import Newcomer
-from petit_replay.safety.claims import UNANSWERED, Claim, hint_from
-from petit_replay.safety.ledger import Owned, path_of
-from petit_replay.safety.marks import Fingerprint, marks_shown
+from petit_replay.safety.claims import Claim, hint_from
+from petit_replay.safety.ledger import Owned
+from petit_replay.safety.leftovers import Leftovers, Obstacle
+from petit_replay.safety.marks import Fingerprint
 from petit_replay.safety.recognition import NO_SUCH_READ, reason_to_spare, sight_recorded, strangers_beside, vanished
 from petit_replay.safety.safeguards import Safeguards
+from petit_replay.safety.search import adopt_side_effects, settle_claims
 from petit_replay.safety.tripwire import Change
 from petit_replay.safety.unlocking import own_contents, releasing_requests
 from petit_replay.spec import Spec
@@ -28,7 +27,7 @@ from petit_replay.transport.http import Ticket
 _TICKET = Ticket(0, Purpose.CLEANUP)
 _PAUSE = 0.1
 _REFUSED_FOR_ITS_STATE = (400, 403, 405, 406, 409, 412, 422, 423, 424, 500)
-_MOST_STRAYS_NAMED = 50
+_PASSING_TROUBLES = (401, 429, 502, 503, 504)
 
 
 class Cleaner:
@@ -43,11 +42,7 @@ class Cleaner:
         self.lost: dict[str, object] = {}
         """Other people's rows that went with a DELETE of `clean`, by path."""
         self.unexplained: list[Change] = []
-        self._stuck: dict[str, str] = {}
-        self._refused: set[str] = set()
-        """Of the stuck ones, those that asking again will not remove."""
-        self._strays: list[Newcomer] = []
-        self._has_finished = False
+        self.leftovers = Leftovers(safeguards)
         self._span = self.fresh_span()
 
     def fresh_span(self) -> Span:
@@ -61,7 +56,7 @@ class Cleaner:
 
     def _sweep(self, keep: Container[str] = (), insists: bool = False) -> None:
         for owned in self._ledger.newest_first():
-            if self._ledger.at(owned.path) and owned.path not in keep and owned.path not in self._stuck:
+            if self._ledger.at(owned.path) and owned.path not in keep and owned.path not in self.leftovers.stuck:
                 self._remove(owned, insists)
 
     def remove(self, owned: Owned) -> None:
@@ -74,60 +69,20 @@ class Cleaner:
     def finish(self) -> None:
         self.put_settings_back()
         self.fresh_span()
-        self._find_lost()
+        settle_claims(self._safeguards, self._span)
         self._sweep()
-        self._adopt_strays()
+        adopt_side_effects(self._safeguards, self._span)
         # A refusal may have come from something that referred to it and is gone by now.
-        self._stuck = {path: why for path, why in self._stuck.items() if "still there" in why}
+        self.leftovers.stuck = {path: each for path, each in self.leftovers.stuck.items() if each.was_accepted}
         self._sweep(insists=True)
         self._forget_what_went_with_its_parent()
-        self._strays = [
-            each for each in self._safeguards.census.newcomers(self._span) if each.thing not in self._ledger
-        ]
+        newcomers = self._safeguards.census.newcomers(self._span)
+        self.leftovers.strays = [each for each in newcomers if each.thing not in self._ledger]
         self.unexplained = self._safeguards.tripwire.unexplained_changes(self._span, self.fresh_span)
-        self._has_finished = True
-
-    def _find_lost(self) -> None:
-        """Look again for what writes made without saying where."""
-        held = {each.claim for each in self._ledger.newest_first()}
-        for claim in [each for each in self._pending.open if each not in held]:
-            if claim.updates and (owned := self._ledger.at(path_of(claim.updates))):
-                owned.fingerprint.add(claim.marks)
-            urls = claim.find(self._span)
-            for url in urls:
-                self._adopt_found(url, claim)
-            if urls or claim.is_settled_by_not_finding:
-                self._pending.remove(claim)
-
-    def _adopt_found(self, url: str, claim: Claim) -> None:
-        owned = Owned(url, Fingerprint(claim.marks), thing_at(self._spec, "DELETE", url), was_seen=bool(claim.listing))
-        owned.is_link = not claim.marks and not claim.listing
-        if earlier := self._ledger.at(owned.path):
-            earlier.fingerprint.add(claim.marks)
-            earlier.is_certain = True
-        else:
-            owned.claim = self._pending.pin(claim, url)
-            self._ledger.add(owned)
-
-    def _adopt_strays(self) -> None:
-        """New rows that show the run's marks. After a harmful write, other people's rows may show them too."""
-        ledger = self._ledger
-        for each in self._safeguards.census.newcomers(self._span) if not self._safeguards.tripwire.trips else ():
-            marks = sorted(marks_shown(each.body) & ledger.marks.sent)
-            url = each.thing.url(Kind.DELETE) if each.thing and each.baseline.is_whole else None
-            if (
-                marks
-                and url
-                and each.thing
-                and each.thing not in ledger
-                and not self._safeguards.tripwire.knows(each.thing)
-            ):
-                ledger.adopt(each.thing, Fingerprint(marks), Claim("the run"))
-                self._pending.remove(next((one for one in self._pending.open if one.is_doubt_about(url, marks)), None))
 
     def _forget_what_went_with_its_parent(self) -> None:
         for owned in self._ledger.newest_first():
-            if owned.thing and (not owned.url or owned.path in self._stuck):
+            if owned.thing and (not owned.url or owned.path in self.leftovers.stuck):
                 sighting = sight(self._span, owned.thing)
                 had_a_parent = any(each.path in self._ledger.released for each in owned.thing.ancestors)
                 if (had_a_parent and not sighting.is_present) or (owned.was_seen and sighting.status in (404, 410)):
@@ -142,7 +97,7 @@ class Cleaner:
         role = self._spec.role_at("DELETE", owned.url)
         objection = self._safeguards.tripwire.objection(role.operation) if role else self._pending.objection(owned.url)
         if objection:
-            self._give_up(owned, objection)
+            self.leftovers.stuck[owned.path] = Obstacle(objection)
             return
         before = self._sight(owned)
         if not self._is_still_ours(owned, before):
@@ -157,22 +112,18 @@ class Cleaner:
                 if (deletion := self._delete(owned, owned.url)).succeeded:
                     break
         if problem := self._problem_after(owned, deletion):
-            self._give_up(
-                owned, problem, may_pass=not deletion.response or deletion.status in (401, 429, 502, 503, 504)
-            )
+            may_pass = not deletion.response or deletion.status in _PASSING_TROUBLES
+            self.leftovers.stuck[owned.path] = Obstacle(problem, may_pass, deletion.succeeded)
         else:
             self.removed += deletion.succeeded
             self._ledger.release(owned.path)
-
-    def _give_up(self, owned: Owned, why: str, may_pass: bool = False) -> None:
-        self._stuck[owned.path] = why
-        (self._refused.discard if may_pass else self._refused.add)(owned.path)
 
     def _is_still_ours(self, owned: Owned, sighting: Sighting) -> bool:
         if owned.thing:
             reason = "it shows somebody else's" if self._ledger.is_taken_over(owned, sighting) else None
         elif not sighting.is_present and sighting.status not in (*NO_SUCH_READ, 410):
-            self._give_up(owned, f"it could not be checked: its read answered {sighting.status or 'nothing'}", True)
+            reason = f"it could not be checked: its read answered {sighting.status or 'nothing'}"
+            self.leftovers.stuck[owned.path] = Obstacle(reason, may_pass=True)
             return False
         else:
             reason = self._reason_from_parent(owned) or reason_to_spare(owned, sighting)
@@ -262,44 +213,3 @@ class Cleaner:
             time.sleep(_PAUSE)
             self.fresh_span()
         return after
-
-    @property
-    def could_remove_more(self) -> bool:
-        """Whether `clean` is worth trying."""
-        held = {each.claim for each in self._ledger.newest_first()}
-        is_open = (
-            each.can_be_found and (each.doubt == UNANSWERED or not self._has_finished)
-            for each in self._pending.open
-            if each not in held
-        )
-        return any(each.url and each.path not in self._refused for each in self._ledger.newest_first()) or any(is_open)
-
-    def leftovers(self) -> list[str]:
-        owned = self._ledger.newest_first()
-        left = [f"{each.url} ({self._stuck.get(each.path, 'not deleted')})" for each in owned if each.url]
-        left += [
-            f"{each.path} (the document has no DELETE for it)"
-            for each in reversed(owned)
-            if not each.url and not (each.thing and any(self._will_take_along(up) for up in each.thing.ancestors))
-        ]
-        held = {each.claim for each in owned}
-        left += [str(claim) for claim in self._pending.open if claim not in held and not claim.updates]
-        return left + list(self._stray_lines()) + self._safeguards.settings.leftovers(self._pending.redactor)
-
-    def _will_take_along(self, parent: Thing) -> bool:
-        owned = self._ledger.at(parent.path)
-        return bool(owned and owned.url)
-
-    def _stray_lines(self) -> Iterator[str]:
-        sent = self._ledger.marks.sent
-        for url, group in groupby(self._strays, key=lambda each: each.baseline.url):
-            lines = (
-                f"{each.path} (made as a side effect; it shows {', '.join(marks[:3])})"
-                if (marks := sorted(marks_shown(each.body) & sent))
-                else f"{each.path} (new since the run began, though it shows none of the run's values)"
-                for each in group
-                if self._ledger.marks.are_shown_by(each.body) or (each.is_plainly_new and each.id)
-            )
-            yield from islice(lines, _MOST_STRAYS_NAMED)
-            if more := sum(1 for _ in lines):
-                yield f"{more} more such rows of {url}"

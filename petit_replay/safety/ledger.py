@@ -53,6 +53,11 @@ class Ledger:
     def of(self, resource: Resource) -> Iterator[tuple[Thing, Owned]]:
         return ((each.thing, each) for each in self._owned.values() if each.thing and each.thing.resource is resource)
 
+    def open_claims(self) -> list[Claim]:
+        """Those for which nothing has been found yet."""
+        held = {each.claim for each in self._owned.values()}
+        return [claim for claim in self.pending.claims if claim not in held and not claim.is_harmful]
+
     def has_held(self, thing: Thing) -> bool:
         return thing in self or thing.path in self.released
 
