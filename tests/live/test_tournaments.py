@@ -6,12 +6,14 @@ import pytest
 
 import petit_replay
 from tests.support import (
+    AUTHORS,
     EXAMPLE,
     ORDERS,
     SIX_FAULTS,
     blamed,
     cases,
     lines_of,
+    needs,
     on_both_documents,
     petit,
     read_document,
@@ -58,6 +60,19 @@ def test_each_fault_is_found_in_each_order(document, fault, order):
 def test_every_inferred_contract_holds_on_the_healthy_service_and_mock(document, seed):
     assert record_then_replay(document, [], "--seed", seed, "--infer", "all")[0] == 0
     assert petit("record", document, "--mock", "--infer", "all", "--seed", seed).code == 0
+
+
+@needs(AUTHORS)
+def test_the_authors_contracts_read_neither_update_back_and_the_inferred_ones_do():
+    with tournaments() as url:
+        written, inferred = (
+            petit("record", AUTHORS, "--url", url, "--infer", mode, "--min-verified", 100, "--seed", 1)
+            for mode in ("none", "all")
+        )
+    assert (written.code, inferred.code) == (1, 0)
+    assert "a lost write: PUT /tournaments/{tournamentId}, PUT /players/{playerNIF}\n" in written.out
+    assert "6 of 8 writes verified" in written.out
+    assert "8 of 8 writes verified" in inferred.out
 
 
 def test_our_example_is_decided_at_every_step_on_the_independent_service():
