@@ -14,7 +14,7 @@ from petit_replay.model.resources import Kind, Resource
 from petit_replay.openapi.media import can_encode, is_file, is_form
 from petit_replay.openapi.operations import Content, bare_media_type, is_json
 from petit_replay.openapi.styles import typed
-from petit_replay.openapi.validation import Direction, mismatch
+from petit_replay.openapi.validation import Direction, fits, mismatch
 
 INVALID = (400, 422)
 
@@ -37,7 +37,10 @@ def resolve(order: Order, call: Call, world: World) -> None:
             order.target = entry if resource is role.resource or not role.resource else order.target
         elif not (name == role.address.parameter and role.may_upsert) and not world.is_static(resource, order.places):
             parameter = role.operation.named[name]
-            is_mistyped = parameter.schema.type in ("integer", "number") and isinstance(call.argument(parameter), str)
+            is_text = isinstance(value := call.argument(parameter), str)
+            is_mistyped = (
+                parameter.schema.type in ("integer", "number") and is_text and not fits(parameter.schema, value)
+            )
             declared = [status for status in INVALID if is_mistyped and role.operation.declares(status)]
             raise Refusal(f"There is no {resource.noun} {text}.", *declared, 404, 410)
 

@@ -102,7 +102,8 @@ class Scalars:
 
     def number(self, schema: Schema, name: str, at_edge: bool = False) -> int | float:
         steps = [Fraction(str(step)) for step in schema.numbers("multipleOf") if step > 0]
-        step = steps[0] if steps else Fraction(1) if schema.type == "integer" else Fraction(1, 2)
+        is_whole = schema.type == "integer" or naming.is_id(name) or naming.referred_nouns(name)
+        step = steps[0] if steps else Fraction(1) if is_whole else Fraction(1, 2)
         step *= step.denominator if schema.type == "integer" else 1
         low, high = _bounds(schema, step)
         while low > high and not steps and schema.type != "integer" and step > 1e-12:

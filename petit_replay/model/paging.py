@@ -48,6 +48,13 @@ class Paging:
 def paging_of(operation: Operation) -> Paging:
     def named(names: frozenset[str], *types: str | None) -> Parameter | None:
         found = (each for each in operation.located("query") if squash(each.name) in names)
-        return next((each for each in found if each.schema.type in ("integer", "number", *types)), None)
+        return next(
+            (
+                each
+                for each in found
+                if "integer" in each.schema.types or each.schema.type in ("integer", "number", *types)
+            ),
+            None,
+        )
 
     return Paging(named(_SIZE, None), named(_OFFSET, None), named(_NUMBER, None), named(_CURSOR, None, "string"))

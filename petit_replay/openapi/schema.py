@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,8 @@ _IMPLIED_TYPES = {
     "number": ("minimum", "maximum", "multipleOf"),
 }
 _MOST_ALTERNATIVES = 64
+_INTEGER_FORMAT = re.compile(r"u?int(8|16|32|64|128)")
+_FRACTION_FORMATS = ("float", "double")
 
 
 class Schemas:
@@ -45,6 +48,14 @@ def declared_types(node: Node) -> set[str]:
     named = node.get("type")
     names = {"string" if name == "file" else name for name in sequence(named) or [named] if isinstance(name, str)}
     return names.intersection(JSON_TYPES)
+
+
+def _takes_numerals(pattern: Any) -> bool:
+    """Of any length, and no words. A code of nine digits is not an amount."""
+    try:
+        return [bool(re.search(pattern, text)) for text in ("7", "12345678", "a7")] == [True, True, False]
+    except (re.error, TypeError, OverflowError):
+        return False
 
 
 class Schema:
@@ -114,15 +125,36 @@ class Schema:
         return [part[keyword] for part in self.parts if type(part.get(keyword)) in (int, float)]
 
     @cached_property
-    def type(self) -> str | None:
-        """The one type, other than null, that best describes the values."""
+    def types(self) -> frozenset[str]:
+        """Those that it declares. Empty if it names none."""
         allowed: set[str] | None = None
         for part in self.parts:
             if types := declared_types(part):
                 types |= {"integer"} if "number" in types else set()
                 allowed = types if allowed is None else allowed & types or allowed
-        if allowed:
-            return next(name for name in ("object", "array", "string", "number", *JSON_TYPES) if name in allowed)
+        return frozenset(allowed or ())
+
+    @cached_property
+    def _quotable_number(self) -> str | None:
+        """The type of a number that may also be written in quotes, as only its format or pattern then shows."""
+        kind = "integer" if _INTEGER_FORMAT.fullmatch(self.format) else None
+        kind = "number" if self.format in _FRACTION_FORMATS else kind
+        if not self.types:
+            return kind if self.has("pattern") else None
+        if self.types - {"number", "null"} == {"integer", "string"} and (kind or _takes_numerals(self.get("pattern"))):
+            return "number" if "number" in self.types else "integer"
+        return None
+
+    @cached_property
+    def takes_text(self) -> bool:
+        return any(each.type == "string" or each._quotable_number for each in self.alternatives)
+
+    @cached_property
+    def type(self) -> str | None:
+        """The one type, other than null, that best describes the values."""
+        if self.types or self._quotable_number:
+            ranking = ("object", "array", "string", "number", *JSON_TYPES)
+            return self._quotable_number or next(name for name in ranking if name in self.types)
         for name, keywords in _IMPLIED_TYPES.items():
             if any(map(self.has, keywords)):
                 return name

@@ -83,9 +83,9 @@ def joined(pairs: Pairs, separator: str = "&") -> str:
 
 def typed(text: str, schema: Schema) -> Any:
     """The value that the text stands for. Text that does not fit stays text, for the validator to refuse."""
-    kinds = {alternative.type for alternative in schema.alternatives}
-    if "string" in kinds:
+    if schema.takes_text:
         return text
+    kinds = {alternative.type for alternative in schema.alternatives}
     if not kinds.isdisjoint(("integer", "number")) and (number := _NUMBER.fullmatch(text)):
         return float(text) if number[1] or number[2] else int(text)
     if "boolean" in kinds and text.lower() in ("true", "false"):
