@@ -41,6 +41,14 @@ _STAMP = re.compile(
 _DERIVED = frozenset(("href", "self", "links", "position", "rank", "sortorder", "order", "index"))
 _REVISIONS = frozenset(("version", "revision", "rev", "etag", "lockversion", "rowversion", "resourceversion"))
 _COUNTER_WORDS = frozenset(("count", "counter", "views", "hits", "visits", "likes", "reads", "total"))
+_PAGING_PARTS = {
+    "size": word_set("limit perpage pagesize size top maxresults count take first max pagelimit"),
+    "offset": word_set("offset skip start startindex startat pageoffset"),
+    "number": word_set("page pagenumber pageno pageindex pagenum"),
+    "cursor": word_set(
+        "cursor token pagetoken nexttoken after startingafter marker continuationtoken next nextcursor pagecursor"
+    ),
+}
 
 
 def singular(word: str) -> str:
@@ -102,6 +110,11 @@ def only_reads(segment: str, operation_id: str) -> bool:
     found = words(segment.rpartition(":")[2])
     named_so = bool(found) and (found[0] in _READING_VERBS or found[-1] in _READING_VERBS or found == ["list"])
     return named_so and not any(_WRITING_VERBS.fullmatch(word) for word in (*found, *words(operation_id)))
+
+
+def paging_part(name: str) -> str | None:
+    """Which of size, offset, number and cursor a query parameter of this name sets."""
+    return next((part for part, names in _PAGING_PARTS.items() if squash(name) in names), None)
 
 
 def ends_session(segment: str) -> bool:

@@ -51,7 +51,7 @@ def _selected(
     elif as_stale and (stale := world.stale.get(table)):
         records = {entry.key: entry.record for entry in entries} | stale
         entries = [Entry(resource, places, key, record) for key, record in records.items() if record is not None]
-    for parameter in role.operation.located("query"):
+    for parameter in role.operation.query_fields:
         field = (
             field_named(parameter.name, resource.schema.properties) if parameter.name not in role.paging.names else None
         )

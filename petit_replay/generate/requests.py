@@ -6,7 +6,7 @@ from typing import Any
 from petit_replay.apostl.values import ABSENT
 from petit_replay.generate.values import Generator, Style
 from petit_replay.openapi.media import can_encode, encode_body
-from petit_replay.openapi.operations import Operation, Parameter, is_json
+from petit_replay.openapi.operations import Operation, Parameter
 from petit_replay.openapi.refs import Flaw
 from petit_replay.openapi.styles import Pairs, encoded_pairs, header_text, joined, path_text
 from petit_replay.openapi.urls import fill
@@ -56,9 +56,8 @@ def build_request(operation: Operation, arguments: Arguments, body: Any = ABSENT
     if query:
         url += ("&" if "?" in url else "?") + joined(query)
     request = Outgoing(operation.method, url, argument_headers(arguments))
-    answer = operation.success.content if operation.success else None
-    if answer and is_json(answer.media_type) and answer.media_type != "application/json":
-        request.headers.append(("Accept", answer.media_type))
+    if operation.accept:
+        request.headers.append(("Accept", operation.accept))
     if body is not ABSENT and operation.body:
         if not can_encode(operation.body):
             raise Flaw(f"a structured {operation.body.media_type} body cannot be made")
@@ -78,6 +77,8 @@ class ParameterValues:
         key = (parameter.location, parameter.name)
         if squash(parameter.name) == "ifmatch":
             return "*"
+        if parameter.needs_no_member:
+            return parameter.suggestions[0]
         if squash(parameter.name).endswith(_FRESH_EACH_TIME):
             return self._generator.value(parameter.schema, "uuid")
         for value in (*([self._values[key]] if key in self._values else []), *parameter.suggestions):

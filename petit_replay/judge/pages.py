@@ -62,6 +62,7 @@ class _Pager:
         self._page_url = url
         self._members: list[Any] = []
         self._pages = 0
+        self._first_number = 0 if paging.may_start_at_zero else paging.first_number
         self._guessing = False
         self._largest: str | None = None
 
@@ -84,6 +85,9 @@ class _Pager:
                 if self._guessing and response.status in (400, 404, 416, 422):
                     return self._members
                 page = unwrap(body := value_of(response), self._place)
+                if self._paging.may_start_at_zero and (self._first_number, self._pages, page) == (0, 1, last):
+                    self._first_number, self._pages, self._members = 1, 0, []  # Page 1 was the first one again.
+                    continue
                 if (
                     response.status >= 300
                     or not isinstance(page, list)
@@ -176,7 +180,7 @@ class _Pager:
             return self._with(paging.cursor, page[-1]["id"])
         if not paging.number:
             return self._larger_page(page)
-        return self._with(paging.number, paging.first_number + self._pages)
+        return self._with(paging.number, self._first_number + self._pages)
 
     def _with(self, parameter: Parameter | None, value: Any) -> str:
         if not parameter:

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from petit_replay import naming
 from petit_replay.openapi.operations import Operation, Parameter
-from petit_replay.text import squash, word_set
+from petit_replay.openapi.schema import Schema
+from petit_replay.text import word_set
 
 NEXT_FIELDS = word_set(
     "next nextpage nexturl nextlink nextcursor nextpagetoken nexttoken nextoffset nextpageurl odatanextlink "
@@ -15,13 +17,6 @@ HOLDERS = word_set("meta metadata links paging pagination page pageinfo cursor r
 NEXT_HEADERS = ("next-page", "x-next-page", "x-next", "x-next-cursor")
 TOTAL_HEADERS = ("x-total-count", "x-total", "total-records", "total-objects")
 
-_SIZE = word_set("limit perpage pagesize size top maxresults count take first max pagelimit")
-_OFFSET = word_set("offset skip start startindex startat pageoffset")
-_NUMBER = word_set("page pagenumber pageno pageindex pagenum")
-_CURSOR = word_set(
-    "cursor token pagetoken nexttoken after startingafter marker continuationtoken next nextcursor pagecursor"
-)
-
 
 @dataclass(frozen=True)
 class Paging:
@@ -29,6 +24,8 @@ class Paging:
     offset: Parameter | None = None
     number: Parameter | None = None
     cursor: Parameter | None = None
+    may_start_at_zero: bool = False
+    """Paging objects count from 0 about as often as from 1, and this one does not say."""
 
     @property
     def names(self) -> list[str]:
@@ -45,16 +42,19 @@ class Paging:
         return 0 if schema and schema.get("default", schema.get("minimum")) == 0 else 1
 
 
-def paging_of(operation: Operation) -> Paging:
-    def named(names: frozenset[str], *types: str | None) -> Parameter | None:
-        found = (each for each in operation.located("query") if squash(each.name) in names)
-        return next(
-            (
-                each
-                for each in found
-                if "integer" in each.schema.types or each.schema.type in ("integer", "number", *types)
-            ),
-            None,
-        )
+def _can_be(part: str, schema: Schema) -> bool:
+    is_number = "integer" in schema.types or schema.type in ("integer", "number", None)
+    return is_number or (part == "cursor" and schema.type == "string")
 
-    return Paging(named(_SIZE, None), named(_OFFSET, None), named(_NUMBER, None), named(_CURSOR, None, "string"))
+
+def paging_of(operation: Operation) -> Paging:
+    query = operation.located("query")
+    plain = [(naming.paging_part(each.name), each) for each in query]
+    inner = [pair for each in query for pair in each.paging_members]
+    found: dict[str, Parameter] = {}
+    for part, parameter in (*plain, *inner):
+        if part and _can_be(part, parameter.schema):
+            found.setdefault(part, parameter)
+    number = found.get("number")
+    is_open = number is not None and number not in query and not any(map(number.schema.has, ("default", "minimum")))
+    return Paging(found.get("size"), found.get("offset"), number, found.get("cursor"), is_open)

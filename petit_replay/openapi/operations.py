@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from petit_replay import naming
 from petit_replay.openapi.refs import Node, mapping
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.templates import plain_path
@@ -47,7 +48,36 @@ class Parameter:
     def suggestions(self) -> list[Any]:
         """The values that the document itself offers."""
         default = [self.schema.get("default")] if self.schema.has("default") else []
-        return [value for value in (*self.examples, *self.schema.examples, *default) if value is not None]
+        choices = [value for value in self.schema.enum if value is not None]
+        implied = choices if len(choices) == 1 else [{}] if self.needs_no_member else []
+        return [value for value in (*self.examples, *self.schema.examples, *default, *implied) if value is not None]
+
+    @cached_property
+    def members(self) -> dict[str, "Parameter"]:
+        """The properties of an object that is spread over the query, each under its name in the URL."""
+        is_deep = self.style == "deepObject"
+        if self.location != "query" or self.as_json or not (is_deep or (self.style == "form" and self.explode)):
+            return {}
+        return {
+            key: Parameter(f"{self.name}[{key}]" if is_deep else key, "query", schema)
+            for key, schema in self.schema.properties.items()
+        }
+
+    @cached_property
+    def paging_members(self) -> list[tuple[str, "Parameter"]]:
+        """Each with its part in paging. One such name alone, as `size`, is more likely a filter."""
+        parts = [
+            (part, member)
+            for key, member in self.members.items()
+            if (part := naming.paging_part(member.name) or naming.paging_part(key))
+        ]
+        kinds = {part for part, _ in parts}
+        return parts if "size" in kinds and len(kinds) > 1 else []
+
+    @property
+    def needs_no_member(self) -> bool:
+        """Frameworks mark a paging object as required, though a URL may leave out all that it holds."""
+        return bool(self.paging_members) and not self.schema.ever_required
 
 
 @dataclass(eq=False)
@@ -118,6 +148,13 @@ class Operation:
         declared = [self.responses.get(str(status)) for status in self.successes] or [self.responses.get("2XX")]
         return next((response for response in declared if response and response.content), declared[0])
 
+    @cached_property
+    def accept(self) -> str | None:
+        """The JSON media type of its answer, if it is one that must be asked for by name."""
+        answer = self.success.content if self.success else None
+        is_special = answer and is_json(answer.media_type) and answer.media_type != "application/json"
+        return answer.media_type if answer and is_special else None
+
     def response(self, status: int) -> Response | None:
         found = self.responses
         return found.get(str(status)) or found.get(f"{status // 100}XX") or found.get("default")
@@ -127,6 +164,15 @@ class Operation:
 
     def located(self, location: str) -> list[Parameter]:
         return [parameter for parameter in self.parameters if parameter.location == location]
+
+    @cached_property
+    def query_fields(self) -> list[Parameter]:
+        """The query parameters, with each paging object taken apart."""
+        return [
+            member
+            for each in self.located("query")
+            for member in (each.members.values() if each.paging_members else [each])
+        ]
 
     @cached_property
     def named(self) -> dict[str, Parameter]:

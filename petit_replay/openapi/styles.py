@@ -153,7 +153,10 @@ def _whole_query(parameter: Parameter, pairs: Pairs) -> Any:
 def _spread_object(parameter: Parameter, pairs: Pairs) -> dict[str, Any]:
     schema = parameter.schema
     if parameter.style != "deepObject":
-        return {name: typed(text, schema.properties[name]) for name, text in pairs if name in schema.properties}
+        fields = schema.properties
+        spread = {name: typed(text, fields[name]) for name, text in pairs if name in fields}
+        repeated = [name for name in spread if fields[name].type == "array" and not isinstance(spread[name], list)]
+        return spread | {name: from_pairs(Parameter(name, "query", fields[name]), pairs) for name in repeated}
     value: dict[str, Any] = {}
     for name, text in pairs:
         keys = re.findall(r"\[([^\]]*)\]", name)[:10] if name.startswith(f"{parameter.name}[") else []

@@ -81,14 +81,21 @@ class Client:
         return self.plain(Outgoing(method, url), ticket)
 
     def plain(self, request: Outgoing, ticket: Ticket) -> Exchange:
-        """The request, with the headers and cookies that its operation requires."""
-        if self._parameters and (operation := self._operation(request)):
+        """The request, with the `Accept`, headers and cookies that its operation requires."""
+        operation = self._operation(request)
+        if self._parameters and operation:
             headers = argument_headers(self._parameters.required(operation, "header", "cookie"))
             for name, value in request.headers:
                 set_header(headers, name, value)
             request = replace(request, headers=headers)
         # Evidence follows the redirects of a probe itself, so that it does the same offline.
-        return self.retrying(request, ticket) if request.method == "GET" else self.send(request, ticket)
+        send = self.retrying if request.method == "GET" else self.send
+        if operation and operation.accept:
+            exchange = send(replace(request, headers=[("Accept", operation.accept), *request.headers]), ticket)
+            # A document that is wrong about the media type must not make other operations look faulty.
+            if exchange.status != 406:
+                return exchange
+        return send(request, ticket)
 
     def probe(self, url: str, step: int) -> Exchange:
         return self.bare("GET", url, Ticket(step, Purpose.PROBE))

@@ -9,7 +9,7 @@ from petit_replay.text import squash, words
 
 def shows_everything(listing: Role) -> bool:
     """A list with a filter that is on by default may leave out what was just written."""
-    for parameter in listing.operation.located("query"):
+    for parameter in listing.operation.query_fields:
         name, schema = parameter.name, parameter.schema
         widens = words(name)[:1] in (["include"], ["show"], ["with"], ["all"]) and schema.type == "boolean"
         narrows = schema.get("default") is not None and (
