@@ -10,9 +10,10 @@ from petit_replay import limits
 from petit_replay.apostl.compare import equal, member
 from petit_replay.generate.patterns import matching
 from petit_replay.generate.scalars import Scalars
-from petit_replay.openapi.refs import Flaw, mapping, reference_of, sequence
+from petit_replay.openapi.refs import Flaw, mapping, sequence
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.sizes import size_of
+from petit_replay.openapi.subtypes import declared_discriminator, subtypes, tag_of
 from petit_replay.openapi.validation import Direction, is_valid
 
 _OPTIONAL_DEPTH = 4
@@ -55,6 +56,14 @@ class Generator:
                 return value
             first.append(value)
         return first[0]
+
+    def of_subtype(self, schema: Schema, tag: str, style: Style) -> Any:
+        subtype = subtypes(schema)[tag]
+        if schema.branches:
+            return _exclusive(self.value(subtype, "", style), subtype, schema)
+        # The model knows only a bare parent's fields, so those of the subtype are sent only if they must be.
+        value = mapping(self.value(subtype, "", style))
+        return {name: item for name, item in value.items() if name in schema.properties or name in subtype.required}
 
     def other_than(self, old: Any, schema: Schema, name: str = "", style: Style = Style.FULL) -> Any:
         """A different value, if the schema has room for one."""
@@ -158,7 +167,19 @@ class Generator:
                     if is_required:
                         raise
         self._add_free_properties(value, schema, fewest, style, above)
-        return value | _discriminating(schema, value)
+        return self._tagged(value, schema, above)
+
+    def _tagged(self, value: dict[str, Any], schema: Schema, above: tuple[Schema, ...]) -> dict[str, Any]:
+        """With a discriminator that names its subtype. A bare parent becomes the first that extends it."""
+        name = declared_discriminator(schema)
+        if name is None or name not in value:
+            return value
+        if tag := tag_of(schema, name):
+            return value | {name: tag}
+        for tag, subtype in subtypes(schema).items():
+            with suppress(_Endless):
+                return mapping(self._value(subtype, "", Style.REQUIRED, above)) | value | {name: tag}
+        return value
 
     def _add_free_properties(
         self, value: dict[str, Any], schema: Schema, fewest: int, style: Style, above: tuple[Schema, ...]
@@ -233,23 +254,3 @@ def _exclusive(value: Any, chosen: Schema, union: Schema) -> Any:
         if spoilers and is_valid(rival, value, Direction.REQUEST):
             value = {**value, spoilers[0]: None}
     return value
-
-
-def _discriminating(schema: Schema, value: dict[str, Any]) -> dict[str, Any]:
-    """The discriminator's value, which names the branch that was chosen."""
-    discriminator = mapping(schema.get("discriminator"))
-    name = str(discriminator.get("propertyName"))
-    if name not in value or schema.at([name]).enum:
-        return {}
-    references = [reference_of(branch) for key in ("oneOf", "anyOf") for branch in sequence(schema.get(key))]
-    aliases = {
-        target: alias for alias, target in mapping(discriminator.get("mapping")).items() if isinstance(target, str)
-    }
-    for reference in filter(None, [*references, *(target for target in aliases if target.startswith("#"))]):
-        try:
-            if schema.schemas.references.target({"$ref": reference}) is schema.nodes[0]:
-                plain = reference.rpartition("/")[2]
-                return {name: aliases.get(reference, aliases.get(plain, plain))}
-        except Flaw:
-            continue
-    return {}

@@ -15,6 +15,7 @@ from petit_replay.model.instances import Instance, Subjects
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.subtypes import discriminator, subtypes
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bounds import Bound, Quantity
 from petit_replay.safety.unlocking import is_lock
@@ -33,6 +34,27 @@ class Recipe:
     """Fields that take their example, or are left out if they have none."""
 
 
+@dataclass(frozen=True)
+class _Subtype:
+    field: str
+    tag: str
+    schema: Schema
+
+    def own_part(self, overrides: dict[str, Any], union: Schema) -> dict[str, Any]:
+        """Without the fields that only other subtypes have."""
+        foreign = union.properties.keys() - self.schema.properties.keys()
+        return {name: value for name, value in overrides.items() if name not in foreign}
+
+
+def _subtype(role: Role, fields: dict[str, Any]) -> _Subtype | None:
+    """The one that these fields name, if the operation may send it."""
+    name, known = discriminator(role.sent_fields), subtypes(role.sent_fields)
+    if not name or role.sent_fields.at([name]).assigned or role.address.part:
+        return None
+    tag = fields.get(name)
+    return _Subtype(name, tag, known[tag]) if isinstance(tag, str) and tag in known else None
+
+
 class Bodies:
     def __init__(self, generator: Generator, bounds: list[Bound], refer: Refer) -> None:
         self._generator = generator
@@ -47,17 +69,28 @@ class Bodies:
         if not content or (role.operation.method in ("GET", "HEAD", "DELETE") and not role.operation.body_required):
             return ABSENT
         style = Style.REQUIRED if not role.writes else recipe.style
+        target = subjects.get(role.resource) if role.resource else None
+        subtype = _subtype(role, target.fields if target and role.kind in UPDATES else overrides)
         examples = [
-            example for example in content.examples if style is Style.EXAMPLES and fits(content.schema, example)
+            example
+            for example in content.examples
+            if style is Style.EXAMPLES
+            and fits(content.schema, example)
+            and (not subtype or unwrap(example, (*role.address.sent_at, subtype.field)) == subtype.tag)
         ]
         if examples:
             body = self._generator.sendable(copy.deepcopy(examples[0]), content.schema)
+        elif subtype and not role.address.sent_at:
+            body = self._generator.of_subtype(role.sent_fields, subtype.tag, style)
         elif role.address.sent_at or role.sent_fields is not role.sent:
-            inner = self._generator.value(role.sent_fields, "", style)
+            inner = (
+                self._generator.of_subtype(role.sent_fields, subtype.tag, style)
+                if subtype
+                else self._generator.value(role.sent_fields, "", style)
+            )
             body = wrap(inner, role.address.sent_at, self._generator.value(content.schema, "", Style.REQUIRED))
         else:
             body = self._generator.value(content.schema, role.address.part, style)
-        target = subjects.get(role.resource) if role.resource else None
         fields = unwrap(body, role.address.sent_at)
         if role.address.part and target and not isinstance(fields, dict):
             fields = self._generator.other_than(
@@ -67,12 +100,17 @@ class Bodies:
             self._respect_bounds(target.resource, bounded, {role.address.part: role.sent})
             return wrap(overrides.get(role.address.part, bounded[role.address.part]), role.address.sent_at, body)
         if isinstance(fields, dict) and role.writes:
-            self._shape(role, subjects, recipe, fields)
-            fields.update(overrides)
+            sent_as = subtype or _subtype(role, fields)
+            self._shape(role, subjects, recipe, fields, sent_as.schema if sent_as else role.sent_fields)
+            fields.update(sent_as.own_part(overrides, role.sent_fields) if sent_as else overrides)
+            if sent_as and (
+                sent_as.field in fields or (style is not Style.REQUIRED and sent_as.field not in recipe.refused)
+            ):
+                fields[sent_as.field] = sent_as.tag
         return body
 
-    def _shape(self, role: Role, subjects: Subjects, recipe: Recipe, fields: dict[str, Any]) -> None:
-        schema, resource = role.sent_fields, role.resource
+    def _shape(self, role: Role, subjects: Subjects, recipe: Recipe, fields: dict[str, Any], schema: Schema) -> None:
+        resource = role.resource
         target = subjects.get(resource) if resource and role.kind in UPDATES else None
         required = schema.ever_required
         for name in recipe.refused.intersection(fields):
@@ -86,17 +124,15 @@ class Bodies:
         if resource and not role.address.part:
             self._respect_resource(role, resource, fields)
             self._respect_bounds(resource, fields, schema.properties)
-        self._fill_references(role, subjects, recipe, fields, target)
+        self._fill_references(role, subjects, recipe, fields, target, required)
         if resource and not role.address.part and role.kind in (Kind.CREATE, *UPDATES):
             self._fix_identity(role, resource, subjects, fields)
 
     def _changed(self, new: Any, old: Any, schema: Schema, style: Style, name: str = "") -> Any:
         if isinstance(new, dict) and isinstance(old, dict) and schema.properties:
-            kept = schema.get("discriminator", {})
             return {
                 key: value
-                if key == (kept.get("propertyName") if isinstance(kept, dict) else kept)
-                or (schema.branches and schema.at([key]).enum)
+                if key == discriminator(schema) or (schema.branches and schema.at([key]).enum)
                 else self._changed(value, old.get(key), schema.at([key]), style, key)
                 for key, value in new.items()
             }
@@ -130,9 +166,15 @@ class Bodies:
                 fields[name] = next((value for value in wanted if fits(schemas[name], value)), fields[name])
 
     def _fill_references(
-        self, role: Role, subjects: Subjects, recipe: Recipe, fields: dict[str, Any], target: Instance | None
+        self,
+        role: Role,
+        subjects: Subjects,
+        recipe: Recipe,
+        fields: dict[str, Any],
+        target: Instance | None,
+        required: frozenset[str],
     ) -> None:
-        resource, required = role.resource, role.sent_fields.ever_required
+        resource = role.resource
         references, named = role.references, set[Resource]()
         for name in dict.fromkeys([*fields, *(name for name in references if references[name] in subjects)]):
             schema = role.sent_fields.at([name])

@@ -13,6 +13,7 @@ from petit_replay.apostl.printer import accessor
 from petit_replay.apostl.values import PLACEHOLDER, is_number
 from petit_replay.openapi.refs import Node, mapping, reference_of, sequence
 from petit_replay.openapi.schema import Schema, Schemas, declared_types
+from petit_replay.openapi.subtypes import declared_discriminator
 
 _SUBSCHEMAS = (
     *("items", "additionalProperties", "not", "if", "then", "else", "contains", "propertyNames"),
@@ -144,7 +145,7 @@ class _Translator:
         for key in ("allOf", "anyOf", "oneOf"):
             if branches := sequence(node.get(key)):
                 # A discriminator tells apart branches that the schemas alone may not.
-                loose = key == "oneOf" and "discriminator" in node and "anyOf" not in node
+                loose = key == "oneOf" and "anyOf" not in node and declared_discriminator(self._schemas.of(node))
                 result["anyOf" if loose else key] = [self._node(branch, unsent) for branch in branches]
         if positions := sequence(node.get("prefixItems")):
             result["prefixItems"] = [self._node(position) for position in positions]

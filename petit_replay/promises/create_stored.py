@@ -4,12 +4,13 @@ from petit_replay.model.resources import Kind
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.promise import Rule, WritePromise
+from petit_replay.promises.kit.subtypes import other_subtypes
 from petit_replay.promises.kit.writes import WritePhrases
 
 
 class CreateStored(WritePromise):
     name = "create-stored"
-    sentence = "What was created holds what was sent, also `false`."
+    sentence = "What was created holds what was sent, also `false`, and in other subtypes."
     failure = "did not store what was sent"
     fault = "field-dropped"
     order = 140
@@ -25,6 +26,8 @@ class CreateStored(WritePromise):
         flags = {name: False for name, value in plain.fields.items() if value is True and fits(sent.at([name]), False)}
         if flags and plain.created and not plain.created.resource.target:
             bench.send(bench.draft(bench.subjects(), flags))
+        for subtype in other_subtypes(bench.role, plain.created.resource, plain) if plain.created else ():
+            bench.send(bench.satisfying(bench.draft(bench.subjects(), subtype)))
 
 
 PROMISE = CreateStored()

@@ -4,11 +4,14 @@ from typing import Any
 from petit_replay import naming
 from petit_replay.apostl.values import is_number
 from petit_replay.model.fields import stored_by
+from petit_replay.model.instances import subjects_of
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.openapi.subtypes import subtypes
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.phrases import Phrases, at, only
 from petit_replay.promises.kit.promise import Rule, WritePromise
+from petit_replay.promises.kit.subtypes import other_subtypes
 from petit_replay.promises.kit.writes import WritePhrases
 
 
@@ -40,6 +43,16 @@ class UpdateStored(WritePromise):
         if (everything or has_defaults) and not bench.send(bench.draft(plain.subjects, everything)).is_accepted:
             for group in groups if len(groups) > 1 else ():
                 bench.send(bench.draft(plain.subjects, group))
+        _update_other_subtypes(bench, role.resource, plain)
+
+
+def _update_other_subtypes(bench: Bench, resource: Resource, plain: PlainTest) -> None:
+    """Each on a thing that was created as one, since a service need not let a thing change its subtype."""
+    creatable = subtypes(resource.creators[0].sent_fields) if resource.creators else {}
+    for subtype in other_subtypes(bench.role, resource, plain):
+        if creatable.keys() >= set(subtype.values()):
+            thing = bench.things.create(resource, subjects_of(bench.things.parent_for(resource)), subtype)
+            bench.send(bench.satisfying(bench.draft(subjects_of(thing))))
 
 
 def _part_is_stored(say: Phrases, resource: Resource) -> str | None:
