@@ -1,6 +1,7 @@
 """What the names in a document suggest. Every guess from a name is made here."""
 
 import re
+from collections.abc import Collection
 
 from petit_replay.text import squash, word_set, words
 
@@ -41,6 +42,22 @@ _STAMP = re.compile(
 _DERIVED = frozenset(("href", "self", "links", "position", "rank", "sortorder", "order", "index"))
 _REVISIONS = frozenset(("version", "revision", "rev", "etag", "lockversion", "rowversion", "resourceversion"))
 _COUNTER_WORDS = frozenset(("count", "counter", "views", "hits", "visits", "likes", "reads", "total"))
+_REPEATING_WORDS = word_set("confirm confirmation confirmed repeat repeated again retype re verify 2")
+_TYPED_TWICE = word_set("password passwd passphrase pwd pass pin email mail")
+_IMAGE_WORDS = word_set("image img photo picture avatar logo thumbnail icon screenshot")
+_HOST_WORDS = word_set("host hostname server domain url uri endpoint address addr proxy webhook registry")
+_LONGEST_DESCRIPTION = 1000
+_CHOICES_FOLLOW = re.compile(
+    r"(?i)\b(one of|either|(must|can|should) be|(valid|possible|allowed|accepted|supported) (values|options|types))\b"
+)
+_END_OF_SENTENCE = re.compile(r"\.(\s|$)")
+# A bare word, so never an address.
+_QUOTED = re.compile(r"""(['"`])([A-Za-z][\w-]{0,39})\1""")
+_NEGATION = re.compile(r"(?i)\b(not|never|cannot|except)\b")
+_JSON_TEXT = re.compile(
+    r"(?i)\bjson[- ](encoded|serialized|serialised|formatted|string|object|array|list)\b"
+    r"|\b(stringified|serialized|serialised|valid|encoded as|encoded in) json\b"
+)
 _PAGING_PARTS = {
     "size": word_set("limit perpage pagesize size top maxresults count take first max pagelimit"),
     "offset": word_set("offset skip start startindex startat pageoffset"),
@@ -105,6 +122,24 @@ def speaks_of_an_id(description: str) -> bool:
     return bool(re.search(r"(?i)\b(ids?|pk|identifier|(primary|foreign) key)\b", description[:200]))
 
 
+def spelled_values(description: str) -> list[str]:
+    """The choices that it quotes, or the JSON that it asks for."""
+    text = description[:_LONGEST_DESCRIPTION]
+    if _JSON_TEXT.search(text):
+        # An empty one comes back the same however the service writes JSON.
+        return ["[]" if re.search(r"(?i)\b(array|list)\b", text) else "{}"]
+    return _quoted_choices(text)
+
+
+def _quoted_choices(text: str) -> list[str]:
+    if not (opening := _CHOICES_FOLLOW.search(text)):
+        return []
+    lead = _END_OF_SENTENCE.split(text[: opening.start()])[-1]
+    rest = _END_OF_SENTENCE.split(text[opening.end() :])[0]
+    choices = list(dict.fromkeys(match[2] for match in _QUOTED.finditer(rest)))
+    return choices if len(choices) > 1 and not _NEGATION.search(f"{lead} {_QUOTED.sub('', rest)}") else []
+
+
 def only_reads(segment: str, operation_id: str) -> bool:
     """Whether a POST with these names is a search, filter or count."""
     found = words(segment.rpartition(":")[2])
@@ -115,6 +150,28 @@ def only_reads(segment: str, operation_id: str) -> bool:
 def paging_part(name: str) -> str | None:
     """Which of size, offset, number and cursor a query parameter of this name sets."""
     return next((part for part, names in _PAGING_PARTS.items() if squash(name) in names), None)
+
+
+def confirmed_field(name: str, siblings: Collection[str]) -> str | None:
+    """The one that `password_confirmation`, `confirmEmail` or `password2` repeats."""
+    found = words(name)
+    stem = [word for word in found if word not in _REPEATING_WORDS]
+    # A second password repeats the first, but a second e-mail address is another one.
+    if stem == found or _TYPED_TWICE.isdisjoint(stem[-1:]) or ("2" in found and not is_secret(stem[-1])):
+        return None
+    spellings = (stem, [*stem, "1"], ["new", *stem])
+    # Beside `password` and `new_password`, it is the new one that is typed twice.
+    ranked = (each for spelling in reversed(spellings) for each in siblings if words(each) == spelling)
+    return next(ranked, None)
+
+
+def names_an_image(name: str) -> bool:
+    found = [singular(word) for word in words(name) if word not in ("file", "files", "data", "upload")]
+    return not _IMAGE_WORDS.isdisjoint(found[-1:])
+
+
+def names_a_host(name: str) -> bool:
+    return not _HOST_WORDS.isdisjoint(map(singular, words(name)))
 
 
 def ends_session(segment: str) -> bool:

@@ -9,6 +9,9 @@ from random import Random
 
 from petit_replay import limits, naming
 from petit_replay.generate.patterns import matching
+from petit_replay.openapi.images import image, image_type
+from petit_replay.openapi.media import is_base64
+from petit_replay.openapi.operations import is_json
 from petit_replay.openapi.refs import Flaw
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.validation import INTEGER_BITS
@@ -40,7 +43,7 @@ class Scalars:
         longest = int(min(schema.numbers("maxLength"), default=limits.GENERATED_CHARACTERS))
         if shortest > limits.GENERATED_CHARACTERS:
             raise Flaw(f"minLength {shortest} is past the limit of {limits.GENERATED_CHARACTERS} characters")
-        formatted = self._formatted(schema.format, name)
+        formatted = self._embedded(schema) or self._formatted(schema.format, name)
         pattern = schema.get("x-regex", schema.get("pattern"))
         if isinstance(pattern, str) and not (
             formatted and "x-regex" not in schema.parts[0] and self.random.random() < 0.7
@@ -57,6 +60,14 @@ class Scalars:
             size = self.random.choice([max(shortest, 1), *([longest] if longest <= _LONGEST_EDGE else [])])
             shortest = longest = min(size, longest)
         return (text if len(text) <= longest else text[0] + text[:0:-1])[:longest].ljust(shortest, "x")
+
+    def _embedded(self, schema: Schema) -> str | None:
+        """The JSON or the image that a string is declared to hold."""
+        media_type = str(schema.get("contentMediaType", ""))
+        if is_base64(schema):
+            picture = image_type(media_type)
+            return base64.b64encode(image(picture, self.word())).decode() if picture else None
+        return self._formatted("json", "") if is_json(media_type) else None
 
     def _formatted(self, kind: str, name: str) -> str | None:
         random = self.random

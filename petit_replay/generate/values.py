@@ -10,6 +10,7 @@ from petit_replay import limits
 from petit_replay.apostl.compare import equal, member
 from petit_replay.generate.patterns import matching
 from petit_replay.generate.scalars import Scalars
+from petit_replay.generate.spelled import described_values
 from petit_replay.openapi.refs import Flaw, mapping, sequence
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.sizes import size_of
@@ -90,6 +91,8 @@ class Generator:
             for example in (*schema.examples, *([schema.get("default")] if schema.has("default") else [])):
                 if is_valid(schema, example, self._direction):
                     return self.sendable(copy.deepcopy(self._counted(example)), schema)
+            if described := described_values(schema, name):
+                return described[self.scalars.turn(name) % len(described)]
         if schema.enum:
             choices = [value for value in schema.enum if value is not None and value != ""] or schema.enum
             return copy.deepcopy(self._counted(choices[self.scalars.turn(name) % len(choices)]))

@@ -9,6 +9,7 @@ from petit_replay import naming
 from petit_replay.apostl.compare import equal
 from petit_replay.apostl.values import ABSENT, is_number
 from petit_replay.errors import Unavailable
+from petit_replay.generate.spelled import has_stock_value
 from petit_replay.generate.values import Generator, Style
 from petit_replay.model.envelopes import declared_at, is_required, unwrap, wrap
 from petit_replay.model.instances import Instance, Subjects
@@ -31,7 +32,7 @@ class Recipe:
 
     style: Style = Style.FULL
     refused: frozenset[str] = field(default_factory=frozenset)
-    """Fields that take their example, or are left out if they have none."""
+    """Fields that take their example or a described value, or are left out if they have none."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ class Bodies:
         target = subjects.get(resource) if resource and role.kind in UPDATES else None
         required = schema.ever_required
         for name in recipe.refused.intersection(fields):
-            if schema.at([name]).examples:
+            if has_stock_value(schema.at([name]), name):
                 fields[name] = self._generator.value(schema.at([name]), name, Style.EXAMPLES)
             elif name not in required:
                 del fields[name]

@@ -11,6 +11,7 @@ from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Purpose
 from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import Arguments, Outgoing, ParameterValues, build_request
+from petit_replay.generate.spelled import has_stock_value, repeat_confirmed
 from petit_replay.generate.values import Generator, Style
 from petit_replay.judge.addresses import written_url
 from petit_replay.judge.call import Call
@@ -54,6 +55,7 @@ class Drafter:
         subjects = dict(subjects)
         try:
             body = self._bodies.make(role, subjects, recipe or self._recipe(role), overrides or {})
+            _confirm(role, body)
             return Draft(role, subjects, self._arguments(role, subjects), body)
         except Flaw as flaw:
             raise Unavailable(f"no request can be made for {role.operation.label}: {flaw}") from None
@@ -162,7 +164,12 @@ class Drafter:
             fields = mapping(unwrap(draft.body, role.address.sent_at))
             for key in keys:
                 fields |= wrap(self.generator.value(role.sent.at(key), key[-1]), key, fields)
+            _confirm(role, draft.body)
         return draft
+
+
+def _confirm(role: Role, body: Any) -> None:
+    repeat_confirmed(unwrap(body, role.address.sent_at), role.sent_fields)
 
 
 def _fallbacks(draft: Draft, refused: Sent, recipe: Recipe) -> list[Recipe]:
@@ -174,10 +181,12 @@ def _fallbacks(draft: Draft, refused: Sent, recipe: Recipe) -> list[Recipe]:
     mendable = {
         name
         for name in named
-        if role.sent_fields.at([name]).examples or name not in role.sent_fields.required or name in role.references
+        if has_stock_value(role.sent_fields.at([name]), name)
+        or name not in role.sent_fields.required
+        or name in role.references
     }
     has_examples = bool(role.operation.body and role.operation.body.examples) or any(
-        schema.examples for schema in (role.sent_fields, *role.sent_fields.properties.values())
+        has_stock_value(schema, name) for name, schema in (("", role.sent_fields), *role.sent_fields.properties.items())
     )
     return [
         *([Recipe(recipe.style, recipe.refused | mendable)] if mendable and len(named) < max(len(fields), 2) else []),

@@ -5,7 +5,9 @@ import re
 from typing import Any
 from urllib.parse import parse_qsl, quote
 
+from petit_replay import naming
 from petit_replay.apostl.values import ABSENT
+from petit_replay.openapi.images import image, image_type
 from petit_replay.openapi.operations import FORM, Content, Parameter, bare_media_type, is_json
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
@@ -31,6 +33,20 @@ def is_file(schema: Schema) -> bool:
     return schema.format == "binary" or schema.has("contentMediaType")
 
 
+def is_base64(schema: Schema) -> bool:
+    return schema.get("contentEncoding") == "base64" or schema.format in ("byte", "base64")
+
+
+def _image_wanted(name: str, schema: Schema, declared: str) -> str | None:
+    """The media type of the image that a part must be. Its name counts only where no type is declared."""
+    schema = schema.items if schema.type == "array" else schema
+    if not is_file(schema) or is_base64(schema):
+        return None
+    declared = declared or str(schema.get("contentMediaType", ""))
+    is_open = declared in ("", "*/*", "application/octet-stream")
+    return image_type("image/*" if is_open and naming.names_an_image(name) else declared)
+
+
 def encode_body(content: Content, value: Any) -> tuple[str, bytes]:
     """The Content-Type and the bytes."""
     if is_json(content.media_type):
@@ -42,6 +58,8 @@ def encode_body(content: Content, value: Any) -> tuple[str, bytes]:
             pair for name, item in mapping(value).items() for pair in encoded_pairs(form_field(content, name), item)
         ]
         return content.media_type, joined(pairs).encode()
+    if (picture := image_type(content.media_type)) and not is_base64(content.schema):
+        return picture, image(picture, field_text(value))
     media_type = "application/octet-stream" if "*" in content.media_type else content.media_type
     return media_type, field_text(value).encode(errors="replace")
 
@@ -61,10 +79,14 @@ def _multipart(content: Content, fields: dict[str, Any]) -> tuple[str, bytes]:
     parts = []
     for name, value in fields.items():
         uploads = is_file(content.schema.at([name]))
-        declared = str(mapping(content.encoding.get(name)).get("contentType", "")).partition(",")[0]
+        allowed = str(mapping(content.encoding.get(name)).get("contentType", ""))
+        picture = _image_wanted(name, content.schema.at([name]), allowed)
+        declared = picture or allowed.partition(",")[0]
+        filename = f"{quote(name, safe='')}.{picture.removeprefix('image/') if picture else 'txt'}"
         for item in value if isinstance(value, list) else [value]:
             implied = "application/octet-stream" if uploads else "application/json" if isinstance(item, dict) else None
-            part = RequestField(name, field_text(item), filename=f"{quote(name, safe='')}.txt" if uploads else None)
+            payload = image(picture, field_text(item)) if picture else field_text(item)
+            part = RequestField(name, payload, filename=filename if uploads else None)
             part.make_multipart(content_type=declared if re.fullmatch(r"[\w.+-]+/[\w.+-]+", declared) else implied)
             parts.append(part)
     # A boundary made from the content cannot occur in it, and is the same for the same seed.

@@ -6,6 +6,7 @@ from petit_replay.apostl.values import is_number
 from petit_replay.model.fields import stored_by
 from petit_replay.model.instances import subjects_of
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.openapi.images import image_type
 from petit_replay.openapi.subtypes import subtypes
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
@@ -57,6 +58,8 @@ def _update_other_subtypes(bench: Bench, resource: Resource, plain: PlainTest) -
 
 def _part_is_stored(say: Phrases, resource: Resource) -> str | None:
     role, part, whole = say.role, say.role.address.part, say.item(resource)
+    if role.operation.body and image_type(role.operation.body.media_type):
+        return None  # Formulas cannot read a binary body, and a service may well convert an image.
     reads = (each for each in resource.roles if each.kind is Kind.READ_PART and each.address.part == part)
     get = say.get(next(reads, None))
     if get and role.sent.properties and get.role.shown.properties:
