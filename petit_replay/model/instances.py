@@ -54,6 +54,8 @@ def lookalike(sample: str, random: Random) -> str:
 
 
 def _fitted(value: Any, schema: Schema) -> Any:
+    if type(value) is int and schema.type in ("integer", "number"):
+        return value  # Where quotes are allowed too, it goes back as the service wrote it.
     return typed(as_text(value), schema) if schema.type else str(value) if isinstance(value, str) else value
 
 
