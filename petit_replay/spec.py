@@ -11,7 +11,7 @@ from urllib.parse import urljoin
 
 import msgspec
 
-from petit_replay import limits
+from petit_replay import limits, naming
 from petit_replay.errors import DocumentError, OptionError
 from petit_replay.model.masks import RequestMask
 from petit_replay.model.resources import Resource, Role
@@ -141,6 +141,8 @@ class Spec:
             node, is_offered = waiting.pop()
             if isinstance(node, dict):
                 waiting += ((child, is_offered or key in _OFFERS) for key, child in node.items())
+                if isinstance(description := node.get("description"), str):
+                    found.update(naming.spelled_values(description))
             elif isinstance(node, list):
                 waiting += ((child, is_offered) for child in node)
             elif is_offered and isinstance(node, str | int):

@@ -71,7 +71,7 @@ class Marks:
         self._made_up: set[str] = set()
 
     def note(self, exchange: Exchange) -> None:
-        if exchange.request.json or exchange.request.text:
+        if exchange.request.json or exchange.request.text or exchange.request.base64:
             self.sent.update(*map(marks_in, self.strings_of(body_of(exchange.request))))
         if exchange.response and exchange.succeeded:
             self._theirs |= marks_in(bytes_of(exchange.response).decode(errors="replace")) - self.sent
