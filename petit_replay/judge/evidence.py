@@ -19,6 +19,7 @@ _MOST_SEEN = 8
 MOST_REDIRECTS = 5
 REDIRECTS = (301, 302, 303, 307, 308)
 _TELLING_STATUSES = frozenset((200, 203, 204, 403, 404, 410))
+NOT_RECORDED = "was not recorded"
 UNREAD: Any = object()
 _is_plain = re.compile(r"[A-Za-z0-9_./~-]*").fullmatch
 
@@ -66,7 +67,7 @@ class Span:
         self.base_url = base_url
         self.send = send
         self.readings: dict[str, Reading] = {}
-        self.gap = "was not recorded"
+        self.gap = NOT_RECORDED
 
     def close(self) -> None:
         """The next write is about to be sent, so a read from now on would show another state."""

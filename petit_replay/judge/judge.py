@@ -9,9 +9,10 @@ from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import is_broken_json
 from petit_replay.cassette.format import Exchange, Response
 from petit_replay.judge.call import Call
-from petit_replay.judge.evidence import Span
+from petit_replay.judge.evidence import NOT_RECORDED, Span
 from petit_replay.judge.verdicts import Check, Judgement, Verdict
 from petit_replay.judge.verification import Verifier
+from petit_replay.model.resources import GONE
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.operations import Operation, is_json
 from petit_replay.openapi.validation import Direction, mismatch
@@ -30,6 +31,11 @@ _FAILED = {
 
 def check_all(contracts: list[Contract], scope: Scope) -> list[Check]:
     return [(contract, evaluate(contract.test, scope)) for contract in contracts]
+
+
+def _is_unread(contract: Contract, truth: object) -> bool:
+    """A cassette from before this contract could be inferred is judged as it was then."""
+    return contract.may_lack_evidence and isinstance(truth, Unknown) and str(truth).endswith(NOT_RECORDED)
 
 
 class Judge:
@@ -136,10 +142,14 @@ class Judge:
         is_expected = refused and any(truth is False and each.clause is Clause.REQUIRES for each, truth in checks)
         if refused and not is_expected:
             excuses = check_all(may_refuse, scope)
-            is_expected = any(truth is True for _, truth in excuses)
+            is_expected = any(truth is True or (status in GONE and _is_unread(each, truth)) for each, truth in excuses)
             checks += [check for check in excuses if check[1] is True or not is_expected]
         before_the_call = (Clause.REQUIRES, Clause.MAY_REFUSE) if is_expected else ()
-        missing = [truth for each, truth in checks if isinstance(truth, Unknown) and each.clause not in before_the_call]
+        missing = [
+            truth
+            for each, truth in checks
+            if isinstance(truth, Unknown) and each.clause not in before_the_call and not _is_unread(each, truth)
+        ]
         if missing:
             result.verdict, result.reason = Verdict.INCONCLUSIVE, str(missing[0])
         elif is_expected:

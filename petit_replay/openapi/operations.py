@@ -45,12 +45,16 @@ class Parameter:
     examples: list[Any] = field(default_factory=list)
 
     @property
+    def stated_values(self) -> list[Any]:
+        default = [self.schema.get("default")] if self.schema.has("default") else []
+        return [value for value in (*self.examples, *self.schema.examples, *default) if value is not None]
+
+    @property
     def suggestions(self) -> list[Any]:
         """The values that the document itself offers."""
-        default = [self.schema.get("default")] if self.schema.has("default") else []
         choices = [value for value in self.schema.enum if value is not None]
         implied = choices if len(choices) == 1 else [{}] if self.needs_no_member else []
-        return [value for value in (*self.examples, *self.schema.examples, *default, *implied) if value is not None]
+        return [*self.stated_values, *implied]
 
     @cached_property
     def members(self) -> dict[str, "Parameter"]:

@@ -1,12 +1,16 @@
 """Ways in which frameworks describe a service. A healthy one must pass, and a fault must be found."""
 
 import base64
+import json
+from pathlib import Path
 from urllib.parse import parse_qsl
 
 import pytest
 
 import petit_replay
+from petit_replay.cassette.reader import Cassette
 from petit_replay.openapi.media import form_pairs
+from petit_replay.safety.marks import Marks
 from tests.generate.test_values import generated, schema_of
 from tests.services import notes
 from tests.services.notes import NOTE, Notes
@@ -110,6 +114,20 @@ def test_read_backs_carry_accept_and_constants():
 
     passes(versioned(), Versioned())
     assert blamed(run(versioned(), Forgets())[0].steps) == {"PUT /notes/{id}"}
+
+
+def test_a_cassette_without_those_read_backs_keeps_its_verdicts():
+    run(versioned(), Versioned())
+    tested = [line for line in lines_of("c.jsonl") if line.get("role") != "probe"]
+    save("old.jsonl", "".join(f"{json.dumps(line)}\n" for line in tested))
+    result = petit_replay.replay(petit_replay.load("api.json"), "old.jsonl")
+    assert len(tested) < len(lines_of("c.jsonl"))
+    assert {step.verdict for step in result.steps} == {"OK"}
+
+
+def test_a_described_choice_is_nobodys_mark():
+    document = with_fields(plan=TEXT | {"description": "One of 'daily' or 'weekly'."})
+    assert Marks(petit_replay.load(save("api.json", document)).stock_strings).strings_of({"plan": "weekly"}) == []
 
 
 def test_a_wrongly_declared_media_type_blames_no_write():
@@ -236,4 +254,7 @@ def test_a_form_with_an_image_is_stored_removed_and_redacted():
     passes(notes.document({"/notes": {"post": {"requestBody": body}}}), Uploads())
     kept = b"".join(base64.b64decode(line.get("request", {}).get("base64", "")) for line in lines_of("c.jsonl"))
     assert b"\x89PNG" in kept
+    marks = Marks()
+    marks.note(upload := next(each for each in Cassette(Path("c.jsonl")) if each.request.base64))
+    assert marks.are_shown_by(json.loads(bytes(upload.response.json)))
     assert [each for each in passwords if each.encode() in kept] == []

@@ -38,6 +38,8 @@ class Contract:
     """What an inferred contract stands for, in words. Empty for a written one."""
     promise: str = ""
     """The name of the one that it was inferred from."""
+    may_lack_evidence: bool = False
+    """Older cassettes do not have its reads. There it stays unknown, and the step keeps its verdict."""
 
     @property
     def inferred(self) -> bool:

@@ -84,6 +84,8 @@ class Phrases:
         self.sent = at("request_body(this)", role.address.sent_at)
         self.answer = at("response_body(this)", role.address.shown_at)
         self._places = {place: name for name, place in role.operation.places.items()}
+        self.optional_reads: set[str] = set()
+        """Those so far that take an implied value, as formulas write them."""
         taken = role.operation.named.keys() | role.sent.properties.keys()
         self.s, self.other, self.f = (name if name not in taken else f"{name}_" for name in ("s", "other", "field"))
 
@@ -102,7 +104,10 @@ class Phrases:
         pieces[1::2] = ["*" if term == "*" else f"{{{term}}}" for term in terms]
         query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])
         url = "".join(pieces)
-        return Get(read, url + (("&" if "?" in url else "?") + query if query else ""))
+        url += ("&" if "?" in url else "?") + query if query else ""
+        if not all(each.stated_values for each in needed):
+            self.optional_reads.add(f"GET {url})")
+        return Get(read, url)
 
     def item(self, resource: Resource, term: str | None = None) -> Get | None:
         return self.get(resource.role(Kind.READ), {resource.item_shape: term} if term else None)

@@ -68,5 +68,8 @@ def infer_contracts(role: Role, skips: Skips) -> list[Contract]:
             except FormulaError:
                 continue  # A parameter has a name that APOSTL cannot spell.
             if not any(violations(formula, Moment.AFTER_WRITE, names)):
-                contracts[clause, text] = Contract(role.operation.label, clause, text, formula, purpose, promise.name)
+                is_optional = any(read in text for read in say.optional_reads)
+                contracts[clause, text] = Contract(
+                    role.operation.label, clause, text, formula, purpose, promise.name, is_optional
+                )
     return list(contracts.values())
