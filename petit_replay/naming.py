@@ -1,4 +1,4 @@
-"""What the names in a document suggest. Every guess from a name is made here."""
+"""What the names in a document suggest. Those of secrets are in `secret_names`."""
 
 import re
 from collections.abc import Collection
@@ -10,30 +10,6 @@ _ID_WORDS = ("id", "uuid", "guid", "uid", "pk")
 _PERSON_ROLES = ("owner", "author", "assignee", "creator", "member", "reporter", "reviewer", "manager")
 _READING_VERBS = ("search", "filter", "count", "query", "paginate", "find", "lookup")
 _WRITING_VERBS = re.compile(r"create|add|save|new|insert|update|delete|remove|replace|reset|increment")
-_SECRET_WORDS = word_set("pwd auth jwt bearer otp tokens passwords")
-_AMOUNT_WORDS = word_set("n num number max min total count limit remaining used")
-_SECRET_ANYWHERE = word_set("password passwd secret")
-# Matched without word boundaries, which odd letter case would move.
-_SECRET_ENDINGS = re.compile(
-    r"((api|access|private|secret|auth|subscription|license|session|app)key|token|secret|password|passwd|passphrase"
-    r"|authorization|cookie|credentials?|signature|sessid|jsessionid)$"
-)
-_SECRET_OUTSIDE_BODY = word_set("session sessionid xsessionid sid sig authentication xauthentication")
-_SECRET_KIND = re.compile(
-    r"((api|access|private|secret|auth|subscription|license|session|app|application|client|service|account|master"
-    r"|host|function|tsig|hmac|signing|encryption|crypto)key|token|secret|password|credential)s?$"
-)
-_CREDENTIAL_WORDS = re.compile(r"auth|key|token|secret|pass|sig|session|credential|code")
-_DESCRIBING_WORDS = word_set(
-    "name username login email type kind scope scopes status state description label title at date "
-    "time expires expiry expiration in algorithm provider version next prev previous first last cursor page"
-)
-_HARMLESS_HEADER = re.compile(
-    r"accept(-.+)?|content-(type|language|length|encoding)|user-agent|host|origin|referer|connection|keep-alive|te"
-    r"|cache-control|pragma|prefer|range|expect|date|dnt|if-.+|sec-fetch-.+|x-requested-with|(.+[-_])?(api)?version"
-    r"|x-forwarded-(host|port|proto|prefix)|(x-)?(request|correlation)-id|traceparent|idempotency-key|(x-)?time-?zone"
-)
-_PAGING_TOKEN = re.compile(r"(page|next|continuation|cursor|sync|skip|pagination)token$")
 _STAMP = re.compile(
     r"(date|time)?(created|creation|updated|modified|modification|changed|edited|deleted|inserted|added|registered"
     r"|joined|accessed)(at|on|date|time|ts|timestamp|by)?|last(?!name$).*(at|on|ed|seen|login|time|date|update)"
@@ -43,7 +19,8 @@ _DERIVED = frozenset(("href", "self", "links", "position", "rank", "sortorder", 
 _REVISIONS = frozenset(("version", "revision", "rev", "etag", "lockversion", "rowversion", "resourceversion"))
 _COUNTER_WORDS = frozenset(("count", "counter", "views", "hits", "visits", "likes", "reads", "total"))
 _REPEATING_WORDS = word_set("confirm confirmation confirmed repeat repeated again retype re verify 2")
-_TYPED_TWICE = word_set("password passwd passphrase pwd pass pin email mail")
+_MAIL_WORDS = word_set("email mail")
+_TYPED_TWICE = word_set("password passwd passphrase pwd pass pin") | _MAIL_WORDS
 _IMAGE_WORDS = word_set("image img photo picture avatar logo thumbnail icon screenshot")
 _HOST_WORDS = word_set("host hostname server domain url uri endpoint address addr proxy webhook registry")
 _LONGEST_DESCRIPTION = 1000
@@ -157,7 +134,7 @@ def confirmed_field(name: str, siblings: Collection[str]) -> str | None:
     found = words(name)
     stem = [word for word in found if word not in _REPEATING_WORDS]
     # A second password repeats the first, but a second e-mail address is another one.
-    if stem == found or _TYPED_TWICE.isdisjoint(stem[-1:]) or ("2" in found and not is_secret(stem[-1])):
+    if stem == found or _TYPED_TWICE.isdisjoint(stem[-1:]) or ("2" in found and stem[-1] in _MAIL_WORDS):
         return None
     spellings = (stem, [*stem, "1"], ["new", *stem])
     # Beside `password` and `new_password`, it is the new one that is typed twice.
@@ -176,48 +153,6 @@ def names_a_host(name: str) -> bool:
 
 def ends_session(segment: str) -> bool:
     return squash(segment) in ("logout", "signout", "logoff")
-
-
-def is_secret(name: str) -> bool:
-    found, plain = words(name), squash(name).lower()
-    if not found or _PAGING_TOKEN.search(plain) or (found[-1] == "tokens" and _AMOUNT_WORDS.intersection(found)):
-        return False
-    return found[-1] in _SECRET_WORDS or not _SECRET_ANYWHERE.isdisjoint(found) or bool(_SECRET_ENDINGS.search(plain))
-
-
-def is_secret_outside_body(name: str) -> bool:
-    """As a header, cookie or query parameter."""
-    return is_secret(name) or squash(name) in _SECRET_OUTSIDE_BODY
-
-
-def is_kind_of_secret(name: str) -> bool:
-    """A collection or field such as `api_keys` or `token`, whose objects keep a secret in `key` or `value`."""
-    plain = squash(name).lower()
-    return bool(_SECRET_KIND.search(plain)) and not _PAGING_TOKEN.search(plain.removesuffix("s"))
-
-
-def holds_secrets(name: str) -> bool:
-    """A field such as `secrets` or `tokens`, whose members may be secret whatever they are called."""
-    return is_kind_of_secret(name) and name.endswith(("s", "S")) and not _AMOUNT_WORDS.intersection(words(name))
-
-
-def describes_secret(name: str) -> bool:
-    """A field that stands beside a secret and is none itself."""
-    is_link = squash(name) in ("url", "uri", "baseurl", "nexturl", "nextlink")
-    return is_id(name) or is_link or is_kept_by_service(name) or not _DESCRIBING_WORDS.isdisjoint(words(name)[-1:])
-
-
-def is_harmless_header(name: str) -> bool:
-    return bool(_HARMLESS_HEADER.fullmatch(name.lower()))
-
-
-def suggests_credential(header: str) -> bool:
-    return bool(_CREDENTIAL_WORDS.search(header.lower())) and not is_id(header)
-
-
-def counts_secrets(name: str) -> bool:
-    """Whether a number under this name says how many there are, as `prompt_tokens` does."""
-    return words(name)[-1:] in (["tokens"], ["passwords"], ["credentials"])
 
 
 def is_kept_by_service(name: str) -> bool:

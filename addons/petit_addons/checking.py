@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlencode
 from mitmproxy import http
 
 from petit_addons.recording import Entry, Recording
-from petit_replay import naming
+from petit_replay import secret_names
 from petit_replay.cassette.bodies import make_request
 from petit_replay.cassette.flows import request_of
 from petit_replay.cassette.format import Exchange, Purpose, Request, headers_of
@@ -82,7 +82,7 @@ class Checking:
         cookies = "; ".join(value for name, value in passed if name.lower() == "cookie")
         headers = [pair for pair in passed if pair[0].lower() != "cookie"] + ([("Cookie", cookies)] if cookies else [])
         query = parse_qsl(request.url.partition("?")[2])
-        keys = [(name, value) for name, value in query if name in self._spec.key_names or naming.is_secret(name)]
+        keys = [(name, value) for name, value in query if name in self._spec.key_names or secret_names.is_secret(name)]
         self._like = Outgoing("GET", "", headers, secret_query=urlencode(keys))
 
     async def requestheaders(self, flow: http.HTTPFlow) -> None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 from urllib.parse import parse_qsl
 
-from petit_replay import naming
+from petit_replay import secret_names
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import sent_value
 from petit_replay.cassette.format import Request
@@ -39,11 +39,11 @@ class GivenHeaders:
 
     def add(self, header: GivenHeader) -> None:
         values = list(header.variables)
-        if not naming.is_harmless_header(header.name):
+        if not secret_names.is_harmless_header(header.name):
             self._names.add(header.name.lower())
             # A service that echoes `Bearer abc` or `id=1, key=abc` may echo only the part that matters.
             values += [header.value, *filter(looks_random, re.split(r"[\s,;:\"]+|=(?=[^=])", header.value))]
-        is_credential = naming.suggests_credential(header.name)
+        is_credential = secret_names.suggests_credential(header.name)
         for value in values:
             if is_credential and len(value) >= _LONG_ENOUGH_FOR_A_KEY:
                 self._placeholders.learn(value)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import unquote, unquote_plus
 
-from petit_replay import naming
+from petit_replay import naming, secret_names
 from petit_replay.apostl.values import is_number
 from petit_replay.cassette.markup import hide_in_markup
 from petit_replay.cassette.placeholders import Placeholders, looks_random
@@ -57,9 +57,9 @@ class NamedSecrets:
         self._field = lru_cache(maxsize=8192)(self._place_of_field)
 
     def _classify(self, name: str, outside_body: bool = False) -> bool:
-        if outside_body and (squash(name) in self._keys or naming.is_secret_outside_body(name)):
+        if outside_body and (squash(name) in self._keys or secret_names.is_secret_outside_body(name)):
             return True
-        return naming.is_secret(name) or squash(name) in self._added
+        return secret_names.is_secret(name) or squash(name) in self._added
 
     def _place_at(self, url: str) -> Place:
         """A body's place: `/api_keys`, `/api_keys/7` and `/api_keys/7/rotate` are all about keys."""
@@ -68,19 +68,23 @@ class NamedSecrets:
         route = router.match(methods[0], url) if router and methods else None
         names = [re.split("[.:]", each)[0] for each in segments(route.operation.path if route else request_target(url))]
         is_collection = bool(route and names) and naming.singular(names[-1]) != names[-1]
-        return Place(in_secret_resource=any(map(naming.is_kind_of_secret, names[-1 if is_collection else -3 :])))
+        return Place(in_secret_resource=any(map(secret_names.is_kind_of_secret, names[-1 if is_collection else -3 :])))
 
     def _place_of_field(self, name: str, around: Place, in_record: bool) -> Place:
         """A record has an id or a name, so the objects in it are other things. Any other object only wraps."""
         plain = squash(name)
         if squash(around.secret) in self._added or (around.secret and plain == "value"):
             return around
-        if self.is_secret(name) or naming.is_kind_of_secret(name):
-            holds = naming.holds_secrets(name)
+        if self.is_secret(name) or secret_names.is_kind_of_secret(name):
+            holds = secret_names.holds_secrets(name)
             return Place(
-                name if self.is_secret(name) else "", holds, naming.is_kind_of_secret(name), holds, depth=around.depth
+                name if self.is_secret(name) else "",
+                holds,
+                secret_names.is_kind_of_secret(name),
+                holds,
+                depth=around.depth,
             )
-        is_member = around.among_secrets and not in_record and not naming.describes_secret(name)
+        is_member = around.among_secrets and not in_record and not secret_names.describes_secret(name)
         is_suspect = is_member or (around.in_secret_resource and plain in _PAYLOADS)
         if in_record and plain not in _OWN_PARTS and not is_suspect:
             return Place(depth=around.depth)
@@ -104,7 +108,7 @@ class NamedSecrets:
         redacted = {}
         for name, item in fields.items():
             inside = self._field(name, place, is_record)
-            if place.among_secrets and isinstance(item, str) and not naming.describes_secret(name):
+            if place.among_secrets and isinstance(item, str) and not secret_names.describes_secret(name):
                 inside = inside._replace(is_suspect=inside.is_suspect or looks_random(item))
             redacted[name] = self.value(item, inside)
         return redacted
@@ -133,7 +137,7 @@ class NamedSecrets:
         for name in names:
             place = self._field(name, place, False)
         # Markup does not tell a record from a map of secrets, so a field there must look like one.
-        if place.among_secrets and not naming.holds_secrets(names[-1]) and squash(names[-1]) not in _PAYLOADS:
+        if place.among_secrets and not secret_names.holds_secrets(names[-1]) and squash(names[-1]) not in _PAYLOADS:
             place = place._replace(is_suspect=looks_random(text))
         return self._string(text, place)
 

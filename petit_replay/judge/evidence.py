@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 from urllib.parse import parse_qsl, quote, unquote, urlencode
 
-from petit_replay import naming
+from petit_replay import secret_names
 from petit_replay.apostl.values import ABSENT, Unknown, UrlText
 from petit_replay.cassette.format import Exchange, Response, header_of
 from petit_replay.judge.pages import whole_body
@@ -92,7 +92,7 @@ class Span:
         pairs = [
             pair
             for pair in parse_qsl(query, keep_blank_values=True)
-            if pair[0] not in keys and not (naming.is_secret(pair[0]) and pair[0] not in self.spec.query_names)
+            if pair[0] not in keys and not (secret_names.is_secret(pair[0]) and pair[0] not in self.spec.query_names)
         ]
         return f"{path}?{urlencode(sorted(pairs, key=lambda pair: pair[0]))}" if pairs else path
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from petit_replay import naming
+from petit_replay import naming, secret_names
 from petit_replay.model.envelopes import declared_at
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.media import is_file
@@ -25,8 +25,8 @@ def _has_unmarked_server_fields(resource: Resource) -> bool:
 
 
 def _is_secret(name: str, schema: Schema) -> bool:
-    is_amount = schema.type in ("integer", "number") and naming.counts_secrets(name)
-    return schema.format == "password" or (naming.is_secret(name) and not is_amount)
+    is_amount = schema.type in ("integer", "number") and secret_names.counts_secrets(name)
+    return schema.format == "password" or (secret_names.is_secret(name) and not is_amount)
 
 
 def _is_clients(name: str, schema: Schema, unmarked: bool) -> bool:

@@ -3,7 +3,7 @@
 import re
 from urllib.parse import unquote
 
-from petit_replay import naming
+from petit_replay import secret_names
 from petit_replay.apostl.values import PLACEHOLDER
 
 # Punctuation at the end belongs to the sentence.
@@ -29,5 +29,5 @@ def _user_info(match: re.Match[str]) -> str:
 
 def _parameter(match: re.Match[str]) -> str:
     name = unquote(match[1])
-    is_secret = naming.is_secret_outside_body(name) or naming.suggests_credential(name)
+    is_secret = secret_names.is_secret_outside_body(name) or secret_names.suggests_credential(name)
     return f"{match[1]}={_hidden(match[2])}" if is_secret else match[0]

@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from petit_replay import naming
+from petit_replay import naming, secret_names
 from petit_replay.apostl.values import is_number
 from petit_replay.model.fields import stored_by
 from petit_replay.model.instances import subjects_of
@@ -80,7 +80,7 @@ def _emptiable(role: Role, resource: Resource, fields: dict[str, Any]) -> list[d
     groups: list[dict[str, Any]] = [{}, {}, {}]
     for name, value in fields.items():
         schema = role.sent_fields.at([name])
-        if name in fixed or naming.is_id(name) or naming.is_revision(name) or naming.is_secret(name):
+        if name in fixed or naming.is_id(name) or naming.is_revision(name) or secret_names.is_secret(name):
             continue
         if is_number(value) and fits(schema, 0):
             groups[0][name] = 0

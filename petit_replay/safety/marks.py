@@ -6,7 +6,7 @@ from contextlib import suppress
 from enum import IntEnum
 from typing import Any
 
-from petit_replay import naming
+from petit_replay import naming, secret_names
 from petit_replay.apostl.compare import OPERATORS
 from petit_replay.apostl.values import PLACEHOLDER, Unknown
 from petit_replay.cassette.bodies import bytes_of, sent_value
@@ -95,7 +95,7 @@ class Marks:
         texts = (
             valid_text(str(value))
             for name, value in own_values(body)
-            if isinstance(value, str) and not naming.is_secret(name) and not naming.referred_nouns(name)
+            if isinstance(value, str) and not secret_names.is_secret(name) and not naming.referred_nouns(name)
         )
         return list(dict.fromkeys(filter(self._is_distinctive, texts)))
 
@@ -130,7 +130,7 @@ class Fingerprint:
         self.marks.update(*map(marks_in, self.strings))
         for name, value in own_values(body):
             is_moment = isinstance(value, str) and _MOMENT(value)
-            if not is_moment and not naming.is_secret(name) and not _is_up_to_the_service(name):
+            if not is_moment and not secret_names.is_secret(name) and not _is_up_to_the_service(name):
                 known = self._values.setdefault(squash(name), [])
                 known += [] if value in known else [value]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from petit_replay import naming
+from petit_replay import naming, secret_names
 from petit_replay.apostl.compare import equal
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import Unavailable
@@ -27,7 +27,7 @@ def restorable(role: Role, shown: Any) -> dict[str, Any]:
 
 
 def _is_shown_whole(name: str, value: Any, schema: Schema) -> bool:
-    if value is None or naming.is_secret(name) or schema.write_only or schema.format == "password":
+    if value is None or secret_names.is_secret(name) or schema.write_only or schema.format == "password":
         return False
     if isinstance(value, list):
         return all(_is_shown_whole(name, item, schema.items) for item in value)

@@ -1,7 +1,7 @@
 import pytest
 
 import petit_replay
-from petit_replay import naming
+from petit_replay import secret_names
 from tests.services import notes, tracker
 from tests.support import EXAMPLE, save
 
@@ -69,4 +69,4 @@ def test_which_operations_get_inferred_contracts(infer, on_post, on_put):
     ],
 )
 def test_secret_names(name, is_secret):
-    assert naming.is_secret(name) is is_secret
+    assert secret_names.is_secret(name) is is_secret
