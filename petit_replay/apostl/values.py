@@ -2,11 +2,12 @@
 
 import re
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 # What redaction leaves of a secret: a serial number, then the secret's length.
 PLACEHOLDER = re.compile(r"redacted-(\d{1,9})x(\d{1,9})")
 UUID = re.compile(r"[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}")
+LAST_SEGMENT = "last_segment"
 _URL_SAFE = re.compile(r"[A-Za-z0-9_~-]+").fullmatch
 
 
@@ -59,11 +60,20 @@ def select(value: Any, key: Any) -> Any:
         return value.get(str(key) if type(key) is int else key, ABSENT) if isinstance(key, str | int) else ABSENT
     if key == "length":
         return _length(value)
+    if key == LAST_SEGMENT:
+        return last_segment_of(value)
     if isinstance(value, list) and type(key) is int:
         if isinstance(value, Partial) and not 0 <= key < len(value):
             raise Unknown(value.reason)
         return value[key] if -len(value) <= key < len(value) else ABSENT
     return ABSENT
+
+
+def last_segment_of(value: Any) -> Any:
+    """The id that a URL, or a name such as `shelves/7/books/3`, ends with."""
+    if not isinstance(value, str):
+        return value if type(value) is int else ABSENT
+    return UrlText(unquote(re.split("[?#{]", value)[0].rstrip("/").rpartition("/")[2]))
 
 
 def _length(value: Any) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.printer import show
+from petit_replay.apostl.values import LAST_SEGMENT
 from petit_replay.model.resources import Role
 from petit_replay.openapi.schema import Schema
 from petit_replay.promises.kit.contracts import OPERATION_CLAUSES, Clause, Contract
@@ -83,6 +84,7 @@ class _Typer:
         if not schema or name in schema.properties:
             return schema and schema.properties[name]
         is_open = schema.type in ("object", None) and (not schema.properties or schema.get("additionalProperties"))
-        if not is_open and not (name == "length" and schema.type in ("array", "string")):
+        is_built_in = (name, schema.type) in (("length", "array"), ("length", "string"), (LAST_SEGMENT, "string"))
+        if not is_open and not is_built_in:
             self._found[f"no schema gives {show(base)} a field '{name}'.{did_you_mean(name, schema.properties)}"] = None
         return None

@@ -173,3 +173,10 @@ def test_fan_out_past_the_limits_is_unknown():
     )
     assert "limit of 5000 GETs" in str(result)
     assert len(state.asked) == limits.GETS_PER_FORMULA
+
+
+@pytest.mark.parametrize(
+    "url", ["http://host/books/7/", "shelves/1/books/7", "/books/7?x=a/b", "/books/7{?projection}", "7", 7, "/b/%37"]
+)
+def test_the_last_segment_of_a_url_is_its_id(url):
+    assert truth("@a.last_segment == 7 && @a.last_segment != 8", a=url) is True
