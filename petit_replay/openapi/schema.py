@@ -10,6 +10,8 @@ from typing import Any
 from petit_replay.openapi.refs import Node, References, mapping, reference_of, sequence
 
 JSON_TYPES = ("object", "array", "string", "integer", "number", "boolean", "null")
+FIRST, EACH = "[0]", "*"
+"""Steps into a list, in a path of field names."""
 _IMPLIED_TYPES = {
     "object": ("properties", "additionalProperties", "patternProperties"),
     "array": ("items", "prefixItems"),
@@ -241,7 +243,8 @@ class Schema:
         """The schema of a nested field. Lists on the way are stepped into."""
         schema = self
         for name in path:
-            schema = (schema.items if schema.type == "array" else schema).properties.get(name, self.schemas.anything)
+            inner = schema.items if schema.type == "array" else schema
+            schema = inner if name in (FIRST, EACH) else inner.properties.get(name, self.schemas.anything)
         return schema
 
 
