@@ -7,6 +7,7 @@ from petit_replay.text import squash, word_set, words
 
 _IRREGULAR = {"people": "person", "children": "child", "movies": "movie", "cookies": "cookie", "indices": "index"}
 _ID_WORDS = ("id", "uuid", "guid", "uid", "pk")
+_ADDRESS_WORDS = word_set("url uri iri href self link")
 _PERSON_ROLES = ("owner", "author", "assignee", "creator", "member", "reporter", "reviewer", "manager")
 _READING_VERBS = ("search", "filter", "count", "query", "paginate", "find", "lookup")
 _WRITING_VERBS = re.compile(r"create|add|save|new|insert|update|delete|remove|replace|reset|increment")
@@ -73,6 +74,10 @@ def is_id(name: str) -> bool:
 
 def is_bare_id(name: str) -> bool:
     return squash(name) in _ID_WORDS
+
+
+def is_address(name: str) -> bool:
+    return name.endswith(("@id", ".id")) or not _ADDRESS_WORDS.isdisjoint(words(name)[-1:])
 
 
 def referred_nouns(name: str) -> list[str]:
@@ -166,6 +171,11 @@ def is_usually_unique(name: str) -> bool:
 
 def is_revision(name: str) -> bool:
     return squash(name) in _REVISIONS
+
+
+def is_lock_token(name: str) -> bool:
+    """A revision that no client chooses, as one may choose a `version`."""
+    return is_revision(name) and squash(name) not in ("version", "revision", "rev")
 
 
 def is_counter(name: str) -> bool:
