@@ -1,0 +1,35 @@
+"""Google's API guidelines and grpc-gateway: a `name` that holds the whole path, and ids chosen in the query."""
+
+from collections.abc import Iterator
+
+from petit_replay.apostl.values import LAST_SEGMENT
+from petit_replay.model.idioms import Idiom
+from petit_replay.model.resources import Resource, Role
+from petit_replay.openapi.refs import Node
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.validation import fits
+from petit_replay.text import word_set, words
+
+_SPANS = word_set("period ttl duration timeout interval retention window")
+_THREE_DAYS = "259200s"
+
+
+class GoogleAip(Idiom):
+    keys = (("name", LAST_SEGMENT),)
+
+    def id_parameters(self, create: Role, resource: Resource) -> Iterator[str]:
+        yield f"{resource.noun}Id"
+
+    def values(self, schema: Schema, name: str) -> Iterator[Node]:
+        """A duration is seconds with an `s`, a 64-bit number is a string, and an enum's first member means none."""
+        is_span = schema.has("pattern") or "duration" in schema.format or _SPANS.intersection(words(name))
+        if schema.type == "string" and is_span and fits(schema, _THREE_DAYS):
+            yield {"const": _THREE_DAYS}
+        if schema.type == "string" and schema.format in ("int64", "uint64", "fixed64"):
+            yield {"pattern": "^[1-9][0-9]{8}$"}
+        meant = [each for each in schema.enum if not str(each).endswith("UNSPECIFIED")]
+        if meant and meant != schema.enum:
+            yield {"enum": meant}
+
+
+IDIOM = GoogleAip()

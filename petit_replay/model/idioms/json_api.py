@@ -1,0 +1,20 @@
+"""JSON:API: a thing is named by `{"type": "authors", "id": "7"}`."""
+
+from collections.abc import Iterator
+
+from petit_replay import naming
+from petit_replay.model.envelopes import Place
+from petit_replay.model.idioms import Idiom
+from petit_replay.openapi.schema import Schema
+
+
+class JsonApi(Idiom):
+    addresses = (("links", "self"),)
+
+    def referred_nouns(self, holder: Schema, place: Place) -> Iterator[str]:
+        if place[-1] == "id" and len(place) > 1:
+            kind = holder.at(["type"])
+            yield from (naming.noun(each) for each in kind.enum or kind.examples if isinstance(each, str))
+
+
+IDIOM = JsonApi()
