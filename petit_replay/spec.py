@@ -13,8 +13,10 @@ import msgspec
 
 from petit_replay import limits, naming
 from petit_replay.errors import DocumentError, OptionError
+from petit_replay.model.facts import Annotations, Facts
+from petit_replay.model.guesses import with_guesses
 from petit_replay.model.masks import RequestMask
-from petit_replay.model.resources import Resource, Role
+from petit_replay.model.resources import Model, Resource, Role
 from petit_replay.model.roles import build_model
 from petit_replay.openapi.locations import without_url_secrets
 from petit_replay.openapi.operations import Operation, operation_nodes
@@ -45,7 +47,9 @@ class Spec:
         infer: Infer = "missing",
         warnings: Sequence[str] = (),
         skip_promises: Sequence[str] = (),
+        facts: Facts | None = None,
     ) -> None:
+        """With no `facts`, the best candidates stand in for them."""
         self.name = without_url_secrets(name)
         self.document = document
         self.infer = infer
@@ -54,7 +58,8 @@ class Spec:
         items = list(reader.path_items())
         self.operations = [operation for path, item in items for operation in reader.operations(path, item)]
         self.router = Router(self.operations)
-        self.model = build_model(self.operations, self.router, self.schemas.anything)
+        self._plain = self._build(Facts())
+        self.model = with_guesses(self._plain, self._build) if facts is None else self._build(facts)
         self.servers = [self.absolute(url) for url in reader.servers() or ["/"]]
         self.security_schemes = reader.security_schemes()
         self.warnings = [*map(without_url_secrets, warnings), *reader.warnings]
@@ -67,12 +72,44 @@ class Spec:
         self._contracts: dict[Operation, Contracts] = {}
         self._masks: dict[Role, RequestMask] = {}
 
-    def __reduce__(self) -> tuple[type["Spec"], tuple[str, Node, Infer, list[str], list[str]]]:
-        return Spec, (self.name, self.document, self.infer, self.warnings, self._skip_promises)
+    def __reduce__(self) -> tuple[type["Spec"], tuple[str, Node, Infer, list[str], list[str], Facts]]:
+        return Spec, (self.name, self.document, self.infer, self.warnings, self._skip_promises, self.facts)
+
+    def _build(self, facts: Facts) -> Model:
+        return build_model(self.operations, self.router, self.schemas.anything, facts)
+
+    @property
+    def facts(self) -> Facts:
+        return self.model.facts
+
+    def knowing(self, facts: Facts) -> "Spec":
+        """A copy with the same operations, which may go on to `learn`."""
+        other = object.__new__(Spec)
+        other.__dict__.update(self.__dict__)
+        other._take(facts)
+        return other
+
+    def learn(self, confirmed: Annotations) -> None:
+        """Roles and resources from before are outdated by this."""
+        self._take(self.facts.confirming(confirmed))
+
+    def _take(self, facts: Facts) -> None:
+        if facts != self.facts:
+            self.model = self._plain if facts == self._plain.facts else self._build(facts)
+            self._contracts, self._masks = {}, {}
+            for name in ("bounds", "watched"):
+                self.__dict__.pop(name, None)
 
     def _read_contracts(self, role: Role) -> list[Contract]:
+        """A guess must not take away a name that a written formula uses."""
         node, label = role.operation.node, role.operation.label
-        return [each for clause in OPERATION_CLAUSES for each in read_clause(node, clause, label, role, self.problems)]
+        for reading in (role, self._plain.roles[role.operation]):
+            problems: list[str] = []
+            found = [each for name in OPERATION_CLAUSES for each in read_clause(node, name, label, reading, problems)]
+            if not problems:
+                break
+        self.problems += problems
+        return found
 
     def absolute(self, server: str) -> str:
         """A relative server lies beside the document, if the document came from a URL."""

@@ -20,7 +20,7 @@ INVALID = (400, 422)
 
 
 def read_places(call: Call) -> Places:
-    return {place: unquote(call.texts[name]) for name, place in call.operation.places.items()}
+    return {place: unquote(call.texts[name]) for name, place in call.role.places.items()}
 
 
 def resolve(order: Order, call: Call, world: World) -> None:
@@ -124,7 +124,7 @@ def check_identity(order: Order, world: World) -> None:
     role, resource, fields = order.role, order.role.resource, order.fields
     if not resource or role.address.part or role.kind not in (Kind.CREATE, Kind.REPLACE, Kind.PATCH):
         return
-    sent_id = order.sent_id if resource.client_assigns_id else None
+    sent_id = order.sent_id if resource.client_assigns_id or role.names_its_thing else None
     own = order.target.key if order.target else order.places.get(resource.item_shape)
     clashes: list[Entry | None] = []
     if role.kind is Kind.CREATE and sent_id is not None:

@@ -81,8 +81,8 @@ class Targets(NamedTuple):
 def targets_of(role: Role, resources: list[Resource]) -> Targets | None:
     operation = role.operation
     collections = {each.item_shape.removesuffix("/{}"): each for each in resources if each.item}
-    stem = operation.shape.rpartition(":")[0] if ":" in operation.shape else operation.shape.rpartition("/")[0]
-    resource = role.resource or collections.get(operation.shape) or collections.get(stem)
+    stem = role.shape.rpartition(":")[0] if ":" in role.shape else role.shape.rpartition("/")[0]
+    resource = role.resource or collections.get(role.shape) or collections.get(stem)
     if not resource:
         return None
     names = {"ids", "id", squash(resource.id_field), f"{squash(resource.id_field)}s", f"{resource.noun}ids"}

@@ -1,13 +1,18 @@
 """Finding a document's resources: their paths, ids, parents, links and references."""
 
 from collections import defaultdict
+from collections.abc import Collection
 
 from petit_replay import naming
+from petit_replay.apostl.values import LAST_SEGMENT
 from petit_replay.model.envelopes import Place, declared_at, is_required, list_place, resource_place
+from petit_replay.model.facts import Fact, Facts, place_of
+from petit_replay.model.layout import is_outer_key, positions
+from petit_replay.model.reshaping import reshaped
 from petit_replay.model.resources import Resource
 from petit_replay.openapi.operations import Operation
-from petit_replay.openapi.refs import mapping, pointer_tokens
-from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.refs import Node, mapping, pointer_tokens
+from petit_replay.openapi.schema import EACH, FIRST, Schema
 from petit_replay.openapi.urls import TEMPLATE_NAME, segments
 from petit_replay.openapi.urls import shape as shape_of
 from petit_replay.text import squash, words
@@ -40,11 +45,13 @@ def field_named(name: str, fields: dict[str, Schema]) -> str | None:
 class Catalogue:
     """The operations of a document by the shape of their paths, and the resources that they form."""
 
-    def __init__(self, operations: list[Operation], anything: Schema) -> None:
-        self.anything = anything
+    def __init__(self, operations: list[Operation], anything: Schema, facts: Facts) -> None:
+        self.anything, self.facts = anything, facts
+        self.positions = positions(operations, facts)
+        self._reshaped: dict[tuple[Operation, Fact], Schema] = {}
         self.places: dict[str, dict[str, Operation]] = defaultdict(dict)
         for operation in operations:
-            self.places[operation.shape].setdefault(operation.method, operation)
+            self.places[self.positions[operation].shape].setdefault(operation.method, operation)
         self.places = dict(self.places)
         self.items: dict[str, Resource] = {}
         self.collections: dict[str, Resource] = {}
@@ -78,23 +85,43 @@ class Catalogue:
                 return self.items[shape]
         return None
 
-    def _answer(self, operation: Operation | None) -> Schema:
+    def stated_place(self, operation: Operation | None, fact: Fact) -> Place | None:
+        return place_of(self.facts.one(operation, fact))
+
+    def _as_stated(self, schema: Schema, operation: Operation | None, fact: Fact) -> Schema:
+        if not operation or (place := self.stated_place(operation, fact)) is None:
+            return schema
+        if (operation, fact) not in self._reshaped:
+            self._reshaped[operation, fact] = reshaped(schema, place, noun_of(self.positions[operation].shape))
+        return self._reshaped[operation, fact]
+
+    def answer(self, operation: Operation | None) -> Schema:
         success = operation.success if operation else None
-        return success.content.schema if success and success.content else self.anything
+        declared = success.content.schema if success and success.content else self.anything
+        return self._as_stated(declared, operation, Fact.SHOWN_AT)
+
+    def body(self, operation: Operation | None) -> Schema:
+        declared = operation.body.schema if operation and operation.body else self.anything
+        return self._as_stated(declared, operation, Fact.SENT_AT)
 
     def _shown(self, operation: Operation | None, noun: str) -> Schema:
-        schema = self._answer(operation)
-        return schema.at(resource_place(schema, noun))
+        schema, place = self.answer(operation), self.stated_place(operation, Fact.SHOWN_AT)
+        return schema.at(resource_place(schema, noun) if place is None else place)
 
     def _sent(self, operation: Operation | None, noun: str) -> Schema:
-        schema = operation.body.schema if operation and operation.body else self.anything
-        return schema.at(resource_place(schema, noun))
+        schema, place = self.body(operation), self.stated_place(operation, Fact.SENT_AT)
+        return schema.at(resource_place(schema, noun) if place is None else place)
+
+    def list_place(self, operation: Operation | None, noun: str) -> Place | None:
+        if (place := self.stated_place(operation, Fact.SHOWN_AT)) is None:
+            return list_place(self.answer(operation), noun)
+        return place[:-1] if place[-1:] == (EACH,) else None
 
     def members(self, shape: str) -> Schema | None:
         """The schema of each member, where a GET at `shape` is declared to answer a list."""
-        schema = self._answer(self.at(shape, "GET"))
-        place = list_place(schema, noun_of(shape))
-        return None if place is None else schema.at(place).items
+        get = self.at(shape, "GET")
+        place = self.list_place(get, noun_of(shape))
+        return None if place is None else self.answer(get).at(place).items
 
     def is_singleton(self, shape: str) -> bool:
         """One object that is read and written at the same path."""
@@ -103,10 +130,11 @@ class Catalogue:
         return takes_fields and self.at(shape, "GET") is not None and self.members(shape) is None
 
     def _template(self, shape: str) -> str:
-        return (self.at(shape, "GET", "POST") or next(iter(self.places[shape].values()))).path
+        return self.positions[self.at(shape, "GET", "POST") or next(iter(self.places[shape].values()))].path
 
     def _consider_item(self, shape: str) -> None:
-        if self._answer(self.at(shape, "GET")).type == "array" or (
+        get = self.at(shape, "GET")
+        if (self.answer(get).type == "array" and self.stated_place(get, Fact.SHOWN_AT) != (FIRST,)) or (
             self.members(shape) is not None and f"{shape}/{{}}" in self.places
         ):
             return
@@ -133,7 +161,7 @@ class Catalogue:
         if post and naming.only_reads(last_segment(shape), post.operation_id):
             return
         sent = self._sent(post, noun)
-        if parent and (members is not None or post or (get and not self._answer(get).nodes)):
+        if parent and (members is not None or post or (get and not self.answer(get).nodes)):
             for link in parent.links:
                 if not post and link.parent and self._lists_parents(link, link.parent, noun, members):
                     self.reversed_links[shape] = link
@@ -164,16 +192,28 @@ class Catalogue:
         resource.schema = next(
             (schema for schema in (*own, sent, self._sent(self.at(item, "PUT"), noun)) if schema.properties), sent
         )
+        keys = self._stated_keys(resource)
         if not self._find_target(resource, sent, post is not None):
-            resource.id_at = _linked_id(post, resource) or (_id_field(resource, sent),)
+            linked = _linked_id(post, resource, self.places.get(item, {}).values())
+            resource.id_at = keys.get(item) or linked or (_id_field(resource, sent),)
+            resource.outer_keys = {place: at for place, at in keys.items() if is_outer_key(place)}
+            is_sent = resource.outer_keys and (key := declared_at(sent, resource.id_at)) and not key.assigned
             resource.client_assigns_id = (
-                _client_assigns_id(resource.id_at, sent) if post else bool(self.at(item, "PUT"))
+                bool(is_sent) or _client_assigns_id(resource.id_at, sent) if post else bool(self.at(item, "PUT"))
             )
             self._index(resource)
         if collection is not None:
             self.collections[collection] = resource
         if resource.parent:
             resource.parent.children.append(resource)
+
+    def _stated_keys(self, resource: Resource) -> dict[str, Place]:
+        return {
+            self.positions[operation].places[name]: at
+            for operation in self.places.get(resource.item_shape, {}).values()
+            for name, text in self.facts.parts(operation, Fact.KEYS).items()
+            if name in operation.places and (at := place_of(text))
+        }
 
     @staticmethod
     def _is_parent(schema: Schema, resource: Resource, sent: Schema) -> bool:
@@ -219,7 +259,7 @@ class Catalogue:
         if value.type == "object" or value.enum:
             return None
         if declared := field.get("x-references"):
-            return self.collections.get(shape_of(str(declared)))
+            return None if "#" in str(declared) else self.collections.get(shape_of(str(declared)))
         if referred := self.referred(name, near):
             return referred
         nouns = naming.bare_nouns(name) + naming.described_nouns(str(field.get("description", "")))
@@ -286,12 +326,19 @@ def _could_hold_id(value: Schema, resource: Resource) -> bool:
     return value.type == "integer" or value.format == identity.format == "uuid"
 
 
-def _linked_id(post: Operation | None, resource: Resource) -> Place | None:
+def _leads_to(link: Node, operations: Collection[Operation]) -> bool:
+    if reference := link.get("operationRef"):
+        path = pointer_tokens(str(reference).partition("#")[2])[1:2]
+        return any([each.written_path] == path for each in operations)
+    return "operationId" not in link or any(each.operation_id == link["operationId"] for each in operations)
+
+
+def _linked_id(post: Operation | None, resource: Resource, on_item: Collection[Operation]) -> Place | None:
     """What an OpenAPI link of the create operation feeds into the item's parameter, without any envelope."""
     for link in post.success.links if post and post.success else []:
         given = mapping(link.get("parameters"))
         expression = str(given.get(resource.id_parameter) or given.get(f"path.{resource.id_parameter}"))
-        if expression.startswith("$response.body#/"):
+        if expression.startswith("$response.body#/") and _leads_to(link, on_item):
             place = tuple(pointer_tokens(expression.partition("#")[2]))
             tails = (place[start:] for start in range(len(place)))
             return next((tail for tail in tails if declared_at(resource.schema, tail)), place[-1:])
@@ -310,6 +357,6 @@ def _id_field(resource: Resource, sent: Schema) -> str:
 
 def _client_assigns_id(id_at: Place, sent: Schema) -> bool:
     schema = declared_at(sent, id_at)
-    if not schema or schema.assigned:
+    if not schema or schema.assigned or id_at[-1] == LAST_SEGMENT:
         return False
     return is_required(sent, id_at) or schema.get("x-gen") is False or not naming.is_id(id_at[-1])

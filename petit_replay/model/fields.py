@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from petit_replay import naming, secret_names
-from petit_replay.model.envelopes import declared_at
+from petit_replay.model.envelopes import declared_at, whole_fields
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.media import is_file
 from petit_replay.openapi.schema import Schema
@@ -32,8 +32,11 @@ def _is_secret(name: str, schema: Schema) -> bool:
 def _is_clients(name: str, schema: Schema, unmarked: bool) -> bool:
     if schema.assigned or schema.write_only or is_file(schema) or _is_secret(name, schema):
         return False
-    if schema.get("x-gen") is False:
+    # No service makes up a `rank` or an `order` from a list of words.
+    if schema.get("x-gen") is False or (len(schema.enum) > 1 and schema.type == "string"):
         return True
+    if naming.is_lock_token(name):
+        return False
     if naming.is_kept_by_service(name) or (naming.is_revision(name) and (unmarked or schema.type == "integer")):
         return False
     return not (unmarked and naming.is_counter(name))
@@ -63,13 +66,14 @@ def _leaves(name: str, sent: Schema, shown: Schema | None, unmarked: bool, depth
 
 def compared(resource: Resource, sent: dict[str, Schema], shown: Schema) -> list[Path]:
     """The paths of `sent` that must come back in a body that `shown` describes."""
-    unmarked = _has_unmarked_server_fields(resource)
+    unmarked, key = _has_unmarked_server_fields(resource), whole_fields(resource.id_at)
     return [
         path
         for name, schema in sent.items()
         if name not in resource.related and (name in shown.properties or not shown.properties)
         for path in _leaves(name, schema, shown.properties.get(name), unmarked, 1)
-        if path[: len(resource.id_at)] != resource.id_at
+        if path[: len(key)] != key and not any(path[: len(place)] == place for place in resource.read_back)
+        if not (secret_names.is_kind_of_secret(resource.noun) and path[-1] in ("key", "value"))
     ]
 
 

@@ -8,8 +8,10 @@ import uuid
 from dataclasses import dataclass, field
 from random import Random
 from typing import Any
+from urllib.parse import quote
 
 from petit_replay.apostl.values import ABSENT, UUID, as_text
+from petit_replay.model.envelopes import value_at
 from petit_replay.model.resources import Resource, Role
 from petit_replay.model.things import Thing
 from petit_replay.openapi.operations import Parameter
@@ -33,8 +35,19 @@ class Instance:
     thing: Thing | None = None
     """Where the run created it."""
 
+    def text_at(self, place: str) -> str | None:
+        """What stands at a place in its path that is no parent's."""
+        if self.thing and place in self.thing.texts:
+            return self.thing.texts[place]
+        at = self.resource.outer_keys.get(place)
+        return quote(as_text(value_at(self.fields, at)), safe="") if at else None
+
     def id_as(self, schema: Schema) -> Any:
         return _fitted(self.id, schema)
+
+    @staticmethod
+    def fitted(value: Any, schema: Schema) -> Any:
+        return _fitted(value, schema)
 
     def reference(self, name: str, schema: Schema) -> Any:
         """The value by which the field `name` of another resource names this one."""

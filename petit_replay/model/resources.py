@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
 from petit_replay import naming
+from petit_replay.apostl.values import LAST_SEGMENT
 from petit_replay.model.addressing import Address
 from petit_replay.model.envelopes import Place, declared_at
+from petit_replay.model.facts import Facts, IdSource
+from petit_replay.model.layout import Position
 from petit_replay.model.paging import Paging, paging_of
-from petit_replay.openapi.operations import SAFE_METHODS, Operation
+from petit_replay.model.references import Reference
+from petit_replay.openapi.operations import SAFE_METHODS, Operation, Parameter
 from petit_replay.openapi.routing import Router
-from petit_replay.openapi.schema import Schema, merged_properties
+from petit_replay.openapi.schema import EACH, Schema, merged_properties
 from petit_replay.openapi.urls import shape
 
 
@@ -56,6 +61,10 @@ class Resource:
     links: list[Resource] = field(default_factory=list)
     """The links whose target this is."""
     roles: list[Role] = field(default_factory=list)
+    outer_keys: dict[str, Place] = field(default_factory=dict)
+    """For a key in several parts: each place in the path but the last, and where its value lies in the thing."""
+    read_back: dict[Place, Place | None] = field(default_factory=dict)
+    """Sent fields that a read shows at another place, or nowhere."""
 
     def __repr__(self) -> str:
         return f"Resource({self.collection})"
@@ -68,6 +77,14 @@ class Resource:
     @cached_property
     def item_shape(self) -> str:
         return shape(self.item) if self.item else f"{shape(self.collection)}/{{}}"
+
+    @cached_property
+    def own_path(self) -> tuple[str, list[str]]:
+        """The shape of a member's real path, and the place of each value in it."""
+        role = next((each for each in self.roles if each.shape == self.item_shape), None)
+        if role:
+            return role.operation.shape, list(role.places.values())
+        return self.item_shape, [self.item_shape[: each.end()] for each in re.finditer("{}", self.item_shape)]
 
     def role(self, *kinds: Kind) -> Role | None:
         """The plain operation of the first kind there is: by id, and in the resource's own collection."""
@@ -106,6 +123,8 @@ class Resource:
 
     @cached_property
     def id_schema(self) -> Schema:
+        if self.id_at[-1] == LAST_SEGMENT:
+            return self.id_parameter_schema
         declared = declared_at(self.schema, self.id_at) or self.writable.get(self.id_field)
         return declared or self.id_parameter_schema
 
@@ -133,12 +152,22 @@ class Role:
     operation: Operation
     kind: Kind
     anything: Schema
+    position: Position
+    request_schema: Schema
+    response_schema: Schema
     address: Address = field(default_factory=Address)
     sources: dict[str, Source] = field(default_factory=dict)
     subject: Resource | None = None
     """The resource that the response, or each member of its list, represents."""
     references: dict[str, Resource] = field(default_factory=dict)
     """The writable fields of the request body that name other resources."""
+    other_references: dict[Place, Reference] = field(default_factory=dict)
+    """Those that lie deeper, or hold something else than the id, or name a thing under other parents."""
+    parameter_references: dict[Parameter, Reference] = field(default_factory=dict)
+    filters: dict[Parameter, Place] = field(default_factory=dict)
+    """A list shows a thing only when asked with the values that the thing has at these places."""
+    id_from: IdSource | None = None
+    """Where a create gives the new id, or an update that moves the thing."""
 
     def __repr__(self) -> str:
         return f"Role({self.operation.label}: {self.kind})"
@@ -147,9 +176,24 @@ class Role:
     def resource(self) -> Resource | None:
         return self.address.resource
 
+    @property
+    def shape(self) -> str:
+        return self.position.shape
+
+    @property
+    def places(self) -> dict[str, str]:
+        return self.position.places
+
     @cached_property
     def writes(self) -> bool:
         return self.operation.method not in SAFE_METHODS and self.kind is not Kind.SEARCH
+
+    @property
+    def names_its_thing(self) -> bool:
+        """A create whose request has the new id."""
+        if self.kind is not Kind.CREATE or not self.resource:
+            return False
+        return self.resource.client_assigns_id or bool(self.id_from and self.id_from.is_sent)
 
     @cached_property
     def may_upsert(self) -> bool:
@@ -159,6 +203,11 @@ class Role:
             return False
         only_updates = operation.declares(404) and resource.role(Kind.CREATE)
         return bool(resource.target) or operation.declares(201) or not only_updates
+
+    @property
+    def referring(self) -> set[str]:
+        """The fields at the top of its body that are references."""
+        return {*self.references, *(place[0] for place in self.other_references if set(place[1:]) <= {EACH})}
 
     @cached_property
     def free_references(self) -> dict[str, Resource]:
@@ -175,15 +224,6 @@ class Role:
             and name not in related
             and each.referred_by(name, self.sent_fields.at([name])) == each.id_field
         }
-
-    @cached_property
-    def request_schema(self) -> Schema:
-        return self.operation.body.schema if self.operation.body else self.anything
-
-    @cached_property
-    def response_schema(self) -> Schema:
-        success = self.operation.success
-        return success.content.schema if success and success.content else self.anything
 
     @cached_property
     def sent(self) -> Schema:
@@ -225,6 +265,15 @@ class Model:
     resources: list[Resource]
     roles: dict[Operation, Role]
     router: Router
+    facts: Facts
+
+    @cached_property
+    def collections(self) -> dict[str, Resource]:
+        return {shape(each.collection): each for each in reversed(self.resources)}
+
+    def same_as(self, earlier: Resource) -> Resource | None:
+        """The resource that an earlier model had there."""
+        return next((each for each in self.resources if each.item_shape == earlier.item_shape), None)
 
     def role_at(self, method: str, url: str) -> Role | None:
         route = self.router.match(method, url)

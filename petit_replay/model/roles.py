@@ -4,33 +4,39 @@ from dataclasses import replace
 
 from petit_replay import naming
 from petit_replay.model.addressing import Address, Key, Via
+from petit_replay.model.annotated import apply_facts
 from petit_replay.model.confinement import adds_a_member, may_update_many
 from petit_replay.model.discovery import Catalogue, above, field_named, last_segment, likeness, noun_of
-from petit_replay.model.envelopes import declared_at, is_required, list_place, resource_place
+from petit_replay.model.envelopes import Place, declared_at, is_required, resource_place
+from petit_replay.model.facts import Fact, Facts
 from petit_replay.model.resources import UPDATES, Kind, Model, Resource, Role, Source
 from petit_replay.openapi.operations import SAFE_METHODS, Operation
 from petit_replay.openapi.routing import Router
-from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.schema import EACH, Schema
 
 _ITEM_KINDS = {"GET": Kind.READ, "PUT": Kind.REPLACE, "PATCH": Kind.PATCH, "DELETE": Kind.DELETE}
 
 
-def build_model(operations: list[Operation], router: Router, anything: Schema) -> Model:
+def build_model(operations: list[Operation], router: Router, anything: Schema, facts: Facts) -> Model:
     sound = [operation for operation in operations if not operation.flaw]
-    catalogue = Catalogue(sound, anything)
+    catalogue = Catalogue(sound, anything, facts)
     roles = {}
-    for operation in sound:
-        role = roles[operation] = Role(operation, _unplaced_kind(operation), anything)
-        role.sources = _sources(operation, catalogue)
+    for operation, position in catalogue.positions.items():
+        schemas = (catalogue.body(operation), catalogue.answer(operation))
+        role = roles[operation] = Role(operation, _unplaced_kind(operation), anything, position, *schemas)
+        role.sources = _sources(role, catalogue)
         _place(role, catalogue)
         if role.resource:
             role.resource.roles.append(role)
-        _find_envelopes(role)
+        _find_envelopes(role, catalogue)
         if role.kind is Kind.CREATE and catalogue.describes_another(role.shown, role.resource):
             role.subject = None
     for role in roles.values():
         role.references = _references(role, catalogue) if role.writes else {}
-    return Model(catalogue.resources, roles, router)
+    model = Model(catalogue.resources, roles, router, facts)
+    for role in roles.values():
+        apply_facts(role, model)
+    return model
 
 
 def _unplaced_kind(operation: Operation) -> Kind:
@@ -44,20 +50,20 @@ def _unplaced_kind(operation: Operation) -> Kind:
     return Kind.SEARCH if reads else Kind.ACTION
 
 
-def _sources(operation: Operation, catalogue: Catalogue) -> dict[str, Source]:
+def _sources(role: Role, catalogue: Catalogue) -> dict[str, Source]:
     sources = {}
-    for name, place in operation.places.items():
+    for name, place in role.places.items():
         if place in catalogue.lookups:
             sources[name] = Source(*catalogue.lookups[place])
         elif resource := catalogue.items.get(place):
             field = field_named(name, resource.schema.properties)
-            is_id = place == operation.shape or name == resource.id_parameter or field == resource.id_field
+            is_id = place == role.shape or name == resource.id_parameter or field == resource.id_at[0]
             sources[name] = Source(resource, None if is_id or naming.is_id(name) else field)
     return sources
 
 
 def _place(role: Role, catalogue: Catalogue) -> None:
-    shape, method = role.operation.shape, role.operation.method
+    shape, method = role.shape, role.operation.method
     if method not in (*_ITEM_KINDS, "POST"):
         if role.kind is Kind.SEARCH and shape not in catalogue.items and shape not in catalogue.lookups:
             role.address = Address(catalogue.collections.get(shape) or catalogue.collections.get(above(shape)))
@@ -65,9 +71,11 @@ def _place(role: Role, catalogue: Catalogue) -> None:
     if shape in catalogue.items or shape in catalogue.lookups:
         item = catalogue.lookups[shape][0] if shape in catalogue.lookups else catalogue.items[shape]
         role.address = Address(item, _keys(role, item))
-        fields = role.request_schema.properties.keys()
+        fields = role.request_schema.at(catalogue.stated_place(role.operation, Fact.SENT_AT) or ()).properties.keys()
         edits = bool(fields) and fields <= item.schema.properties.keys() and not role.operation.declares(201)
         role.kind = _ITEM_KINDS.get(method, Kind.PATCH if edits else Kind.ACTION)
+        if method == "GET" and (catalogue.stated_place(role.operation, Fact.SHOWN_AT) or ())[-1:] == (EACH,):
+            role.kind, role.address = Kind.SEARCH, Address()
     elif resource := catalogue.collections.get(shape):
         _place_on_collection(role, Address(resource), catalogue)
     elif (resource := catalogue.scoped.get(shape)) and method in ("GET", "POST"):
@@ -99,10 +107,13 @@ def _place_on_collection(role: Role, address: Address, catalogue: Catalogue) -> 
     operation, body, resource = role.operation, role.request_schema, address.resource
     method = operation.method
     if method == "GET":
-        needs_filter = any(each.required and not each.suggestions for each in operation.located("query"))
+        known = catalogue.facts.parts(operation, Fact.FILTERED_BY)
+        free = (each for each in operation.located("query") if each.name not in known)
+        needs_filter = any(each.required and not each.suggestions for each in free)
         role.kind = Kind.SEARCH if needs_filter else Kind.LIST
-    elif resource and method == "POST" and body.type != "array":
-        sent, answer = (each.at(_wrapper(each, resource)) for each in (body, role.response_schema))
+    elif resource and method == "POST" and body.at(_wrappers(role, resource, catalogue)[0]).type != "array":
+        sent_at, shown_at = _wrappers(role, resource, catalogue)
+        sent, answer = body.at(sent_at), role.response_schema.at(shown_at)
         if not adds_a_member(operation, sent, answer, resource):
             role.kind = Kind.ACTION
             return
@@ -125,31 +136,39 @@ def _updates_by_id_in_body(role: Role, resource: Resource, catalogue: Catalogue)
 
 def _place_on_part(role: Role, resource: Resource, catalogue: Catalogue) -> None:
     operation = role.operation
-    field = field_named(last_segment(operation.shape), resource.schema.properties)
-    is_stored = catalogue.at(operation.shape, "GET") and catalogue.at(operation.shape, "PUT", "PATCH")
+    field = field_named(last_segment(role.shape), resource.schema.properties)
+    is_stored = catalogue.at(role.shape, "GET") and catalogue.at(role.shape, "PUT", "PATCH")
     if (field or is_stored) and (
         operation.method == "GET" or (operation.method in ("PUT", "PATCH") and operation.body)
     ):
         role.kind = Kind.READ_PART if operation.method == "GET" else Kind.WRITE_PART
-        role.address = Address(resource, _keys(role, resource), part=field or f"_{last_segment(operation.shape)}")
+        role.address = Address(resource, _keys(role, resource), part=field or f"_{last_segment(role.shape)}")
 
 
-def _find_envelopes(role: Role) -> None:
+def _find_envelopes(role: Role, catalogue: Catalogue) -> None:
     resource, answer, part = role.resource, role.response_schema, role.address.part
     if part:
         sent_at, shown_at = (_part_place(schema, part) for schema in (role.request_schema, answer))
         role.address = replace(role.address, sent_at=sent_at, shown_at=shown_at)
         return
-    listed = list_place(answer, resource.noun if resource else noun_of(role.operation.shape))
+    listed = catalogue.list_place(role.operation, resource.noun if resource else noun_of(role.shape))
     if role.kind is Kind.QUERY and listed is not None and role.operation.method == "GET":
         role.kind = Kind.SEARCH
     if role.kind in (Kind.LIST, Kind.SEARCH):
         role.address = replace(role.address, shown_at=listed or ())
     elif resource:
-        sent_at, shown_at = (_wrapper(schema, resource) for schema in (role.request_schema, answer))
+        sent_at, shown_at = _wrappers(role, resource, catalogue)
         role.address = replace(role.address, sent_at=sent_at, shown_at=shown_at)
     if resource:
         role.subject = _subject(role, resource)
+
+
+def _wrappers(role: Role, resource: Resource, catalogue: Catalogue) -> tuple[Place, Place]:
+    sent_at, shown_at = (catalogue.stated_place(role.operation, fact) for fact in (Fact.SENT_AT, Fact.SHOWN_AT))
+    return (
+        _wrapper(role.request_schema, resource) if sent_at is None else sent_at,
+        _wrapper(role.response_schema, resource) if shown_at is None else shown_at,
+    )
 
 
 def _wrapper(schema: Schema, resource: Resource) -> tuple[str, ...]:

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from urllib.parse import quote, unquote
 
 from petit_replay.apostl.values import Unknown, url_text
-from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.model.resources import Kind, Model, Resource, Role
 from petit_replay.openapi.styles import encoded_pairs, joined
 from petit_replay.openapi.urls import fill
 
 
 def url_of(role: Role | None, texts: dict[str, str]) -> str | None:
     """The URL of an operation, given the encoded text for each place in its path."""
-    places = role.operation.places if role else {}
-    if not role or not texts.keys() >= set(places.values()):
+    places = role.places if role else {}
+    if not role or role.filters or not texts.keys() >= set(places.values()):
         return None
     needed = [each for each in role.operation.located("query") if each.required and each.suggestions]
     query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])
@@ -46,18 +46,19 @@ class Thing:
     @property
     def path(self) -> str:
         """One spelling of where it lives."""
-        first, *pieces = self.resource.item_shape.split("{}")
-        path = place = first
-        for piece in pieces:
-            place += "{}"
-            path += quote(unquote(self.texts.get(place, "*")), safe="*@:") + piece
-            place += piece
-        return path
+        shape, places = self.resource.own_path
+        first, *pieces = shape.split("{}")
+        texts = (quote(unquote(self.texts.get(place, "*")), safe="*@:") for place in places)
+        return first + "".join(text + piece for text, piece in zip(texts, pieces, strict=True))
 
     @property
     def ancestors(self) -> list["Thing"]:
         parent = Thing.at(self.resource.parent, self.texts)
         return [parent, *parent.ancestors] if parent else []
+
+    def within(self, model: Model) -> "Thing | None":
+        """The same thing, in a model that has learnt something since."""
+        return Thing.at(model.same_as(self.resource), self.texts)
 
     def url(self, kind: Kind) -> str | None:
         return url_of(self.resource.role(kind), self.texts)

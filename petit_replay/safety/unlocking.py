@@ -58,7 +58,7 @@ def releasing_requests(spec: Spec, thing: Thing, body: Any) -> Iterator[tuple[Ro
     read, update = resource.role(Kind.READ), resource.role(Kind.PATCH, Kind.REPLACE)
     candidates: list[tuple[Role, Outgoing | None]] = []
     for role in spec.model.roles.values():
-        shape, method = role.operation.shape, role.operation.method
+        shape, method = role.shape, role.operation.method
         rest = shape.removeprefix(resource.item_shape).lstrip("/:")
         if role.kind is Kind.ACTION and shape.startswith(resource.item_shape) and "/" not in rest:
             if rest.lower() in _RELEASING_VERBS if method != "DELETE" else is_lock(rest):

@@ -1,0 +1,24 @@
+"""The best candidates, for a run that has not asked the service yet or has none to ask."""
+
+from collections.abc import Callable, Iterable
+
+from petit_replay.model.candidates.keys import likely_keys
+from petit_replay.model.candidates.paths import homes, single_bodies, without_verbs
+from petit_replay.model.candidates.references import Referrals
+from petit_replay.model.facts import Annotations, Facts, joined
+from petit_replay.model.resources import Model
+
+_STAGES: tuple[Callable[[Model], Iterable[Annotations]], ...] = (
+    without_verbs,
+    lambda model: (*homes(model), *single_bodies(model)),
+    likely_keys,
+    lambda model: Referrals(model).likely(),
+)
+"""Each builds on the model that those before it give."""
+
+
+def with_guesses(model: Model, build: Callable[[Facts], Model]) -> Model:
+    for stage in _STAGES:
+        if guesses := joined(*stage(model)):
+            model = build(model.facts.guessing(guesses))
+    return model
