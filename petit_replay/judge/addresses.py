@@ -4,7 +4,9 @@ from contextlib import suppress
 
 from petit_replay.apostl.values import Unknown, url_text
 from petit_replay.judge.call import Call
-from petit_replay.model.envelopes import value_at
+from petit_replay.judge.new_ids import new_id, outer_key
+from petit_replay.model.annotated import is_within_reach
+from petit_replay.model.envelopes import unwrap, value_at, values_in
 from petit_replay.model.resources import Kind
 from petit_replay.model.things import Thing, url_of
 from petit_replay.spec import Spec
@@ -14,8 +16,8 @@ def thing_at(spec: Spec, method: str, url: str) -> Thing | None:
     route = spec.router.match(method, url)
     if not route or route.operation not in spec.model.roles:
         return None
-    texts = {place: route.texts[name] for name, place in route.operation.places.items()}
-    return Thing.at(spec.model.roles[route.operation].resource, texts)
+    role = spec.model.roles[route.operation]
+    return Thing.at(role.resource, {place: route.texts[name] for name, place in role.places.items()})
 
 
 def things_in_path(call: Call) -> list[Thing]:
@@ -26,12 +28,15 @@ def things_in_path(call: Call) -> list[Thing]:
 
 
 def things_referred_to(call: Call) -> list[Thing]:
-    """Those that the body names by id."""
-    things, texts = [], path_texts(call)
+    """Those that the body names by id or by URL."""
+    things, texts, sent = [], path_texts(call), call.sent_fields()
     for name, referred in call.role.references.items():
-        value = call.sent_fields().get(name)
+        value = sent.get(name)
         if referred.referred_by(name, call.role.sent_fields.at([name])) == referred.id_field:
             things += [Thing.named(referred, texts, each) for each in (value if isinstance(value, list) else [value])]
+    for place, reference in call.role.other_references.items():
+        if (id_at := reference.id_in_value) is not None and is_within_reach(call.role, reference.resource):
+            things += [Thing.named(reference.resource, texts, unwrap(each, id_at)) for each in values_in(sent, place)]
     return list(filter(None, things))
 
 
@@ -45,7 +50,7 @@ def subject_of(call: Call) -> Thing | None:
 
 
 def path_texts(call: Call) -> dict[str, str]:
-    return {place: call.texts[name] for name, place in call.operation.places.items() if name in call.texts}
+    return {place: call.texts[name] for name, place in call.role.places.items() if name in call.texts}
 
 
 def subject_texts(call: Call) -> dict[str, str]:
@@ -58,10 +63,12 @@ def subject_texts(call: Call) -> dict[str, str]:
             if resource.client_assigns_id or role.address.is_in_body
             else None
         )
-        if call.response and call.response.status < 300 and role.kind is Kind.CREATE and not resource.target:
+        is_known = (call.response and call.response.status < 300) or (role.id_from and role.id_from.is_sent)
+        if is_known and role.kind is Kind.CREATE and not resource.target:
             with suppress(Unknown):
-                value = call.new_id(resource)
+                value = new_id(call, resource)
         with suppress(Unknown):
+            texts |= {place: url_text(outer_key(call, at)) for place, at in resource.outer_keys.items()}
             texts[resource.item_shape] = url_text(value)
     return texts
 

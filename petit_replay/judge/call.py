@@ -1,30 +1,26 @@
 """A request to an operation and its response: what `this` and `{name}` mean in a formula."""
 
-from collections.abc import Iterator
 from contextlib import suppress
-from itertools import product
 from typing import Any
-from urllib.parse import parse_qsl, unquote, urljoin
+from urllib.parse import parse_qsl, unquote
 
-from petit_replay import naming
-from petit_replay.apostl.values import ABSENT, Unknown, UrlText, as_text
+from petit_replay.apostl.values import ABSENT, Unknown, UrlText
 from petit_replay.cassette.bodies import sent_value, value_of
 from petit_replay.cassette.format import Request, Response, header_of
-from petit_replay.judge.evidence import UNREAD, header_value
-from petit_replay.model.envelopes import WRAPPERS, unwrap
+from petit_replay.judge.evidence import UNREAD, Span, header_value
+from petit_replay.judge.new_ids import moved_id, new_id, outer_key
+from petit_replay.model.envelopes import unwrap
 from petit_replay.model.masks import RequestMask
-from petit_replay.model.resources import Resource
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.routing import Route
 from petit_replay.openapi.styles import from_pairs, from_text
-from petit_replay.openapi.urls import request_target, segments
-from petit_replay.promises.kit.contracts import assigned_names, new_id_names
+from petit_replay.promises.kit.contracts import assigned_names, moved_id_name, new_id_names, outer_key_names
 from petit_replay.spec import Spec
 
 
 class Call:
-    __slots__ = ("_answered", "_sent", "_values", "operation", "request", "response", "role", "spec", "texts")
+    __slots__ = ("_answered", "_sent", "_values", "after", "operation", "request", "response", "role", "spec", "texts")
 
     def __init__(self, spec: Spec, route: Route, request: Request, response: Response | None = None) -> None:
         self.spec = spec
@@ -32,11 +28,15 @@ class Call:
         self.role = spec.model.roles[self.operation]
         self.request = request
         self.response = response
+        self.after: Span | None = None
+        """The state that it left, for an id that only a read can tell."""
         self._sent = self._answered = UNREAD
         self._values: dict[str, Any] = {}
 
-    def answered(self, response: Response | None) -> "Call":
-        return Call(self.spec, Route(self.operation, self.texts), self.request, response)
+    def answered(self, response: Response | None, after: Span | None = None) -> "Call":
+        call = Call(self.spec, Route(self.operation, self.texts), self.request, response)
+        call.after = after or self.after
+        return call
 
     def sending(self, body: Any) -> "Call":
         """The same exchange, as if another body had been sent."""
@@ -104,6 +104,12 @@ class Call:
                 else value
             )
         is_id = name in new_id_names(role)
+        if is_id and role.resource and role.id_from:
+            return new_id(self, role.resource)
+        if name == moved_id_name(role):
+            return moved_id(self)
+        if role.resource and (at := outer_key_names(role).get(name)):
+            return outer_key(self, at)
         if name not in assigned_names(role):
             body = self.request_body()
             fields = {**mapping(body), **mapping(unwrap(body, role.address.sent_at))}
@@ -111,57 +117,5 @@ class Call:
             if value is not ABSENT or (not is_id and name in role.sent_fields.properties):
                 return value
         if is_id and role.resource:
-            return self.new_id(role.resource)
+            return new_id(self, role.resource)
         return mapping(unwrap(self.body(), role.address.shown_at)).get(name, ABSENT)
-
-    def new_id(self, resource: Resource) -> Any:
-        """The id that the service assigned, from `Location` or the body."""
-        location = self._location()
-        located, shown = self._located_id(resource, location), self._shown_id(resource)
-        if located is not None and (shown is None or as_text(shown) != located):
-            return UrlText(located)
-        if shown is None or (located is None and self._is_about_a_job(as_text(shown), location)):
-            raise Unknown(f"the response gives no {resource.id_field} for what was created")
-        return shown
-
-    def _location(self) -> list[str]:
-        location = header_of(self._response(), "location")
-        with suppress(ValueError):
-            return segments(request_target(urljoin(self.request.url, location))) if location else []
-        return []
-
-    def _routes_to(self, location: list[str]) -> Iterator[Route]:
-        """The base path is not known here, so each tail of the path is tried."""
-        for start, method in product(range(len(location)), ("GET", "DELETE", "PUT", "PATCH")):
-            if route := self.spec.router.match(method, "/" + "/".join(location[start:])):
-                yield route
-
-    def _located_id(self, resource: Resource, location: list[str]) -> str | None:
-        routes = (route for route in self._routes_to(location) if route.operation.shape == resource.item_shape)
-        return next((unquote(list(route.texts.values())[-1]) for route in routes), None)
-
-    def _is_about_a_job(self, identity: str, location: list[str]) -> bool:
-        """After a 202 the answer describes the work, unless it is declared to be the resource (RFC 9110, 15.3.3)."""
-        if location and unquote(location[-1]) == identity:
-            is_elsewhere = next(self._routes_to(location), None) is not None
-            return self.code() == 202 or (is_elsewhere and self.code() != 201)
-        return self.code() == 202 and not (self.role.subject and self.sent_fields().keys() & self.role.shown.properties)
-
-    def _shown_id(self, resource: Resource) -> Any:
-        try:
-            body = self.body()
-        except Unknown:
-            return None
-        if self.role.subject is not resource and (self.role.subject or self.role.shown.properties):
-            return None
-        inner = unwrap(body, self.role.address.shown_at)
-        if not isinstance(inner, dict):
-            return (
-                inner if type(inner) is int or (isinstance(inner, str) and self.role.shown.format == "uuid") else None
-            )
-        holders = [
-            inner,
-            *(mapping(value) for key, value in inner.items() if key in WRAPPERS or naming.noun(key) == resource.noun),
-        ]
-        found = (unwrap(holder, place) for holder in holders for place in (resource.id_at, (resource.id_parameter,)))
-        return next((value for value in found if type(value) in (int, str) and value != ""), None)

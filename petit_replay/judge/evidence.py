@@ -81,6 +81,11 @@ class Span:
         copy.readings = {key: Reading(each.exchange, copy, each.parsed) for key, each in self.readings.items()}
         return copy
 
+    def parse_again(self) -> None:
+        """Where a list lies in its body decides how its pages are put together."""
+        for reading in self.readings.values():
+            reading.parsed = UNREAD
+
     def _key(self, url: str) -> str:
         """One spelling for each URL, without credentials."""
         path, _, query = url.partition("?")

@@ -12,8 +12,10 @@ from petit_replay.judge.addresses import written_url
 from petit_replay.judge.call import Call
 from petit_replay.judge.cleanup import CleanupJudge
 from petit_replay.judge.evidence import Span, wildcard_text
+from petit_replay.judge.jobs import is_at_work
 from petit_replay.judge.judge import Judge, check_all
 from petit_replay.judge.verdicts import Check, Judgement
+from petit_replay.model.resources import Kind
 from petit_replay.promises.kit.contracts import Clause
 
 # 202 says that the work is not done yet, so it is given time even without --settle.
@@ -50,6 +52,12 @@ class Session:
         self._recent: dict[str, None] = {}
         self.span = self._new_span()
         self.cleanup = CleanupJudge(judge, base_url, emit)
+
+    def hand_over(self, judge: Judge, emit: Callable[[Judgement], None]) -> None:
+        """The steps from here on are this judge's."""
+        self.judge, self._emit = judge, emit
+        self.cleanup = CleanupJudge(judge, self._base_url, emit)
+        self.forget()
 
     def _new_span(self) -> Span:
         return Span(self.judge.spec, self._base_url, self._probe)
@@ -120,6 +128,7 @@ class Session:
             self._emit(opening)
         call = call.answered(exchange.response)
         result = self._settled(call, exchange, before)
+        call = call.answered(exchange.response, self.span)
         if call.role.writes and exchange.response and exchange.status not in (401, 429):
             self._read_written(call)
         self.number += 1
@@ -131,10 +140,12 @@ class Session:
         deadline, pause = time.monotonic() + patience(self._settle, exchange), _FIRST_PAUSE
         while True:
             asked = len(self.span.readings)
+            call = call.answered(exchange.response, self.span)
+            is_pending = call.role.kind is Kind.CREATE and exchange.status == 202 and is_at_work(call)
             result = self.judge.assess(call, exchange, self.number, before, self.span)
             may_change = call.role.writes and len(self.span.readings) > asked
             lags = may_change and any(contract.clause is not Clause.REQUIRES for contract in result.failures or ())
-            if not lags or (left := deadline - time.monotonic()) <= 0:
+            if not (lags or is_pending) or (left := deadline - time.monotonic()) <= 0:
                 return result
             time.sleep(min(pause, left))
             pause = min(pause * 2, _LONGEST_PAUSE)

@@ -4,14 +4,15 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
+from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.format import Exchange, Mode, Purpose, Request, answered_by
 from petit_replay.judge.call import Call
 from petit_replay.judge.cleanup import CleanupJudge
-from petit_replay.judge.evidence import Span
+from petit_replay.judge.evidence import NOT_RECORDED, Span
 from petit_replay.judge.judge import Judge
 from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.model.selection import Selection
-from petit_replay.openapi.operations import SAFE_METHODS
+from petit_replay.openapi.operations import SAFE_METHODS, Operation
 from petit_replay.openapi.routing import Route
 from petit_replay.spec import Spec
 from petit_replay.text import shorten
@@ -32,6 +33,16 @@ def count_unmatched(unmatched: Counter[str], request: Request) -> None:
     unmatched[label if label in unmatched or len(unmatched) < _MOST_UNMATCHED_KINDS else "others"] += 1
 
 
+def _was_only_a_trial(result: Judgement, accepted: set[Operation | None]) -> bool:
+    """A refusal that led to a body which is accepted, or a step that was sent before it was known what to read."""
+    status = result.exchange.status if result.exchange else None
+    if result.verdict is not Verdict.INCONCLUSIVE or not status or status in (401, 429):
+        return False
+    if status >= 400:
+        return result.operation in accepted
+    return any(isinstance(truth, Unknown) and str(truth).endswith(NOT_RECORDED) for _, truth in result.checks)
+
+
 @dataclass(slots=True)
 class _Step:
     exchange: Exchange
@@ -42,13 +53,20 @@ class _Step:
 
 
 class Timeline:
-    def __init__(self, spec: Spec, base_url: str, selection: Selection, emit: Callable[[Judgement], None]) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        base_url: str,
+        selection: Selection,
+        emit: Callable[[Judgement], None],
+        judge: Judge | None = None,
+    ) -> None:
         self.spec = spec
         self.unmatched: Counter[str] = Counter()
         self._base_url = base_url
         self._selection = selection
         self._selected = {operation for operation in spec.operations if selection.selects(operation)}
-        self._judge = Judge(spec, selection)
+        self._judge = judge or Judge(spec, selection)
         self._emit = emit
 
     def _span(self, gap: str | None = None) -> Span:
@@ -59,6 +77,7 @@ class Timeline:
     def _settle(self, step: _Step, passive: bool = False) -> None:
         exchange, judge = step.exchange, self._judge
         call = Call(self.spec, step.route, exchange.request, exchange.response)
+        call.after = step.after
         if opening := judge.opening(call, step.number, step.before):
             self._emit(opening)
         result = judge.assess(call, exchange, step.number, step.before, step.after)
@@ -69,15 +88,28 @@ class Timeline:
             if judgement is not result or call.operation in self._selected or exchange.role is Purpose.SETUP:
                 self._emit(judgement)
 
-    def judge_probed(self, exchanges: Iterable[Exchange], mode: Mode) -> None:
-        """Each step is judged on exactly the reads that it had live."""
+    def judge_survey(self, exchanges: list[Exchange]) -> int:
+        """With the facts that it led to. Returns how many of its steps have no verdict."""
+        emit, results = self._emit, list[Judgement]()
+        self._emit = results.append
+        self.judge_probed(exchanges, Mode.RECORD, is_survey=True)
+        self._emit = emit
+        self._judge.state_changed()
+        accepted = {each.operation for each in results if each.exchange and each.exchange.succeeded}
+        telling = [each for each in results if not _was_only_a_trial(each, accepted)]
+        for result in telling:
+            emit(result)
+        return len(results) - len(telling)
+
+    def judge_probed(self, exchanges: Iterable[Exchange], mode: Mode, is_survey: bool = False) -> None:
+        """Each step is judged on exactly the reads that it had live. The survey looks on until its next request."""
         spec, judge, roles = self.spec, self._judge, self.spec.model.roles
         span, step, number = self._span(), None, -1
         probe, is_proxy = Purpose.PROBE, mode is Mode.PROXY
         cleanup, was_cleaning = CleanupJudge(judge, self._base_url, self._emit), False
         for exchange in exchanges:
             role = exchange.role
-            if exchange.step != number and role is not Purpose.PASSED:
+            if exchange.step != number and role is not Purpose.PASSED and not (is_survey and role is probe):
                 if step:
                     self._settle(step)
                 step, number = None, exchange.step

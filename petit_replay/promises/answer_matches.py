@@ -14,7 +14,7 @@ class AnswerMatches(Promise):
     order = 20
 
     def applies(self, role: Role) -> bool:
-        return role.kind in ON_ITEM and role.subject is not None
+        return role.kind in ON_ITEM and role.subject is not None and not role.id_from
 
     def rules(self, say: Phrases) -> Iterator[Rule]:
         role = say.role

@@ -27,7 +27,7 @@ class DuplicateRefused(WritePromise):
     def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
         role, resource, conflict = say.role, say.resource, say.role.operation.declares(409)
         copies, listing = say.earlier_copies(resource), say.get(resource.role(Kind.LIST))
-        names_itself = resource.client_assigns_id and role.kind is Kind.CREATE
+        names_itself = role.names_its_thing
         for get in copies:
             yield _may_refuse(f"response_code(this) in [400, 403, 409, 412, 422] && {get.was_there}")
         if listing and listing.role.lists:
@@ -41,14 +41,10 @@ class DuplicateRefused(WritePromise):
 
     def after_plain(self, bench: Bench, plain: PlainTest) -> None:
         role, resource = bench.role, bench.role.resource
-        if (
-            resource
-            and plain.created
-            and (resource.client_assigns_id or resource.lookups or role.operation.declares(409))
-        ):
+        if resource and plain.created and (role.names_its_thing or resource.lookups or role.operation.declares(409)):
             twin = {**plain.draft.subjects, resource: plain.created}
             # With an id of its own the copy can differ, and then an overwrite under a refusal shows.
-            bench.send(bench.draft(twin) if resource.client_assigns_id else replace(plain.draft, subjects=twin))
+            bench.send(bench.draft(twin) if role.names_its_thing else replace(plain.draft, subjects=twin))
         elif resource and role.kind in UPDATES:
             has_unique = any(map(naming.is_usually_unique, role.sent.properties)) and bench.contracts.may_refuse
             if role.operation.declares(409) or has_unique:
@@ -100,7 +96,7 @@ def _take_a_siblings_texts(bench: Bench, resource: Resource, subjects: Subjects)
     texts = {
         name: value
         for name, value in (others[-1].fields if others else {}).items()
-        if isinstance(value, str) and name in free and name not in resource.references
+        if isinstance(value, str) and name in free and name not in resource.references and name not in role.referring
     }
     if texts:
         bench.send(bench.draft(subjects, texts))

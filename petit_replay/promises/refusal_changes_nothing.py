@@ -28,13 +28,13 @@ class RefusalChangesNothing(WritePromise):
 def _unchanged(say: WritePhrases) -> Iterator[str]:
     role, resource, item = say.role, say.resource, say.own_item
     if role.kind is Kind.CREATE:
-        item = say.item(resource, say.sent_id(resource)) if resource.client_assigns_id else None
+        item = say.item(resource, say.sent_id(resource)) if role.names_its_thing else None
     if item:
         has_url = [] if role.address.parameter else [f"{say.sent_id(resource)} != null"]
         yield given([*has_url, item.was_there], unchanged(item, resource))
         yield given([*has_url, item.was_gone], item.is_gone)
     for get, _ in say.listings:
-        if not get.role.address.is_from_target:
+        if not get.role.address.is_from_target and not get.role.filters:
             yield members_stay(get, resource, say)
             yield nothing_added(get, say)
 

@@ -33,7 +33,7 @@ def _siblings(say: WritePhrases) -> Iterator[str]:
     orphans = parents if role.kind is Kind.DELETE else []
     covered: set[Path] = set()
     for listing in say.listings:
-        exceptions = [say.is_it(listing, "!="), *(f"{at(say.s, [name])} == null" for name in orphans)]
+        exceptions = [say.was_another(listing), *(f"{at(say.s, [name])} == null" for name in orphans)]
         yield members_stay(listing.get, resource, say, *exceptions)
         covered.update(stable_fields(listing.get.role, resource) if listing.get.role.lists else ())
     other, pattern = say.item(resource, say.other), say.item(resource, "*")

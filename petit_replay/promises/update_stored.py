@@ -76,7 +76,7 @@ def _emptiable(role: Role, resource: Resource, fields: dict[str, Any]) -> list[d
     """The zeros, the empty strings and the empty lists that this body may hold, as three sets of overrides."""
     creator = resource.role(Kind.CREATE)
     essential = (creator.sent if creator else role.sent_fields).ever_required
-    fixed = {*role.address.key_fields, *resource.references, *resource.related}
+    fixed = {*role.address.key_fields, *resource.references, *resource.related, *role.referring}
     groups: list[dict[str, Any]] = [{}, {}, {}]
     for name, value in fields.items():
         schema = role.sent_fields.at([name])

@@ -10,7 +10,8 @@ from petit_replay.apostl.evaluate import Compiler, Test
 from petit_replay.apostl.parser import FormulaError, one_line, parse
 from petit_replay.apostl.prefetch import Fetch, prefetcher
 from petit_replay.apostl.rules import Moment, violations
-from petit_replay.model.resources import Kind, Role
+from petit_replay.model.envelopes import Place
+from petit_replay.model.resources import ON_ITEM, Kind, Role
 from petit_replay.openapi.refs import Node
 
 
@@ -111,11 +112,25 @@ def new_id_names(role: Role) -> list[str]:
     return [name for name in names if name and name not in role.operation.named]
 
 
+def moved_id_name(role: Role) -> str | None:
+    """The name under which the formulas of an update that may move its thing know its id afterwards."""
+    return f"new_{role.address.parameter}" if role.id_from and role.kind is not Kind.CREATE else None
+
+
+@lru_cache(maxsize=4096)
+def outer_key_names(role: Role) -> dict[str, Place]:
+    """For a create, the other parts of the new thing's key, by the names that its path gives them."""
+    resource = role.resource
+    item = resource.role(*ON_ITEM) if resource and resource.outer_keys and role.kind is Kind.CREATE else None
+    places = item.places.items() if item else ()
+    return {name: resource.outer_keys[at] for name, at in places if resource and at in resource.outer_keys}
+
+
 @lru_cache(maxsize=4096)
 def assigned_names(role: Role) -> set[str]:
     """Names that have no value until the service has answered."""
     names = {name for name, schema in role.sent.properties.items() if schema.assigned}
-    if role.resource and not role.resource.client_assigns_id:
+    if role.resource and not role.resource.client_assigns_id and not (role.id_from and role.id_from.is_sent):
         names.update(new_id_names(role))
     elif role.resource and role.kind is Kind.CREATE:
         names.discard(role.resource.id_field)
@@ -129,6 +144,8 @@ def bound_names(role: Role) -> set[str]:
         *role.operation.named,
         *fields,
         *new_id_names(role),
+        *outer_key_names(role),
+        *filter(None, [moved_id_name(role)]),
         *(name for name in answered if answered[name].assigned),
     }
 

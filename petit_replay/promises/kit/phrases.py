@@ -6,22 +6,24 @@ from dataclasses import dataclass
 from urllib.parse import quote
 
 from petit_replay.apostl.printer import accessor, picker
-from petit_replay.model.envelopes import declared_at
+from petit_replay.model.envelopes import declared_at, whole_fields
+from petit_replay.model.facts import Origin
 from petit_replay.model.fields import Path
 from petit_replay.model.resources import GONE, Kind, Resource, Role
+from petit_replay.openapi.schema import FIRST
 from petit_replay.openapi.styles import encoded_pairs, joined
 from petit_replay.openapi.urls import TEMPLATE_NAME
-from petit_replay.promises.kit.contracts import new_id_names
+from petit_replay.promises.kit.contracts import new_id_names, outer_key_names
 
 GONE_LIST = json.dumps(GONE)
 
 
 def at(term: str, path: Iterable[str]) -> str:
-    return term + "".join(map(accessor, path))
+    return term + "".join(name if name == FIRST else accessor(name) for name in path)
 
 
 def only(term: str, paths: Iterable[Path]) -> str:
-    return term + picker(tuple(dict.fromkeys(paths)))
+    return term + picker(tuple(dict.fromkeys(map(whole_fields, paths))))
 
 
 def names_list(paths: Iterable[Path]) -> str:
@@ -39,6 +41,12 @@ class Get:
 
     role: Role
     url: str
+    moved_from: str = ""
+    """The URL that the same thing had before the call, where that may be another."""
+
+    @property
+    def _earlier(self) -> "Get":
+        return Get(self.role, self.moved_from or self.url)
 
     @property
     def code(self) -> str:
@@ -50,7 +58,7 @@ class Get:
 
     @property
     def old_body(self) -> str:
-        return f"previous({self.body})"
+        return f"previous({self._earlier.body})"
 
     @property
     def _success(self) -> str:
@@ -67,7 +75,7 @@ class Get:
 
     @property
     def was_there(self) -> str:
-        return f"previous({self.code}) {self._success}"
+        return f"previous({self._earlier.code}) {self._success}"
 
     @property
     def is_gone(self) -> str:
@@ -75,7 +83,7 @@ class Get:
 
     @property
     def was_gone(self) -> str:
-        return f"previous({self.code}) in {GONE_LIST}"
+        return f"previous({self._earlier.code}) in {GONE_LIST}"
 
 
 class Phrases:
@@ -83,27 +91,36 @@ class Phrases:
         self.role = role
         self.sent = at("request_body(this)", role.address.sent_at)
         self.answer = at("response_body(this)", role.address.shown_at)
-        self._places = {place: name for name, place in role.operation.places.items()}
+        self._places = {place: name for name, place in role.places.items()}
+        if role.resource and (names := outer_key_names(role)):
+            self._places |= {
+                place: name for name in names for place, at in role.resource.outer_keys.items() if at == names[name]
+            }
         self.optional_reads: set[str] = set()
         """Those so far that take an implied value, as formulas write them."""
         taken = role.operation.named.keys() | role.sent.properties.keys()
         self.s, self.other, self.f = (name if name not in taken else f"{name}_" for name in ("s", "other", "field"))
 
     def get(self, read: Role | None, values: dict[str, str] | None = None) -> Get | None:
-        """`read` for this call. `values` has terms, by place, for what the call's own path does not give."""
+        """`read` for this call. `values` has terms, by place, for what the call's own path does not give.
+
+        The place of a filter is its name after a `?`.
+        """
         if read is None:
             return None
         known = self._places | (values or {})
-        places = read.operation.places
-        needed = [each for each in read.operation.located("query") if each.required]
-        if not known.keys() >= set(places.values()) or not all(each.suggestions for each in needed):
+        places = read.places
+        needed = [each for each in read.operation.located("query") if each.required and each not in read.filters]
+        wanted = {*places.values(), *(f"?{each.name}" for each in read.filters)}
+        if not known.keys() >= wanted or not all(each.suggestions for each in needed):
             return None
         pieces = TEMPLATE_NAME.split(read.operation.path.partition("#")[0])
         terms = [known[places[name]] for name in pieces[1::2]]
         pieces[::2] = [quote(text, safe="/:@;=+$!'%?&") for text in pieces[::2]]
         pieces[1::2] = ["*" if term == "*" else f"{{{term}}}" for term in terms]
         query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])
-        url = "".join(pieces)
+        filters = [f"{quote(each.name, safe='')}={{{known[f'?{each.name}']}}}" for each in read.filters]
+        query, url = "&".join(filter(None, [query, *filters])), "".join(pieces)
         url += ("&" if "?" in url else "?") + query if query else ""
         if not all(each.stated_values for each in needed):
             self.optional_reads.add(f"GET {url})")
@@ -114,17 +131,18 @@ class Phrases:
 
     def earlier_copies(self, resource: Resource) -> list[Get]:
         """The GETs that find a resource which already has the id, or a unique name, of this body."""
-        has_own_id = resource.client_assigns_id and self.role.kind is Kind.CREATE
-        found = [self.item(resource, self.sent_id(resource))] if has_own_id else []
+        found = [self.item(resource, self.sent_id(resource))] if self.role.names_its_thing else []
         for lookup in resource.lookups:
             if declared_at(self.role.sent, lookup.address.key_at):
-                found.append(self.get(lookup, {lookup.operation.shape: at(self.sent, lookup.address.key_at)}))
+                found.append(self.get(lookup, {lookup.shape: at(self.sent, lookup.address.key_at)}))
         return list(filter(None, found))
 
     def id_in_path(self, resource: Resource | None) -> str | None:
         return self._places.get(resource.item_shape) if resource else None
 
     def sent_id(self, resource: Resource) -> str:
+        if (source := self.role.id_from) and source.is_sent and self.role.kind is Kind.CREATE:
+            return source.detail if source.origin is Origin.QUERY else at("request_body(this)", source.place)
         return at(self.sent, resource.id_at)
 
     def own_id(self, resource: Resource) -> str:
@@ -134,7 +152,8 @@ class Phrases:
             return role.address.parameter or self.sent_id(resource)
         if resource.target:
             return self.sent_id(resource)
-        if resource.client_assigns_id and role.subject is resource and declared_at(role.shown, resource.id_at):
+        is_shown = role.subject is resource and declared_at(role.shown, resource.id_at) and not role.id_from
+        if resource.client_assigns_id and is_shown:
             return at(self.answer, resource.id_at)  # The service may have normalised or replaced it.
         return next(iter(new_id_names(role)), f"{resource.noun}_id")
 

@@ -1,11 +1,13 @@
 """The further pieces of APOSTL text for an operation that creates, updates or deletes one thing."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from petit_replay.model.envelopes import declared_at
 from petit_replay.model.fields import stored_by
 from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.promises.kit.contracts import moved_id_name
 from petit_replay.promises.kit.lists import is_usable
 from petit_replay.promises.kit.phrases import Get, Phrases, at, braced, given, names_list, only
 
@@ -23,9 +25,21 @@ class WritePhrases(Phrases):
         super().__init__(role)
         self.resource = resource
         self.own = self.own_id(resource)
-        lookups = (each for each in resource.lookups if each.operation.shape == role.operation.shape)
+        lookups = (each for each in resource.lookups if each.shape == role.shape)
         self.own_item = self.item(resource, self.own) if role.address.is_by_id else self.get(next(lookups, None))
+        self.moved = moved_id_name(role)
+        """The term for its id after an update that may move it."""
+        if self.moved and self.own_item and (moved := self.item(resource, self.moved)):
+            self.own_item = replace(moved, moved_from=self.own_item.url)
         self.listings = list(self._listings())
+
+    def _filter_terms(self, listing: Role) -> dict[str, str]:
+        """The values that the thing is created with, or had before."""
+        item = self.own_item
+        if self.role.kind is Kind.CREATE:
+            known = {each: place for each, place in listing.filters.items() if declared_at(self.role.sent, place)}
+            return {f"?{each.name}": at(self.sent, place) for each, place in known.items()}
+        return {f"?{each.name}": at(item.old_body, place) for each, place in listing.filters.items()} if item else {}
 
     def _listings(self) -> Iterator[Listing]:
         resource, address = self.resource, self.role.address
@@ -36,13 +50,18 @@ class WritePhrases(Phrases):
                 get = self.get(listing, {resource.target.item_shape: self.own})
                 if get and listing.subject is resource.parent:
                     yield Listing(get, parent_id)
-            elif (get := self.get(listing)) and (address.is_by_id or declared_at(listing.shown, address.key_at)):
-                yield Listing(get, self.own)
+            elif address.is_by_id or declared_at(listing.shown, address.key_at):
+                if get := self.get(listing, self._filter_terms(listing)):
+                    yield Listing(get, self.moved or self.own)
 
     def is_it(self, listing: Listing, operator: str = "==") -> str:
         """Whether the member `s` is the written thing."""
         key = at(self.s, self.role.address.key_in(listing.get.role.member_id_at))
         return f"{key} {operator} {braced(listing.member)}"
+
+    def was_another(self, listing: Listing) -> str:
+        """Whether the member `s` of the list as it was is not the written thing."""
+        return self.is_it(listing._replace(member=self.own) if listing.member == self.moved else listing, "!=")
 
     def has_its_shape(self, listing: Listing) -> list[str]:
         """The premise for a list whose shape is not declared."""
@@ -67,7 +86,7 @@ class WritePhrases(Phrases):
         address = self.role.address
         schema = declared_at(self.role.sent, address.key_at)
         is_clients = self.resource.client_assigns_id or not address.is_by_id
-        can_rename = address.parameter and schema and not schema.assigned and is_clients
+        can_rename = address.parameter and schema and not schema.assigned and is_clients and not self.moved
         return [f"{at(self.sent, address.key_at)} in [null, {braced(self.own)}]"] if can_rename else []
 
     def holds_what_was_sent(self, read: Role, body: str, premises: list[str]) -> str | None:
@@ -77,12 +96,19 @@ class WritePhrases(Phrases):
         if role.sent_fields.free_form and read.shown.free_form:
             return given(premises, f"{body} keeps {self.sent}")
         paths = [path for path in stored_by(role, resource, read.shown) if path != role.address.key_at]
+        elsewhere = [
+            f"{at(body, shown)} keeps {at(self.sent, sent)}"
+            for sent, shown in resource.read_back.items()
+            if shown
+            and declared_at(role.sent_fields, sent)
+            and (read.kind is Kind.READ or declared_at(read.shown, shown))
+        ]
         if not paths:
-            return None
+            return given(premises, " && ".join(elsewhere)) if elsewhere else None
         sent = only(self.sent, paths)
         if read.shown.properties:
-            return given(premises, f"{body} keeps {sent}")
+            return given(premises, " && ".join([f"{body} keeps {sent}", *elsewhere]))
         # With no schema to go by, only the fields that a body of the expected shape does show are compared.
         recognised, f = f"{at(body, read.member_id_at)} != null", self.f
         shown = f"for {f} in {names_list(paths)} :- {f} in {body} => {body}[{f}] keeps {sent}[{f}]"
-        return given([*premises, recognised], shown)
+        return given([*premises, recognised], " && ".join([*elsewhere, shown]))
