@@ -57,7 +57,7 @@ class PetitChecker(StockAddon):
         spec.require_sound_contracts()
         base_url += "" if options.petit_url else spec.base_paths[0]
         redactor, cassette = Redactor(spec, options.petit_redact), Path(options.petit_cassette)
-        heading = Heading(mode=Mode.PROXY, base_url=base_url, document=spec.digest)
+        heading = Heading(mode=Mode.PROXY, base_url=base_url, document=spec.digest, facts=spec.facts)
         writer = self.resources.enter_context(CassetteWriter(cassette, heading, redactor))
         connection = Connection(
             base_url,

@@ -5,10 +5,11 @@ from typing import Annotated
 
 from msgspec import Meta, Raw, Struct, json, structs
 
+from petit_replay.model.facts import Facts
 from petit_replay.openapi.styles import Pairs
 
 FORMAT = "petit-replay cassette"
-VERSION = 1
+VERSION = 2
 NO_JSON = Raw()
 _Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
 _NO_HEADERS = Raw(b"[]")
@@ -41,6 +42,15 @@ class Heading(Struct, kw_only=True):
     seed: int | None = None
     strategy: str | None = None
     document: str | None = None
+    facts: Facts | None = None
+    """Those that it is judged with. None where its maker knew no document."""
+    survey: int = 0
+    """How many of its first exchanges are the survey's."""
+
+    @property
+    def known_facts(self) -> Facts | None:
+        """Version 1 was judged with none, not even guesses."""
+        return Facts() if self.version == 1 else self.facts
 
 
 class Request(Struct, kw_only=True, omit_defaults=True, gc=False):

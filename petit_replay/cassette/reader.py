@@ -101,9 +101,11 @@ class Cassette:
         self.heading = self._read_heading()
 
     def _read_heading(self) -> Heading:
-        line, newline, rest = next(utf8_chunks(self.path), b"").lstrip().partition(b"\n")
-        if not is_cassette(line + newline + rest):
+        start = next(utf8_chunks(self.path), b"").lstrip()
+        if not is_cassette(start):
             raise RecordingError(f"{self.path}, line 1: not a petit-replay cassette.")
+        # The facts about a large API can fill more than one chunk.
+        line, newline, rest = (start if b"\n" in start else next(self.blocks()).lstrip()).partition(b"\n")
         try:
             fields: Any = msgspec.json.decode(_check_utf8(line))
             version = fields["version"]

@@ -2,11 +2,13 @@
 
 import gzip
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
 from typing import BinaryIO
 
+from msgspec import structs
 from msgspec.json import encode
 
 from petit_replay.cassette.format import Exchange, Heading
@@ -14,6 +16,7 @@ from petit_replay.cassette.reader import Cassette
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import OutputError
 from petit_replay.files import check_writable, replacing, writing
+from petit_replay.model.facts import Facts
 
 
 class CassetteWriter:
@@ -65,10 +68,33 @@ class CassetteWriter:
                 self._file.flush()
             else:
                 with replacing(self.path) as file:
-                    file.write(self._packed(encode(self._heading) + b"\n" + lines))
+                    file.write(self._packed(self._heading_line() + lines))
                 self._file = self.path.open("ab")
         self.count += len(self._held)
         self._held.clear()
+
+    def end_survey(self, facts: Facts) -> None:
+        """All exchanges so far are the survey's. The heading is the first line, so the file is written again."""
+        with self._lock:
+            if self._failure:
+                raise self._failure
+            self._heading = structs.replace(self._heading, facts=facts, survey=self.count + len(self._held))
+            if self._file and self.path.is_file():
+                self._rewrite(lambda exchange: exchange)
+                with writing(self.path):
+                    self._file.close()
+                    self._file = self.path.open("ab")
+
+    def _heading_line(self) -> bytes:
+        facts = self._heading.facts
+        known = facts and Facts(facts.guessed, self._redactor.known(facts.confirmed))
+        return encode(structs.replace(self._heading, facts=known)) + b"\n"
+
+    def _rewrite(self, revised: Callable[[Exchange], Exchange]) -> None:
+        with replacing(self.path) as file:
+            file.write(self._packed(self._heading_line()))
+            for exchange in Cassette(self.path):
+                file.write(self._packed(encode(revised(exchange)) + b"\n"))
 
     def close(self) -> None:
         with self._lock:
@@ -83,7 +109,4 @@ class CassetteWriter:
     def _redact_again(self) -> None:
         """A value can pass under a harmless name before a later exchange shows it to be a secret, and the reverse."""
         if any(self._redactor.is_outdated(block.decode(errors="replace")) for block in Cassette(self.path).blocks()):
-            with replacing(self.path) as file:
-                file.write(self._packed(encode(self._heading) + b"\n"))
-                for exchange in Cassette(self.path):
-                    file.write(self._packed(encode(self._redactor.revised(exchange)) + b"\n"))
+            self._rewrite(self._redactor.revised)

@@ -52,7 +52,9 @@ def proxy(
         PendingClaims(cassette, redactor),
         credentials,
     )
-    heading = Heading(mode=Mode.PASSIVE if passive else Mode.PROXY, base_url=base_url, document=spec.digest)
+    heading = Heading(
+        mode=Mode.PASSIVE if passive else Mode.PROXY, base_url=base_url, document=spec.digest, facts=spec.facts
+    )
     with CassetteWriter(cassette, heading, redactor) as writer:
         recording = Recording(writer.write, base_url, lambda error: stop.set())
         checking = None if passive else Checking(recording, base_url, checks)

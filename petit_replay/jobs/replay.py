@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 
-from petit_replay.cassette.format import Exchange, Mode
+from petit_replay.cassette.format import Exchange, Heading, Mode
 from petit_replay.cassette.recordings import Recording, find_recordings, heading_of, open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.jobs.reporting import ReportOptions, concluded
@@ -22,6 +22,12 @@ from petit_replay.report.events import RunInfo
 from petit_replay.report.outcome import Outcome, StepLog, read_steps
 from petit_replay.report.tally import Tally
 from petit_replay.spec import Spec
+
+
+def as_recorded(spec: Spec, heading: Heading | None) -> Spec:
+    """With the facts that a cassette carries. Other recordings get the best candidates."""
+    facts = heading.known_facts if heading else None
+    return spec if facts is None else spec.knowing(facts)
 
 
 def service_traffic(
@@ -53,8 +59,10 @@ def judge_recording(
 ) -> Counter[str]:
     """Returns the requests that matched no operation."""
     elsewhere: Counter[str] = Counter()
-    base, exchanges = service_traffic(spec, recording, url, redactor, elsewhere)
-    timeline = Timeline(spec, base, selection, emit)
+    base, found = service_traffic(spec, recording, url, redactor, elsewhere)
+    exchanges, timeline = iter(found), Timeline(spec, base, selection, emit)
+    if recording.heading.survey > 0:
+        timeline.judge_survey(list(islice(exchanges, recording.heading.survey)))
     if recording.heading.mode is Mode.PASSIVE:
         timeline.judge_passive(exchanges, redactor.identity)
     else:
@@ -71,12 +79,13 @@ class _Task:
     names_files: bool
 
     def run(self, path: Path, log: StepLog | None) -> Tally:
-        redactor = Redactor(self.spec, self.reporting.redact)
-        listeners: list[Listener] = [*self.reporting.listeners, *([log] if log else [])]
-        collector = Collector(self.spec, self.selection, redactor, listeners, self.reporting.detail)
-        collector.describer.recording = str(path) if self.names_files else None
         recording = open_recording(path)
-        unmatched = judge_recording(self.spec, recording, self.url, self.selection, redactor, collector.add)
+        spec = as_recorded(self.spec, recording.heading)
+        redactor = Redactor(spec, self.reporting.redact)
+        listeners: list[Listener] = [*self.reporting.listeners, *([log] if log else [])]
+        collector = Collector(spec, self.selection, redactor, listeners, self.reporting.detail)
+        collector.describer.recording = str(path) if self.names_files else None
+        unmatched = judge_recording(spec, recording, self.url, self.selection, redactor, collector.add)
         tally = collector.tally()
         tally.unmatched, tally.notes = unmatched, recording.warnings
         tally.is_passive = recording.heading.mode is Mode.PASSIVE

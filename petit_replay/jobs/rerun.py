@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 
 from petit_replay.cassette.format import Purpose
-from petit_replay.cassette.recordings import open_recording
+from petit_replay.cassette.recordings import heading_of, open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import ServiceError
 from petit_replay.jobs.record import LiveService, run_and_clean
-from petit_replay.jobs.replay import judge_recording, service_traffic
+from petit_replay.jobs.replay import as_recorded, judge_recording, service_traffic
 from petit_replay.jobs.reporting import ReportOptions, concluded
 from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.live.rerun import Move, Rerun, moves_of
@@ -112,6 +112,7 @@ def rerun(
     stop: threading.Event | None = None,
 ) -> Outcome:
     selection.check(spec.operations)
+    spec = as_recorded(spec, heading_of(recorded))
     redactor, before = Redactor(spec, reporting.redact), _Findings()
     judge_recording(spec, open_recording(recorded), None, Selection(), redactor, before)
     moves = moves_of(spec, service_traffic(spec, open_recording(recorded), None, redactor, Counter())[1])
