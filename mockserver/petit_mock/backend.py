@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from petit_mock import intake, obedience, sabotage
@@ -13,12 +14,13 @@ from petit_mock.sabotage import Active
 from petit_mock.state import StateFile
 from petit_mock.world import Entry, World
 from petit_mock.writes import Writes
-from petit_replay.apostl.values import as_text
+from petit_replay.apostl.values import Unknown, as_text
 from petit_replay.cassette.bodies import decompressed, make_request
 from petit_replay.cassette.format import Request
 from petit_replay.errors import OutputError
 from petit_replay.judge.call import Call
 from petit_replay.judge.locate import under_base
+from petit_replay.judge.new_ids import id_from
 from petit_replay.judge.timeline import sound_route
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import Kind, Resource
@@ -130,6 +132,9 @@ class Backend:
             if not is_careless and FaultKind.ABSENT_PARENT_ACCEPTED not in active:
                 raise
         order.sent = unwrap(intake.validate(call, order), role.address.sent_at)
+        if role.names_its_thing and role.id_from:
+            with suppress(Unknown):
+                order.asked_id = id_from(call, role.id_from)
         if role.address.is_in_body and role.resource:
             order.target = self.world.get(role.resource, order.places, as_text(order.sent_id))
             if not order.target:

@@ -50,9 +50,13 @@ class Order:
     target: Entry | None = None
     merges: bool = False
     ignores_parent: bool = False
+    asked_id: Any = None
+    """The new id, where a create gives it outside the thing's own id field."""
 
     @property
     def sent_id(self) -> Any:
+        if self.asked_id is not None:
+            return self.asked_id
         return value_at(self.fields, self.role.resource.id_at) if self.role.resource else None
 
     @property

@@ -12,7 +12,7 @@ from petit_mock.messages import FRAMING_HEADERS, Order, Refusal, Reply, Result
 from petit_mock.world import Entry, World
 from petit_replay.apostl.values import ABSENT, as_text, url_text
 from petit_replay.generate.values import Style
-from petit_replay.model.envelopes import declared_at, unwrap, wrap
+from petit_replay.model.envelopes import declared_at, unwrap, value_at, wrap
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.operations import Operation, is_json
 from petit_replay.openapi.schema import Schema
@@ -59,7 +59,8 @@ class Responses:
 
     def _schema(self, role: Role, status: int) -> Schema:
         response = role.operation.response(status) if role.operation.successes else None
-        return response.content.schema if response and response.content else role.response_schema
+        is_another = response and response is not role.operation.success
+        return response.content.schema if response and response.content and is_another else role.response_schema
 
     def _shown(self, role: Role, entry: Entry, schema: Schema, expand: bool) -> Any:
         # A write answers with what it stored, related lists as they were sent.
@@ -73,7 +74,8 @@ class Responses:
         status = success_status(role, created)
         result = Result(status)
         if created and (read := entry.resource.role(Kind.READ, Kind.DELETE)):
-            inside, places = entry.inside, read.operation.places
+            outer = {place: as_text(value_at(entry.record, at)) for place, at in entry.resource.outer_keys.items()}
+            inside, places = entry.inside | outer, read.places
             result.headers.append(
                 (
                     "Location",
@@ -132,7 +134,7 @@ class Responses:
         inner = unwrap(value, role.address.shown_at)
         id_at, parameter = role.member_id_at, role.address.parameter
         if role.kind is Kind.READ and parameter and unwrap(inner, id_at) is not ABSENT:
-            identity = typed(order.places[role.operation.places[parameter]], role.shown.at(id_at))
+            identity = typed(order.places[role.places[parameter]], role.shown.at(id_at))
             asked_for = wrap(identity, (*role.address.shown_at, *id_at), value)
             value = asked_for if matches(response.content.schema, asked_for) else value
         return Result(status, value)

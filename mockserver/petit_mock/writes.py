@@ -92,7 +92,8 @@ class Writes:
 
     def create(self, resource: Resource, places: Places, sent: Record, order: Order | None = None) -> Entry:
         given = order.sent_id if order else value_at(sent, resource.id_at)
-        identity = given if resource.client_assigns_id or (order and order.role.address.is_in_body) else None
+        is_named = order and (order.role.address.is_in_body or order.role.names_its_thing)
+        identity = given if resource.client_assigns_id or is_named else None
         if order and order.role.address.parameter and order.role.address.is_by_id:
             identity = _typed_id(places[resource.item_shape], resource.id_schema)
         if identity is None:
