@@ -12,6 +12,7 @@ from petit_replay.model.discovery import noun_of
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.selection import Selection
 from petit_replay.model.things import Thing, url_of
+from petit_replay.safety.marks import Marks
 from petit_replay.spec import Spec
 from petit_replay.text import word_set, words
 
@@ -88,7 +89,8 @@ def _lists_at_stake(spec: Spec, selection: Selection) -> Iterator[Role]:
 
 
 class Census:
-    def __init__(self, spec: Spec, selection: Selection) -> None:
+    def __init__(self, spec: Spec, selection: Selection, marks: Marks) -> None:
+        self._marks = marks
         self.baselines: dict[str, Baseline] = {}
         self._spec, self._selection = spec, selection
         self._tried: set[str] = set()
@@ -107,8 +109,14 @@ class Census:
             self._tried.add(url)
             if (members := listed(span, url)) is not None:
                 baseline = self.baselines[url] = Baseline(listing, url, texts, {}, not isinstance(members, Partial))
-                baseline.members = baseline.by_id(members)
+                # One that is first read late may have rows that came with a thing of the run's, as a membership does.
+                baseline.members = baseline.by_id([each for each in members if not self._marks.occur_in(each)])
         return self.baselines.get(url or "")
+
+    def relearn(self) -> None:
+        for baseline in self.baselines.values():
+            baseline.role = self._spec.model.roles[baseline.role.operation]
+            baseline.members = baseline.by_id(list(baseline.members.values()))
 
     def knows(self, thing: Thing) -> bool:
         baseline = self.baselines.get(thing.url(Kind.LIST) or "")

@@ -26,6 +26,7 @@ from petit_replay.safety.tripwire import Tripwire
 from petit_replay.safety.writes import owned_subject
 
 _USUAL_KEYS = ("name", "slug", "key", "code")
+_EXISTS = "what it would create exists already, and is not the run's"
 _SAYS_UPSERT = re.compile(r"(?i)upsert|or.?(update|replace)")
 
 
@@ -111,11 +112,14 @@ class Guard:
         if resource.target:
             self._check_link(call, span)
             return
+        creation = Creation.of(call, span, self._ledger.marks) if call.role.id_from else None
+        if creation and creation.exists and subject_of(call) not in self._ledger:
+            raise Unavailable(_EXISTS)
         ours = [each for _, each in self._ledger.of(resource)]
         for key in self.taken_keys(call, span):
             is_own_id = key == resource.id_at and subject_of(call) in self._ledger
             if not is_own_id and not any(each.fingerprint.holds(key[-1], as_text(unwrap(sent, key))) for each in ours):
-                raise Unavailable("what it would create exists already, and is not the run's")
+                raise Unavailable(_EXISTS)
 
     def _check_link(self, call: Call, span: Span) -> None:
         link = subject_of(call)

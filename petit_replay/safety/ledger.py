@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from petit_replay.judge.sightings import Sighting
-from petit_replay.model.resources import Kind, Resource
+from petit_replay.model.resources import Kind, Model, Resource
 from petit_replay.model.things import Thing
 from petit_replay.safety.claims import Claim, PendingClaims
 from petit_replay.safety.marks import Fingerprint, Likeness, Marks
@@ -76,6 +76,16 @@ class Ledger:
         url = thing.url(Kind.DELETE)
         claim = self.pending.pin(found_by, url) if found_by and url else None
         return self.add(Owned(url, fingerprint, thing, was_seen=was_seen, claim=claim))
+
+    def relearn(self, model: Model) -> None:
+        for owned in (*self._owned.values(), *self.released.values()):
+            owned.thing = owned.thing and owned.thing.within(model)
+        self._owned = {owned.path: owned for owned in self._owned.values() if owned.path}
+
+    def disown(self, thing: Thing) -> None:
+        """It was taken for the run's on a reading that has turned out wrong."""
+        self.release(thing.path)
+        self.released.pop(thing.path, None)
 
     def release(self, path: str) -> None:
         """Forget a thing, whose id may be given to somebody else. Its children may outlive it, so they stay."""

@@ -104,6 +104,10 @@ class Marks:
             return False
         return not _MOMENT(text) and not PLACEHOLDER.search(text) and self._theirs.isdisjoint(marks_in(text))
 
+    def occur_in(self, body: Any) -> bool:
+        """Anywhere, also in another thing that it embeds."""
+        return bool(self.sent) and not self.sent.isdisjoint(marks_in(repr(body)))
+
     def are_shown_by(self, body: Any) -> bool:
         return not self.sent.isdisjoint(marks_shown(body))
 

@@ -32,7 +32,8 @@ class Creation:
         self._marks = marks
         self._sent = Thing.at(resource, subject_texts(call))
         body = None if resource.target else call.sent_fields() or body_of(call.request)
-        self.fingerprint = Fingerprint(marks.strings_of(body), body)
+        asked_id = [self._sent.id] if self._sent and call.role.id_from else []
+        self.fingerprint = Fingerprint(marks.strings_of([body, *asked_id]), body)
         own = sight_at(span, self._sent.url(Kind.READ) if self._sent else None)
         earlier = [own, *(sight_at(span, url) for url in self._lookup_urls())]
         listing = resource.role(Kind.LIST)
@@ -72,7 +73,7 @@ class Creation:
         for lookup in self._resource.lookups if self._call.role.kind is Kind.CREATE else ():
             with suppress(Unknown):
                 key = url_text(unwrap(sent, lookup.address.key_at))
-                urls.append(url_of(lookup, self._texts | {lookup.operation.shape: key}))
+                urls.append(url_of(lookup, self._texts | {lookup.shape: key}))
         return urls
 
     def claim(self) -> Claim | None:
@@ -112,7 +113,7 @@ class Creation:
 
     def made(self, exchange: Exchange, after: Span, claim: Claim | None) -> list[Thing]:
         """What the reads afterwards prove. A faulty service may store what it refuses, or not say where."""
-        named = self.named
+        named = self.named or self._named_by_a_read(exchange, after)
         # After a 409 the resource may be another client's, made between our read and our write.
         if not named and self._sent and self._is_free and exchange.status != 409:
             if sight(after, self._sent).is_present:
@@ -130,6 +131,13 @@ class Creation:
         ):
             return [named]
         return list(filter(None, found))
+
+    def _named_by_a_read(self, exchange: Exchange, after: Span) -> Thing | None:
+        """As the result of a job is."""
+        if not exchange.succeeded or not self._call.role.id_from or self.exists:
+            return None
+        thing = Thing.at(self._resource, subject_texts(self._call.answered(exchange.response, after)))
+        return None if self._was_listed(thing) or self._may_answer_with_an_old_one(exchange) else thing
 
     def _is_proved(self, thing: Thing, sighting: Sighting, exchange: Exchange, after: Span) -> bool:
         likeness = self.fingerprint.likeness(sighting.body)

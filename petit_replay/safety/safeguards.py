@@ -15,8 +15,14 @@ from petit_replay.spec import Spec
 class Safeguards:
     def __init__(self, spec: Spec, selection: Selection, pending: PendingClaims, trips: list[Trip]) -> None:
         self.ledger = Ledger(Marks(spec.stock_strings), pending)
-        self.census = Census(spec, selection)
+        self.census = Census(spec, selection, self.ledger.marks)
         self.witnesses = Witnesses(spec.model.resources, self.census, self.ledger)
         self.tripwire = Tripwire(self.census, self.ledger, trips)
         self.settings = Settings()
         self.guard = Guard(selection, self.ledger, self.tripwire, self.settings)
+
+    def relearn(self, spec: Spec) -> None:
+        """The model has changed, and what is known must be told in its terms."""
+        self.ledger.relearn(spec.model)
+        self.census.relearn()
+        self.witnesses.relearn(spec.model.resources)

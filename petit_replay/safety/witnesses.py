@@ -54,6 +54,9 @@ class Witnesses:
         self._neighbours: dict[Resource, list[Thing]] = {}
         self._fields_sent: dict[Role, set[str]] = {}
 
+    def relearn(self, resources: list[Resource]) -> None:
+        self._resources, self._elsewhere, self._neighbours = resources, {}, {}
+
     def watch(self, role: Role, sent: dict[str, Any], place: Thing | None, named: list[Thing], span: Span) -> Watch:
         """`place` is the written thing, or stands for its collection."""
         watch, strangers = Watch(role, sent), list(named)

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
 
+from msgspec.structs import replace
+
 from petit_replay.apostl.values import Unknown, as_text
 from petit_replay.cassette.format import Exchange
 from petit_replay.judge.addresses import path_texts, subject_of, things_in_path, things_referred_to
@@ -43,7 +45,7 @@ class Write:
     def __init__(self, call: Call, ledger: Ledger, tripwire: Tripwire, before: Span) -> None:
         self.moved: Thing | None = None
         """Where an update has moved its thing to."""
-        self._tripwire = tripwire
+        self._tripwire, self._before, self._made = tripwire, before, list[Thing]()
         self._call, self._ledger, self._pending = call, ledger, ledger.pending
         under_ours = any(thing in ledger for thing in things_in_path(call))
         self._creation = Creation.of(call, before, ledger.marks, under_ours)
@@ -78,6 +80,19 @@ class Write:
     def annotate(self, exchange: Exchange) -> None:
         if self._creation:
             self._creation.annotate(exchange)
+
+    def reconsidered(self, exchange: Exchange, after: Span) -> Thing | None:
+        """What it created, now that the model knows better. That takes the same proof as ever."""
+        for thing in self._made:
+            self._ledger.disown(thing)
+        again = Write(self._call.answered(None), self._ledger, self._tripwire, self._before)
+        self._pending.remove(self._claim)
+        again._call.after = after
+        again.annotate(copy := replace(exchange, created=None))
+        copy.created = exchange.created if copy.created == exchange.created else None
+        created = again.conclude(copy, after)
+        self._made, self._claim = again._made, again._claim
+        return created
 
     def withdraw(self) -> None:
         """The request never reached the service."""
@@ -140,6 +155,7 @@ class Write:
             names = [text for text in creation.fingerprint.strings if marks_in(text)]
             elsewhere = self._first_marked(Thing(resource, path_texts(self._call)), names, creation.fingerprint, after)
             made = [elsewhere] if elsewhere else made
+        self._made = made
         for thing in made:
             fingerprint = Fingerprint(creation.fingerprint.strings, None if thing.resource.target else self._body)
             sighting = sight(after, thing)
