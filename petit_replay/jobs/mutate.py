@@ -95,7 +95,11 @@ def run_trial(
                 raise _Found
 
     service = LiveService(
-        spec, Connection(_ORIGIN + spec.base_paths[0], settle=0), plan.selection, Redactor(), plan.seed
+        spec.knowing(spec.facts),
+        Connection(_ORIGIN + spec.base_paths[0], settle=0),
+        plan.selection,
+        Redactor(),
+        plan.seed,
     )
     with suppress(_Found):
         Runner(service.stepper(transport, emit, None, None), plan, service.generator, service.parameters).run(only=only)
@@ -148,7 +152,7 @@ def mutate(spec: Spec, plan: Plan, progress: Progress = lambda label, done, tota
         for fault in Catalogue(spec).applicable()
         if fault.operation in healthy.reached and fault.operation in selected
     ]
-    strongest = spec if spec.infer == "all" else Spec(spec.name, spec.document, "all")
+    strongest = spec if spec.infer == "all" else Spec(spec.name, spec.document, "all", facts=spec.facts)
     mutation = Mutation(
         RunInfo("mutate", spec.name, seed=plan.seed, strategy=plan.strategy),
         [kind.value for kind in FaultKind if kind not in UNSCORED],

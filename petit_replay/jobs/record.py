@@ -47,6 +47,7 @@ class LiveService:
         self.parameters = ParameterValues(self.generator)
         self._credentials = Credentials(connection, spec, self.base_url, redactor.learn)
         self._trips: list[Trip] = []
+        self._writer: CassetteWriter | None = None
 
     def stepper(
         self,
@@ -69,13 +70,24 @@ class LiveService:
         from petit_addons.proxied import proxied_transport
 
         heading = Heading(
-            mode=Mode.RECORD, base_url=self.base_url, seed=seed, strategy=strategy, document=self.spec.digest
+            mode=Mode.RECORD,
+            base_url=self.base_url,
+            seed=seed,
+            strategy=strategy,
+            document=self.spec.digest,
+            facts=self.spec.facts,
         )
         with (
             CassetteWriter(cassette or Path(os.devnull), heading, self.redactor) as writer,
             proxied_transport(self.base_url, self.connection, writer.write) as transport,
         ):
+            self._writer = writer
             yield transport
+
+    def keep_facts(self) -> None:
+        """Told when the survey is over."""
+        if self._writer:
+            self._writer.end_survey(self.spec.facts)
 
 
 def run_and_clean(work: Callable[[], None], stepper: Stepper, cleanup: bool) -> str | None:
@@ -107,12 +119,13 @@ def record(
     stop: threading.Event | None = None,
 ) -> Outcome:
     plan.selection.check(spec.operations)
+    spec = spec.knowing(spec.facts)  # What this run learns is about this service alone.
     redactor = Redactor(spec, reporting.redact)
     service = LiveService(spec, connection, plan.selection, redactor, plan.seed)
     collector, log = reporting.collector(spec, plan.selection, redactor)
     with service.proxied(cassette, plan.seed, plan.strategy) as transport:
         stepper = service.stepper(transport, collector.add, cassette, stop)
-        runner = Runner(stepper, plan, service.generator, service.parameters)
+        runner = Runner(stepper, plan, service.generator, service.parameters, service.keep_facts)
         error = run_and_clean(lambda: runner.run(progress), stepper, plan.cleanup)
     for operation, obstacle in runner.obstacles.items():
         collector.totals(operation).skipped = obstacle

@@ -2,17 +2,31 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from petit_replay import naming
 from petit_replay.apostl.compare import equal
-from petit_replay.apostl.values import ABSENT, is_number
-from petit_replay.errors import Unavailable
-from petit_replay.generate.spelled import has_stock_value
+from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, is_number
 from petit_replay.generate.values import Generator, Style
-from petit_replay.model.envelopes import declared_at, is_required, unwrap, wrap
-from petit_replay.model.instances import Instance, Subjects
+from petit_replay.live.json_patch import json_patch
+from petit_replay.live.recipes import LEFT_OUT, Recipe
+from petit_replay.live.references import References
+from petit_replay.model.envelopes import (
+    Place,
+    change_in,
+    declared_at,
+    field_of,
+    is_required,
+    unwrap,
+    value_at,
+    values_in,
+    wrap,
+)
+from petit_replay.model.facts import Origin
+from petit_replay.model.idioms import all_idioms
+from petit_replay.model.instances import Subjects
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
@@ -22,17 +36,6 @@ from petit_replay.promises.kit.bounds import Bound, Quantity
 from petit_replay.safety.unlocking import is_lock
 
 _ROOMY = 20
-Refer = Callable[[Resource, Any], Instance]
-"""An instance to refer to, other than the one with that id if there is a choice. Raises `Unavailable`."""
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How to fill a body, given what the service has refused so far."""
-
-    style: Style = Style.FULL
-    refused: frozenset[str] = field(default_factory=frozenset)
-    """Fields that take their example or a described value, or are left out if they have none."""
 
 
 @dataclass(frozen=True)
@@ -57,13 +60,8 @@ def _subtype(role: Role, fields: dict[str, Any]) -> _Subtype | None:
 
 
 class Bodies:
-    def __init__(self, generator: Generator, bounds: list[Bound], refer: Refer) -> None:
-        self._generator = generator
-        self._refer = refer
-        self._bounds: dict[Resource, list[Bound]] = {}
-        for bound in bounds:
-            for resource in {side.resource for side in (bound.low, bound.high) if isinstance(side, Quantity)}:
-                self._bounds.setdefault(resource, []).append(bound)
+    def __init__(self, generator: Generator, bounds: Callable[[], list[Bound]], references: References) -> None:
+        self._generator, self._bounds, self._references = generator, bounds, references
 
     def make(self, role: Role, subjects: Subjects, recipe: Recipe, overrides: dict[str, Any]) -> Any:
         content = role.operation.body
@@ -72,16 +70,9 @@ class Bodies:
         style = Style.REQUIRED if not role.writes else recipe.style
         target = subjects.get(role.resource) if role.resource else None
         subtype = _subtype(role, target.fields if target and role.kind in UPDATES else overrides)
-        examples = [
-            example
-            for example in content.examples
-            if style is Style.EXAMPLES
-            and fits(content.schema, example)
-            and (not subtype or unwrap(example, (*role.address.sent_at, subtype.field)) == subtype.tag)
-        ]
-        if examples:
-            body = self._generator.sendable(copy.deepcopy(examples[0]), content.schema)
-        elif subtype and not role.address.sent_at:
+        if patch := json_patch(role, target, self._generator):
+            return patch
+        if subtype and not role.address.sent_at:
             body = self._generator.of_subtype(role.sent_fields, subtype.tag, style)
         elif role.address.sent_at or role.sent_fields is not role.sent:
             inner = (
@@ -89,11 +80,13 @@ class Bodies:
                 if subtype
                 else self._generator.value(role.sent_fields, "", style)
             )
-            body = wrap(inner, role.address.sent_at, self._generator.value(content.schema, "", Style.REQUIRED))
+            body = wrap(inner, role.address.sent_at, self._generator.value(role.request_schema, "", Style.REQUIRED))
         else:
-            body = self._generator.value(content.schema, role.address.part, style)
+            body = self._generator.value(role.request_schema, role.address.part, style)
         fields = unwrap(body, role.address.sent_at)
-        if role.address.part and target and not isinstance(fields, dict):
+        if not isinstance(fields, dict) and role.other_references:
+            self._references.fill_others(role, subjects, recipe, fields, target)
+        elif role.address.part and target and not isinstance(fields, dict):
             fields = self._generator.other_than(
                 target.fields.get(role.address.part), role.sent, role.address.part, style
             )
@@ -105,7 +98,7 @@ class Bodies:
             self._shape(role, subjects, recipe, fields, sent_as.schema if sent_as else role.sent_fields)
             fields.update(sent_as.own_part(overrides, role.sent_fields) if sent_as else overrides)
             if sent_as and (
-                sent_as.field in fields or (style is not Style.REQUIRED and sent_as.field not in recipe.refused)
+                sent_as.field in fields or (style is not Style.REQUIRED and not recipe.leaves_out((sent_as.field,)))
             ):
                 fields[sent_as.field] = sent_as.tag
         return body
@@ -113,21 +106,36 @@ class Bodies:
     def _shape(self, role: Role, subjects: Subjects, recipe: Recipe, fields: dict[str, Any], schema: Schema) -> None:
         resource = role.resource
         target = subjects.get(resource) if resource and role.kind in UPDATES else None
-        required = schema.ever_required
-        for name in recipe.refused.intersection(fields):
-            if has_stock_value(schema.at([name]), name):
-                fields[name] = self._generator.value(schema.at([name]), name, Style.EXAMPLES)
-            elif name not in required:
-                del fields[name]
-        if target and recipe.style is not Style.EXAMPLES:
-            changeable = {name: value for name, value in fields.items() if name not in recipe.refused}
-            fields.update(self._changed(changeable, target.fields, schema, recipe.style))
+        if target:
+            fields.update(self._changed(fields, target.fields, schema, recipe.style))
         if resource and not role.address.part:
             self._respect_resource(role, resource, fields)
             self._respect_bounds(resource, fields, schema.properties)
-        self._fill_references(role, subjects, recipe, fields, target, required)
+        fields |= {
+            name: value
+            for idiom in all_idioms()
+            for name, value in idiom.fixed_values(schema).items()
+            if name in fields
+        }
+        self._references.fill(role, subjects, recipe, fields, target, schema.ever_required)
+        self._choose(role, recipe, fields)
         if resource and not role.address.part and role.kind in (Kind.CREATE, *UPDATES):
             self._fix_identity(role, resource, subjects, fields)
+
+    def _choose(self, role: Role, recipe: Recipe, fields: dict[str, Any]) -> None:
+        for place, choice in recipe.choices.items():
+            if choice is LEFT_OUT:
+                change_in(fields, place, lambda old: ABSENT)
+            elif isinstance(choice, dict) and not recipe.leaves_out(place):
+                if values_in(fields, place) or recipe.style is Style.FULL:
+                    change_in(fields, place, partial(self._chosen, role, place, choice))
+
+    def _chosen(self, role: Role, place: Place, choice: dict[str, Any], old: Any) -> Any:
+        declared = role.sent_fields.at(place)
+        if "const" in choice:
+            return copy.deepcopy(choice["const"])
+        schema = declared.schemas.of(choice, *([] if "type" in choice else declared.nodes))
+        return self._generator.value(schema, field_of(place))
 
     def _changed(self, new: Any, old: Any, schema: Schema, style: Style, name: str = "") -> Any:
         if isinstance(new, dict) and isinstance(old, dict) and schema.properties:
@@ -151,7 +159,9 @@ class Bodies:
 
     def _respect_bounds(self, resource: Resource, fields: dict[str, Any], schemas: dict[str, Schema]) -> None:
         """Plain bodies stay well inside the limits that contracts state. Tests of a limit override them."""
-        for bound in self._bounds.get(resource, ()):
+        for bound in self._bounds():
+            if not any(isinstance(side, Quantity) and side.resource is resource for side in (bound.low, bound.high)):
+                continue
             high, low = bound.field_of(resource, bound.high), bound.field_of(resource, bound.low)
             wanted: list[float] = []
             if high is not None and high in fields and high in schemas:
@@ -166,64 +176,6 @@ class Bodies:
             if wanted and is_number(fields[name]):
                 fields[name] = next((value for value in wanted if fits(schemas[name], value)), fields[name])
 
-    def _fill_references(
-        self,
-        role: Role,
-        subjects: Subjects,
-        recipe: Recipe,
-        fields: dict[str, Any],
-        target: Instance | None,
-        required: frozenset[str],
-    ) -> None:
-        resource = role.resource
-        references, named = role.references, set[Resource]()
-        for name in dict.fromkeys([*fields, *(name for name in references if references[name] in subjects)]):
-            schema = role.sent_fields.at([name])
-            referred = references.get(name)
-            if not referred:
-                is_dangling = naming.referred_nouns(name) and not (resource and name == resource.id_field)
-                if is_dangling and name not in required and name in fields and schema.get("x-gen") is not False:
-                    del fields[name]  # It names something that the document does not describe.
-                continue
-            if resource and name in resource.related and fields.get(name) == [] and name not in recipe.refused:
-                continue
-            if referred is resource:
-                instance = subjects.get(referred) if role.kind is Kind.CREATE or role.kind is Kind.ACTION else None
-                if name in required and not instance:
-                    instance = self._referred(referred, target and target.id, not _may_be_empty(schema))
-            else:
-                # A second reference to the same kind, as in a transfer, names another one.
-                is_second = referred in named
-                other_than = (
-                    subjects[referred].id
-                    if is_second and referred in subjects
-                    else _referred_id(referred, name, schema, target)
-                )
-                instance = (None if is_second else subjects.get(referred)) or self._referred(
-                    referred, other_than, is_needed=name in required and not _may_be_empty(schema)
-                )
-                named.add(referred)
-            # A list of ids may adopt what it names, so it never names somebody else's.
-            if instance and not instance.owned and schema.type == "array":
-                fields[name] = []
-            elif instance:
-                if referred is not resource:
-                    subjects.setdefault(referred, instance)
-                fields[name] = instance.reference(name, schema)
-            elif name in required:
-                fields[name] = [] if schema.type == "array" else None
-            else:
-                fields.pop(name, None)
-
-    def _referred(self, resource: Resource, other_than: Any, is_needed: bool) -> Instance | None:
-        """A made-up value could be the id of somebody's row, so without a real one the request is not made."""
-        try:
-            return self._refer(resource, other_than)
-        except Unavailable:
-            if is_needed:
-                raise
-            return None
-
     def _fix_identity(self, role: Role, resource: Resource, subjects: Subjects, fields: dict[str, Any]) -> None:
         place, schemas = resource.id_at, role.sent_fields.properties
         own = subjects.get(resource)
@@ -232,7 +184,15 @@ class Bodies:
                 {key: value for key, value in target.fields.items() if key in fields and key not in resource.related}
             )
             own = target
-        identity = declared_at(role.sent_fields, place)
+        if own and resource.outer_keys:
+            for key in (each for each in resource.outer_keys.values() if unwrap(fields, each) is not ABSENT):
+                fields |= wrap(value_at(own.fields, key), key, fields)
+        if own and role.kind is Kind.CREATE and role.id_from and role.id_from.origin is Origin.BODY:
+            place = role.id_from.place[len(role.address.sent_at) :]
+        identity = None if place[-1] == LAST_SEGMENT and not own else declared_at(role.sent_fields, place)
+        if place[-1] == LAST_SEGMENT and own and identity and not identity.assigned:
+            fields |= wrap(value_at(own.fields, place[:-1]), place[:-1], fields)
+            identity = None
         if identity and (not identity.assigned or role.address.is_in_body or resource.target):
             if own and (unwrap(fields, place) is not ABSENT or role.address.is_in_body or resource.client_assigns_id):
                 fields |= wrap(own.id_as(identity), place, fields)
@@ -254,17 +214,6 @@ class Bodies:
             )
 
 
-def _may_be_empty(reference: Schema) -> bool:
-    return fits(reference, []) if reference.type == "array" else reference.nullable
-
-
-def _referred_id(referred: Resource, name: str, schema: Schema, target: Instance | None) -> Any:
-    """Of what the resource being updated refers to now, so that the update can refer to another."""
-    now = target.fields.get(name) if target else None
-    candidates = (each for each in (target.needs if target else ()) if each.resource is referred)
-    return next((each.id for each in candidates if each.reference(name, schema) == now), now)
-
-
 def _must_stay_off(flag: str, role: Role) -> bool:
     """`is_default` would be taken from somebody's resource; `draft` would hide ours, and `locked` keep it."""
     if role.kind is Kind.CREATE and is_lock(flag):
@@ -277,4 +226,4 @@ def _client_chosen(resource: Resource) -> set[str]:
     """A revision that a create does not take, or that counts, is a lock: an update must send it back unchanged."""
     creator = resource.role(Kind.CREATE)
     fields = creator.sent.properties if creator else {}
-    return {name for name, schema in fields.items() if schema.type != "integer"}
+    return {name for name, schema in fields.items() if schema.type != "integer" and not naming.is_lock_token(name)}

@@ -1,31 +1,39 @@
 """Turning the subjects of a test into a request, and sending it within the safety rules."""
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
+from urllib.parse import unquote
 
 from petit_replay.apostl import syntax as ast
-from petit_replay.apostl.values import Unknown
+from petit_replay.apostl.values import ABSENT, Unknown
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Purpose
 from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import Arguments, Outgoing, ParameterValues, build_request
-from petit_replay.generate.spelled import has_stock_value, repeat_confirmed
+from petit_replay.generate.spelled import repeat_confirmed
 from petit_replay.generate.values import Generator, Style
 from petit_replay.judge.addresses import written_url
 from petit_replay.judge.call import Call
-from petit_replay.live.bodies import Bodies, Recipe
+from petit_replay.judge.verdicts import Verdict
+from petit_replay.live.acceptance import ABOUT_THE_BODY, Blocker, BodySearch, Trial
+from petit_replay.live.bodies import Bodies
+from petit_replay.live.recipes import FROM_PATH, Choices, Recipe, Recipes
+from petit_replay.live.references import References
 from petit_replay.live.steps import Sent, Stepper
-from petit_replay.model.envelopes import unwrap, wrap
-from petit_replay.model.instances import Draft, Subjects
+from petit_replay.model.candidates.references import Referrals
+from petit_replay.model.envelopes import change_in, unwrap, value_at, wrap
+from petit_replay.model.facts import Origin
+from petit_replay.model.instances import Draft, Instance, Subjects
 from petit_replay.model.resources import Kind, Role
-from petit_replay.openapi.operations import Parameter
+from petit_replay.openapi.operations import Operation, Parameter
 from petit_replay.openapi.refs import Flaw, mapping
+from petit_replay.openapi.validation import fits
 from petit_replay.text import shorten, squash
 
 INVALID = (400, 422)
 _TRIES_FOR_A_FREE_ID = 5
+_EVERYBODYS_NAMES = ("id", "name", "key", "slug", "code", "uuid", "pk", "type", "version")
 
 
 def request_of(draft: Draft) -> Outgoing:
@@ -41,33 +49,35 @@ def refusal_text(sent: Sent) -> str:
 
 
 class Drafter:
-    def __init__(self, stepper: Stepper, generator: Generator, parameters: ParameterValues, bodies: Bodies) -> None:
+    def __init__(
+        self,
+        stepper: Stepper,
+        generator: Generator,
+        parameters: ParameterValues,
+        bodies: Bodies,
+        references: References,
+    ) -> None:
         self.stepper = stepper
         self.generator = generator
         self.spread = False
         """Whether tested bodies leave the plain values for boundaries and optional fields."""
-        self._parameters, self._bodies = parameters, bodies
-        self._recipes: dict[Role, Recipe] = {}
+        self.recipes = Recipes(stepper.spec.facts)
+        self.blockers: dict[Operation, Blocker] = {}
+        """For each operation of which no body was accepted."""
+        self._parameters, self._bodies, self._references = parameters, bodies, references
 
     def draft(
         self, role: Role, subjects: Subjects, overrides: dict[str, Any] | None = None, recipe: Recipe | None = None
     ) -> Draft:
-        subjects = dict(subjects)
+        subjects, recipe = dict(subjects), recipe or Recipe(choices=self.recipes.of(role))
         try:
-            body = self._bodies.make(role, subjects, recipe or self._recipe(role), overrides or {})
+            body = self._bodies.make(role, subjects, recipe, overrides or {})
             _confirm(role, body)
-            return Draft(role, subjects, self._arguments(role, subjects), body)
+            draft = Draft(role, subjects, self._arguments(role, subjects), body)
+            _repeat_path(draft, recipe, overrides or {})
+            return draft
         except Flaw as flaw:
             raise Unavailable(f"no request can be made for {role.operation.label}: {flaw}") from None
-
-    def _recipe(self, role: Role) -> Recipe:
-        """A field that one of a resource's operations refused, the others will refuse too."""
-        shared = (
-            self._recipes[each].refused
-            for each in (role.resource.roles if role.resource else ())
-            if each in self._recipes
-        )
-        return self._recipes.get(role) or Recipe(refused=frozenset().union(*shared))
 
     def _arguments(self, role: Role, subjects: Subjects) -> Arguments:
         contracts = self.stepper.spec.written[role.operation]
@@ -76,12 +86,33 @@ class Drafter:
         }
         arguments = {}
         for parameter in role.operation.parameters:
-            source = role.sources.get(parameter.name) if parameter.location == "path" else None
-            if source and (instance := subjects.get(source.resource)):
-                arguments[parameter] = instance.fields.get(source.field) if source.field else instance.id
+            if (value := self._naming_value(role, parameter, subjects)) is not ABSENT:
+                arguments[parameter] = value
             elif parameter.required or parameter.name in named or self._may_vary(role, parameter):
                 arguments[parameter] = self._parameters.value(parameter)
         return arguments
+
+    def _naming_value(self, role: Role, parameter: Parameter, subjects: Subjects) -> Any:
+        """For a parameter that names a thing, or a part of its key."""
+        own = subjects.get(role.resource) if role.resource else None
+        if parameter.location == "path":
+            source, place = role.sources.get(parameter.name), role.places[parameter.name]
+            if source and (instance := subjects.get(source.resource)):
+                return instance.fields.get(source.field) if source.field else instance.id
+            if texts := [text for each in subjects.values() if (text := each.text_at(place))]:
+                return unquote(texts[0])
+        elif role.id_from == (Origin.QUERY, parameter.name):
+            word = self.generator.scalars.word()
+            return own.id if own else word if fits(parameter.schema, word) else self.generator.value(parameter.schema)
+        elif parameter in role.filters and own:
+            return value_at(own.fields, role.filters[parameter])
+        if reference := role.parameter_references.get(parameter):
+            try:
+                return self._references.argument(reference, subjects, parameter.schema)
+            except Unavailable:
+                if role.writes:
+                    raise
+        return ABSENT
 
     def _may_vary(self, role: Role, parameter: Parameter) -> bool:
         """Only parameters whose legal values the schema really describes; free text may have a syntax of its own."""
@@ -138,22 +169,36 @@ class Drafter:
         purpose: Purpose,
         steer: Callable[[Draft], Draft],
     ) -> tuple[Draft, Sent]:
-        """Send the operation; while it is refused as invalid, try plainer bodies. The one that works is kept."""
-        known = self._recipe(role)
-        recipes = [Recipe(Style.SPREAD, known.refused), known] if self.spread and purpose is Purpose.TEST else [known]
-        for recipe in recipes:
-            draft = steer(self._free_draft(role, subjects, overrides, recipe))
-            sent = self.send(draft, purpose)
-            status = sent.exchange.status
-            if sent.exchange.succeeded and recipe.style is not Style.SPREAD:
-                self._recipes[role] = recipe
-            # Examples and boundary values recur, and the same one cannot be created twice.
-            is_repeat = status == 409 and (recipe.style in (Style.EXAMPLES, Style.SPREAD) or recipe.refused)
-            if not role.operation.body or not (status in INVALID or is_repeat):
-                break
-            if recipe is known:
-                recipes += [fallback for fallback in _fallbacks(draft, sent, known) if fallback != known]
-        return draft, sent
+        """Send the operation; if it is refused, look for a body that is accepted. That one is kept."""
+
+        def attempt(choices: Choices, style: Style = Style.FULL) -> Trial:
+            draft = steer(self._free_draft(role, subjects, overrides, Recipe(style, choices)))
+            return Trial(choices, draft, self.send(draft, purpose))
+
+        known = self.recipes.of(role)
+        if self.spread and purpose is Purpose.TEST:
+            trial = attempt(known, Style.SPREAD)
+            # Boundary values recur, and the same one cannot be created twice.
+            if not role.operation.body or trial.sent.exchange.status not in (*INVALID, 409):
+                return trial.draft, trial.sent
+        trial = attempt(known)
+        if self._is_worth_a_search(role, trial.sent):
+            search = BodySearch(role, self.recipes.stated(role), attempt, Referrals(self.stepper.spec.model))
+            trial = search.run(trial)
+            if search.blocker and not overrides:
+                self.blockers[role.operation] = search.blocker
+        if trial.sent.exchange.succeeded and not (overrides and self.recipes.has_worked(role)):
+            self.recipes.keep(role, trial.choices)
+            self.blockers.pop(role.operation, None)
+        return trial.draft, trial.sent
+
+    def _is_worth_a_search(self, role: Role, sent: Sent) -> bool:
+        """Once a body has been accepted, only a refusal as invalid is about the body."""
+        if not role.writes or not role.sent_fields.properties or role.operation in self.blockers:
+            return False
+        if sent.judgement.verdict is Verdict.OK and sent.exchange.status not in INVALID:
+            return False
+        return sent.exchange.status in (INVALID if self.recipes.has_worked(role) else ABOUT_THE_BODY)
 
     def _free_draft(self, role: Role, subjects: Subjects, overrides: dict[str, Any], recipe: Recipe) -> Draft:
         """A create must not take an id, or a unique name, that somebody's data has."""
@@ -172,24 +217,14 @@ def _confirm(role: Role, body: Any) -> None:
     repeat_confirmed(unwrap(body, role.address.sent_at), role.sent_fields)
 
 
-def _fallbacks(draft: Draft, refused: Sent, recipe: Recipe) -> list[Recipe]:
-    """First mend only the fields that the refusal names; then the document's examples; then required fields only."""
-    role = draft.role
-    said = set(map(squash, re.findall(r"[\w:-]+", refusal_text(refused).partition(": ")[2])))
-    fields = mapping(unwrap(draft.body, role.address.sent_at))
-    named = frozenset(name for name in fields if squash(name) in said)
-    mendable = {
-        name
-        for name in named
-        if has_stock_value(role.sent_fields.at([name]), name)
-        or name not in role.sent_fields.required
-        or name in role.references
-    }
-    has_examples = bool(role.operation.body and role.operation.body.examples) or any(
-        has_stock_value(schema, name) for name, schema in (("", role.sent_fields), *role.sent_fields.properties.items())
-    )
-    return [
-        *([Recipe(recipe.style, recipe.refused | mendable)] if mendable and len(named) < max(len(fields), 2) else []),
-        *([Recipe(Style.EXAMPLES)] if has_examples else []),
-        Recipe(Style.REQUIRED),
-    ]
+def _repeat_path(draft: Draft, recipe: Recipe, overrides: dict[str, Any]) -> None:
+    """A field that is named like a parent's parameter, or that the recipe ties to one, gets the same value."""
+    role, fields = draft.role, unwrap(draft.body, draft.role.address.sent_at)
+    for parameter in role.operation.located("path") if isinstance(fields, dict) and role.writes else ():
+        is_parents = parameter.name != role.address.parameter and squash(parameter.name) not in _EVERYBODYS_NAMES
+        places = [(name,) for name in fields if is_parents and squash(name) == squash(parameter.name)]
+        tied = [place for place, choice in recipe.choices.items() if choice == FROM_PATH + parameter.name]
+        for place in (*(each for each in places if each[0] not in role.referring), *tied):
+            value = Instance.fitted(draft.arguments[parameter], role.sent_fields.at(place))
+            if place[0] not in overrides and fits(role.sent_fields.at(place), value):
+                change_in(fields, place, lambda old, value=value: value)  # type: ignore[misc]

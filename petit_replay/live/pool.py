@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
+from urllib.parse import unquote
 
 from petit_replay.apostl.values import Unknown, as_text, url_text
 from petit_replay.cassette.format import Purpose
@@ -10,13 +11,13 @@ from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Style
 from petit_replay.judge.sightings import listed
-from petit_replay.live.bodies import Recipe
 from petit_replay.live.drafts import Drafter, refusal_text
+from petit_replay.live.recipes import Recipe
 from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent
-from petit_replay.model.envelopes import value_at
+from petit_replay.model.envelopes import value_at, wrap
 from petit_replay.model.instances import Draft, Instance, Subjects, lookalike, subjects_of
-from petit_replay.model.resources import GONE, Kind, Resource, Role
+from petit_replay.model.resources import GONE, ON_ITEM, Kind, Resource, Role
 from petit_replay.model.selection import Selection
 from petit_replay.model.things import url_of
 from petit_replay.openapi.refs import Flaw
@@ -44,9 +45,10 @@ class Pool:
         if not role:
             return None
         values = {each.resource.item_shape: each.id for each in subjects_of(instance).values()}
-        for name, place in role.operation.places.items():
+        for name, place in role.places.items():
             if place not in values:
-                values[place] = self._parameters.value(role.operation.named[name])
+                texts = [text for each in subjects_of(instance).values() if (text := each.text_at(place))]
+                values[place] = unquote(texts[0]) if texts else self._parameters.value(role.operation.named[name])
         with suppress(Unknown):
             return url_of(role, {place: url_text(value) for place, value in values.items()})
         return None
@@ -121,13 +123,11 @@ class Pool:
             )
         if len(failures) >= _FAILURES_BEFORE_GIVING_UP:
             raise Unavailable(failures[-1])
-        self._being_made.append(resource)
-        try:
-            draft, sent = self.drafter.succeed(
-                role, self.complete(role, subjects), overrides or {}, Purpose.SETUP, self.steering.satisfy
-            )
-        finally:
-            self._being_made.pop()
+        draft, sent = self.attempt(role, subjects, overrides)
+        if sent.exchange.status == 409 and (spent := self._spent(draft, subjects)):
+            for each in spent:
+                each.shared = False
+            draft, sent = self.attempt(role, subjects, overrides)
         if instance := self.adopt(draft, sent):
             failures.clear()
             return instance
@@ -135,6 +135,41 @@ class Pool:
         reason = f"it needs a {resource.noun}, but {why}"
         failures += [] if overrides else [reason]
         raise Unavailable(reason)
+
+    def attempt(self, role: Role, subjects: Subjects, overrides: dict[str, Any] | None = None) -> tuple[Draft, Sent]:
+        making = [role.resource] if role.resource else []
+        self._being_made += making
+        try:
+            subjects = self.complete(role, subjects)
+            return self.drafter.succeed(role, subjects, overrides or {}, Purpose.SETUP, self.steering.satisfy)
+        finally:
+            del self._being_made[len(self._being_made) - len(making) :]
+
+    @staticmethod
+    def _spent(draft: Draft, given: Subjects) -> list[Instance]:
+        """After a conflict: the parents and references that may be full, and that the test did not choose."""
+        return [
+            each for resource, each in draft.subjects.items() if resource not in given and each.owned and each.shared
+        ]
+
+    def relearn(self) -> None:
+        """The model has changed. What it no longer has is forgotten here, and stays in the ledger."""
+        model, own = self._stepper.spec.model, [each for found in self.instances.values() for each in found]
+        self.instances, self._used, self._watched = {}, set(), self._stepper.spec.watched
+        self._failures = {model.same_as(each) or each: value for each, value in self._failures.items()}
+        self._sample_ids = {model.same_as(each) or each: value for each, value in self._sample_ids.items()}
+        for instance in own:
+            self.relearn_one(instance)
+            if instance.thing:
+                self.instances.setdefault(instance.resource, []).append(instance)
+
+    def relearn_one(self, instance: Instance) -> None:
+        model = self._stepper.spec.model
+        if (resource := model.same_as(instance.resource)) is not instance.resource:
+            instance.resource = resource or instance.resource
+            instance.thing = instance.thing and instance.thing.within(model)
+            for other in (*instance.needs, *filter(None, [instance.parent])):
+                self.relearn_one(other)
 
     def adopt(self, draft: Draft, sent: Sent) -> Instance | None:
         """Take in what a step created, if it is ours and really there."""
@@ -170,7 +205,7 @@ class Pool:
         """Somebody's existing resource, to read or to refer to."""
         listing = resource.role(Kind.LIST)
         if not listing:
-            return None
+            return self._namesake(resource, parent, avoid)
         parent = parent or self.parent_for(resource)
         url = self.url(listing, parent)
         for member in listed(self._stepper.session.span, url) or ():
@@ -180,6 +215,21 @@ class Pool:
                 return Instance(resource, identity, parent, member)
         return None
 
+    def _namesake(self, resource: Resource, parent: Instance | None, avoid: Collection[str]) -> Instance | None:
+        """One that is neither made nor listed here, but goes by the id of a thing elsewhere."""
+        item = resource.role(*ON_ITEM)
+        parameter = item.operation.named.get(item.address.parameter or "") if item else None
+        reference = item.parameter_references.get(parameter) if item and parameter else None
+        if not reference or reference.resource is resource:
+            return None
+        parent = parent or self.parent_for(resource)
+        try:
+            other = self.obtain(reference.resource, avoid=avoid)
+        except Unavailable:
+            return None
+        instance = Instance(resource, other.id, parent, needs=[other])
+        return None if self.status(instance) in GONE else instance
+
     def absent(self, resource: Resource, parent: Instance | None) -> Instance:
         """An id that a read has just shown to be free, where there is a read."""
         for _ in range(_TRIES_FOR_AN_ABSENT_ID):
@@ -187,6 +237,9 @@ class Pool:
                 instance = Instance(resource, self._unused_id(resource.target or resource), parent)
                 keys = [role.address.key_at[-1] for role in resource.roles if not role.address.is_by_id]
                 instance.fields = {key: self.drafter.generator.value(resource.schema.at([key]), key) for key in keys}
+                for at in resource.outer_keys.values():
+                    schema = resource.schema.at(at)
+                    instance.fields = wrap(self.drafter.generator.value(schema, "id"), at, instance.fields)
             except Flaw as flaw:
                 raise Unavailable(str(flaw)) from None
             for value in (instance.id, *instance.fields.values()):

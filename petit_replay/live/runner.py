@@ -12,10 +12,13 @@ from petit_replay.live.classic import Classic
 from petit_replay.live.drafts import Drafter, refusal_text
 from petit_replay.live.plan import Plan, ordered
 from petit_replay.live.pool import Pool
+from petit_replay.live.references import References
 from petit_replay.live.scenarios import Scenario
 from petit_replay.live.steps import Sent, Stepper
+from petit_replay.live.survey.judging import judged_afterwards
+from petit_replay.live.survey.survey import Survey
 from petit_replay.model.instances import Instance
-from petit_replay.model.resources import Resource, Role
+from petit_replay.model.resources import ON_ITEM, Resource, Role
 from petit_replay.openapi.operations import Operation
 from petit_replay.safety.consent import reason_to_skip
 from petit_replay.transport.client import own_server
@@ -25,21 +28,47 @@ Progress = Callable[[str, int, int], None]
 
 
 class Runner:
-    def __init__(self, stepper: Stepper, plan: Plan, generator: Generator, parameters: ParameterValues) -> None:
+    def __init__(
+        self,
+        stepper: Stepper,
+        plan: Plan,
+        generator: Generator,
+        parameters: ParameterValues,
+        after_survey: Callable[[], None] = lambda: None,
+    ) -> None:
         self.obstacles: dict[Operation, str] = {}
         """Why an operation was skipped, or did not succeed where it ought to."""
         self.remarks: dict[str, None] = {}
         self._stepper, self._plan, self._generator = stepper, plan, generator
-        bounds = [] if plan.classic else stepper.spec.bounds
-        self._drafter = Drafter(stepper, generator, parameters, Bodies(generator, bounds, self._refer))
+        self._after_survey, spec = after_survey, stepper.spec
+        references = References(spec, stepper.client.base_url, self._refer, self._create, self._url_of)
+        bodies = Bodies(generator, lambda: [] if plan.classic else spec.bounds, references)
+        self._drafter = Drafter(stepper, generator, parameters, bodies, references)
         self._pool = Pool(self._drafter, parameters, plan.selection)
         self._classic = Classic(self._pool)
 
     def _refer(self, resource: Resource, other_than: Any) -> Instance:
         return self._classic.recycle(resource) if self._plan.classic else self._pool.refer(resource, other_than)
 
+    def _create(self, resource: Resource) -> Instance:
+        return self._classic.recycle(resource) if self._plan.classic else self._pool.create(resource, {})
+
+    def _url_of(self, instance: Instance) -> str | None:
+        return self._pool.url(instance.resource.role(*ON_ITEM), instance)
+
+    def _survey(self, progress: Progress, only: Operation | None) -> None:
+        spec, selection = self._stepper.spec, self._plan.selection
+        selected = [only] if only else [each for each in spec.model.roles if selection.selects(each)]
+        survey = Survey(self._pool, selection, self._plan.seed, self._reason_to_skip)
+        with judged_afterwards(self._stepper, self._after_survey):
+            survey.run(selected, lambda label: progress(f"survey of {label}", 0, len(selected)))
+        if self._plan.cleanup:
+            self._pool.trim()
+
     def run(self, progress: Progress = lambda label, done, total: None, only: Operation | None = None) -> None:
         plan = self._plan
+        if not plan.classic:
+            self._survey(progress, only)
         rounds = [ordered(self._stepper.spec, plan, number) for number in range(plan.rounds)]
         total, done = sum(map(len, rounds)), 0
         for number, roles in enumerate(rounds):

@@ -195,7 +195,9 @@ class Scenario:
             self.obstacle, subjects = str(unavailable), subjects_of(borrowed)
         if resource and role.kind in (Kind.LIST, Kind.SEARCH) and self.things.creator(resource):
             with suppress(Unavailable):
-                if not subjects:
+                if role.filters:
+                    subjects[resource] = self.things.obtain(resource, subjects.get(resource.parent or resource))
+                elif not subjects:
                     self.things.obtain(resource)
                 elif all(each.owned for each in subjects.values()):
                     member = self.things.create(resource, subjects)

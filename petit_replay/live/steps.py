@@ -14,6 +14,7 @@ from petit_replay.judge.judge import Judge
 from petit_replay.judge.session import Session
 from petit_replay.judge.timeline import sound_route
 from petit_replay.judge.verdicts import Judgement
+from petit_replay.model.facts import Annotations
 from petit_replay.model.things import Thing
 from petit_replay.safety.cleanup import Cleaner
 from petit_replay.safety.safeguards import Safeguards
@@ -35,6 +36,7 @@ class Sent:
     judgement: Judgement
     created: Thing | None = None
     moved: Thing | None = None
+    write: Write | None = None
 
 
 class Stepper:
@@ -52,6 +54,7 @@ class Stepper:
         self.ledger, self.guard = safeguards.ledger, safeguards.guard
         self.cleaner = Cleaner(client, judge.spec, judge.selection, safeguards)
         self._census, self._witnesses, self._tripwire = safeguards.census, safeguards.witnesses, safeguards.tripwire
+        self._safeguards, self.emit = safeguards, emit
         self._stop = stop or threading.Event()
         client.observers += [self.ledger.marks.note, self.session.note]
 
@@ -93,7 +96,12 @@ class Stepper:
         self._tripwire.check(watch, judgement.number, session.span, self.cleaner.fresh_span)
         created = write.conclude(exchange, session.span)
         self.guard.note(call, exchange, session.span)
-        return Sent(call.answered(exchange.response), exchange, judgement, created, write.moved)
+        return Sent(call.answered(exchange.response, session.span), exchange, judgement, created, write.moved, write)
+
+    def learn(self, confirmed: Annotations) -> None:
+        self.spec.learn(confirmed)
+        self._safeguards.relearn(self.spec)
+        self.session.span.parse_again()
 
     def _watch(self, call: Call) -> Watch:
         role, in_path = call.role, things_in_path(call)

@@ -7,9 +7,9 @@ from petit_replay import naming
 from petit_replay.apostl.values import ABSENT
 from petit_replay.generate.values import Style
 from petit_replay.judge.sightings import sight_at
-from petit_replay.live.bodies import Recipe
 from petit_replay.live.drafts import Drafter, request_of
 from petit_replay.live.pool import Pool
+from petit_replay.live.recipes import Recipe
 from petit_replay.model.confinement import Targets
 from petit_replay.model.envelopes import wrap
 from petit_replay.model.instances import Draft, Instance, subjects_of

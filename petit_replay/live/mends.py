@@ -1,0 +1,95 @@
+"""Other values to try in a field that a service refused, best first."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from petit_replay import naming
+from petit_replay.generate.spelled import described_values
+from petit_replay.live.recipes import FROM_PATH
+from petit_replay.model.candidates.references import Referrals
+from petit_replay.model.envelopes import Place, field_of
+from petit_replay.model.idioms import all_idioms
+from petit_replay.model.resources import UPDATES, Role
+from petit_replay.openapi.schema import EACH, Schema
+from petit_replay.openapi.validation import fits
+from petit_replay.text import word_set, words
+
+_KINDS_OF_TEXT: list[tuple[frozenset[str], dict[str, str]]] = [
+    (word_set("timestamp timestamptz datetime at time"), {"format": "date-time"}),
+    (word_set("date born birthday dob on"), {"format": "date"}),
+    (word_set("numeric decimal price amount cost float"), {"format": "decimal"}),
+    (word_set("integer int bigint digits"), {"pattern": "^[1-9][0-9]{8}$"}),
+    (word_set("uuid guid"), {"format": "uuid"}),
+    (word_set("email mail"), {"format": "email"}),
+    (word_set("json jsonb"), {"format": "json"}),
+    (word_set("base64"), {"format": "byte"}),
+    (word_set("url uri link homepage"), {"format": "uri"}),
+    (word_set("ip ipv4 inet"), {"format": "ipv4"}),
+    (word_set("hostname domain fqdn host nameserver"), {"format": "hostname"}),
+    (word_set("color colour"), {"pattern": "^#[0-9a-f]{6}$"}),
+    (word_set("phone mobile tel"), {"pattern": r"^\+120255501[0-9]{2}$"}),
+    (word_set("timezone tz"), {"const": "UTC"}),
+    (word_set("currency"), {"const": "USD"}),
+    (word_set("country"), {"const": "US"}),
+    (word_set("language locale lang"), {"const": "en"}),
+    (word_set("cron crontab"), {"const": "0 0 1 1 *"}),
+    (word_set("semver"), {"pattern": r"^1\.[1-9][0-9]\.[1-9][0-9]$"}),
+    (word_set("letters alphabetic"), {"pattern": "^[a-z]{12}$"}),
+    (word_set("uppercase"), {"pattern": "^[A-Z]{5}[1-9][0-9]{4}$"}),
+]
+_SUGGESTED = re.compile(
+    r"""(?i)(?:e\.g\.|for example|such as|example:|defaults? to)[,:]?\s*["'`\u201c]([^"'`\u201d]{1,80})"""
+)
+_OFFERED = re.compile(r"(?i)(?:one of|valid (?:values|options|choices)|allowed values|should be|must be)\b(.{1,300})")
+_QUOTED_WORD = re.compile(r"""["'`]([A-Za-z][\w-]{0,39})["'`]""")
+_RESERVED_HOST = re.compile(r"([a-z0-9-]+\.)*example\.(com|org|net)\.?")
+_MOST_CHOICES = 3
+
+
+def mends(role: Role, place: Place, said: str, referrals: Referrals) -> list[tuple[Place, Any]]:
+    """Each is a choice for this field, or for the members of its list."""
+    schema = role.sent_fields.at(place)
+    inner = (*place, EACH) if schema.type == "array" else place
+    known = role.other_references.get(inner)
+    if place[0] in role.references:
+        return []
+    references = [(inner, str(each.reference)) for each in referrals.for_field(role, inner) if each.reference != known]
+    if known:
+        return references
+    found = [*_from_path(role, place), *_values(schema, field_of(place), said)]
+    unique = [choice for position, choice in enumerate(found) if choice not in found[:position]]
+    return [*references[:2], *((place, choice) for choice in unique), *references[2:]]
+
+
+def _from_path(role: Role, place: Place) -> Iterator[str]:
+    """`pool` or `name` may have to repeat `{pool_name}`."""
+    for name in role.places if len(place) == 1 else ():
+        is_own = role.kind in UPDATES and name == role.address.parameter
+        if set(words(place[0])) <= set(words(name)) or (is_own and place[0] in ("name", "key", "slug")):
+            yield FROM_PATH + name
+
+
+def _values(schema: Schema, name: str, said: str) -> Iterator[dict[str, Any]]:
+    for idiom in all_idioms():
+        yield from idiom.values(schema, name)
+    for value in _offered(schema, name, said):
+        if isinstance(value, str) and _RESERVED_HOST.fullmatch(value):
+            yield {"pattern": f"^[a-z]{{5}}[1-9][0-9]{{4}}{re.escape('.' + value)}$"}
+        elif fits(schema, value) and value is not None:
+            yield {"const": value}
+    if schema.type in ("string", None) and not schema.enum and not schema.has("pattern"):
+        for hints in (set(words(said)) - {"at", "on", "time"}, set(words(name)[-1:])):
+            yield from (dict(choice) for known, choice in _KINDS_OF_TEXT if known & hints)
+    plain: dict[str | None, list[Any]] = {"boolean": [False], "integer": [1], "number": [1], None: [{}, []]}
+    others = schema.enum[:_MOST_CHOICES] or plain.get(schema.type, [])
+    yield from ({"const": value} for value in others if fits(schema, value) and not naming.is_id(name))
+
+
+def _offered(schema: Schema, name: str, said: str) -> list[Any]:
+    """By the document or by the refusal. Prose may name a real host, so from there only reserved ones are taken."""
+    in_prose = _SUGGESTED.findall(str(schema.get("description", ""))[:1000])
+    in_prose += [word for text in _OFFERED.findall(said) for word in _QUOTED_WORD.findall(text)][:_MOST_CHOICES]
+    harmless = [each for each in in_prose if _RESERVED_HOST.fullmatch(each) or not re.search(r"\w\.[a-z]|//", each)]
+    harmless = [each for each in harmless if _RESERVED_HOST.fullmatch(each) or not naming.names_a_host(name)]
+    return [*schema.examples[:2], *described_values(schema, name)[:2], *harmless, schema.get("default")]
