@@ -36,6 +36,11 @@ _JSON_TEXT = re.compile(
     r"(?i)\bjson[- ](encoded|serialized|serialised|formatted|string|object|array|list)\b"
     r"|\b(stringified|serialized|serialised|valid|encoded as|encoded in) json\b"
 )
+_SET_BY_SERVICE = re.compile(
+    r"(?i)(^|[.(\[] ?)(read[- ]?only|output[- ]only|(always )?set to [\"'\u201c])"
+    r"|\b(assigned|generated|computed|populated|set) by the (server|service|system|api)\b(?! (if|when|unless))"
+)
+_ONLY_ONE = re.compile(r"(?i)\b(?:only|exactly|at most) one of ([^.]+)")
 _PAGING_PARTS = {
     "size": word_set("limit perpage pagesize size top maxresults count take first max pagelimit"),
     "offset": word_set("offset skip start startindex startat pageoffset"),
@@ -94,6 +99,11 @@ def bare_nouns(name: str) -> list[str]:
     return [noun(name), *(["user"] if noun(name) in _PERSON_ROLES else [])]
 
 
+def names_a_doer(name: str) -> bool:
+    """As `approved_by` does."""
+    return len(found := words(name)) > 1 and found[-1] == "by" and found[-2].endswith("ed")
+
+
 def described_nouns(description: str) -> list[str]:
     """What a field described as "Wallet id" or "The ID of the wallet" may point at."""
     patterns = (r"(?i)\bids? of (?:the |an? |its )?(\w+)", r"(?i)(\w+)(?:'s)? ids?\b")
@@ -102,6 +112,21 @@ def described_nouns(description: str) -> list[str]:
 
 def speaks_of_an_id(description: str) -> bool:
     return bool(re.search(r"(?i)\b(ids?|pk|identifier|(primary|foreign) key)\b", description[:200]))
+
+
+def says_service_sets(description: str) -> bool:
+    return bool(_SET_BY_SERVICE.search(description[:_LONGEST_DESCRIPTION]))
+
+
+def exclusive_names(description: str, siblings: Collection[str]) -> list[str]:
+    """The fields of which it says that only one may be given."""
+    said = _ONLY_ONE.search(description[:_LONGEST_DESCRIPTION])
+    return [name for name in re.findall(r"\w+", said[1]) if name in siblings] if said else []
+
+
+def means_nothing(choice: object) -> bool:
+    """An enum's member that stands for no value, and is not sent back."""
+    return choice in (None, "") or str(choice).endswith("_UNSPECIFIED")
 
 
 def spelled_values(description: str) -> list[str]:
@@ -220,7 +245,7 @@ def hiding_value(name: str) -> bool | None:
         "approved",
     ):
         return False
-    return True if is_hidden_state(squash(name).removeprefix("is")) else None
+    return True if marks_deletion(name) or is_hidden_state(squash(name).removeprefix("is")) else None
 
 
 def is_hidden_state(word: str) -> bool:

@@ -101,6 +101,8 @@ class Scalars:
                 return f"0/{self.word()}"
             case "json":
                 return f'{{"note":"{self.word()}"}}'
+            case "int64" | "uint64":
+                return str(random.randrange(10**8, 10**9))
             case "decimal":
                 return f"{random.randrange(2, 50)}.50"
         return None

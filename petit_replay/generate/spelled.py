@@ -30,3 +30,16 @@ def repeat_confirmed(body: Any, schema: Schema) -> None:
             original = naming.confirmed_field(name, body) if isinstance(value, str) else None
             if original and isinstance(body[original], str) and fits(field, body[original]):
                 body[name] = body[original]
+
+
+def keep_one_of_each(body: Any, schema: Schema) -> None:
+    """Where a description says that only one of some fields may be given, drop all but the first, at any depth."""
+    if isinstance(body, list):
+        for item in body:
+            keep_one_of_each(item, schema)
+    elif isinstance(body, dict):
+        for name in list(body):
+            keep_one_of_each(body.get(name), field := schema.at([name]))
+            for other in naming.exclusive_names(str(field.get("description", "")), body)[1:]:
+                if other not in schema.ever_required:
+                    body.pop(other, None)

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from random import Random
 from typing import Any
 
-from petit_replay import limits
+from petit_replay import limits, naming
 from petit_replay.apostl.compare import equal, member
 from petit_replay.generate.patterns import matching
 from petit_replay.generate.scalars import Scalars
@@ -53,10 +53,23 @@ class Generator:
             self._budget, self._bytes_made = limits.GENERATED_VALUES, 0
             later = (Style.FULL, Style.REQUIRED, Style.EXAMPLES, Style.SPREAD)[self._attempt % 4]
             value = self._value(schema, name, style if self._attempt < _ATTEMPTS // 2 else later, ())
+            if self._attempt == _ATTEMPTS // 2 - 1:
+                value = self._without_misfits(value, schema)
             if is_valid(schema, value, self._direction):
                 return value
             first.append(value)
         return first[0]
+
+    def _without_misfits(self, value: Any, schema: Schema) -> Any:
+        """One optional field that cannot be made right must not cost all the others."""
+        if not isinstance(value, dict):
+            return value
+        fields = {name: self._without_misfits(item, schema.at([name])) for name, item in value.items()}
+        return {
+            name: item
+            for name, item in fields.items()
+            if name in schema.ever_required or is_valid(schema.at([name]), item, self._direction)
+        }
 
     def of_subtype(self, schema: Schema, tag: str, style: Style) -> Any:
         subtype = subtypes(schema)[tag]
@@ -94,7 +107,7 @@ class Generator:
             if described := described_values(schema, name):
                 return described[self.scalars.turn(name) % len(described)]
         if schema.enum:
-            choices = [value for value in schema.enum if value is not None and value != ""] or schema.enum
+            choices = [value for value in schema.enum if not naming.means_nothing(value)] or schema.enum
             return copy.deepcopy(self._counted(choices[self.scalars.turn(name) % len(choices)]))
         try:
             return (

@@ -35,7 +35,7 @@ def _is_clients(name: str, schema: Schema, unmarked: bool) -> bool:
     # No service makes up a `rank` or an `order` from a list of words.
     if schema.get("x-gen") is False or (len(schema.enum) > 1 and schema.type == "string"):
         return True
-    if naming.is_lock_token(name):
+    if naming.is_lock_token(name) or naming.says_service_sets(str(schema.get("description", ""))):
         return False
     if naming.is_kept_by_service(name) or (naming.is_revision(name) and (unmarked or schema.type == "integer")):
         return False
@@ -72,7 +72,8 @@ def compared(resource: Resource, sent: dict[str, Schema], shown: Schema) -> list
         for name, schema in sent.items()
         if name not in resource.related and (name in shown.properties or not shown.properties)
         for path in _leaves(name, schema, shown.properties.get(name), unmarked, 1)
-        if path[: len(key)] != key and not any(path[: len(place)] == place for place in resource.read_back)
+        if path[: len(key)] != key
+        and not any(path[: len(place)] == place for place in (*resource.read_back, *resource.outer_keys.values()))
         if not (secret_names.is_kind_of_secret(resource.noun) and path[-1] in ("key", "value"))
     ]
 
@@ -84,6 +85,8 @@ def stored_by(role: Role, resource: Resource, shown: Schema) -> list[Path]:
         paths = [path for path in paths if path[0] not in resource.target.schema.properties]
     if role.kind is Kind.CREATE and _has_unmarked_server_fields(resource):
         paths = [path for path in paths if not naming.is_workflow_state(path[0])]
+    if role.kind is not Kind.CREATE:
+        paths = [path for path in paths if not naming.is_bare_id(path[0])]
     return [path for path in paths if path[0] not in (role.address.via and role.address.via.field, "slug")]
 
 
