@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode, urljoin
 
 from petit_replay import limits
-from petit_replay.apostl.values import OnePage, PartialList, PartialObject, Unknown, as_text
+from petit_replay.apostl.values import ABSENT, OnePage, PartialList, PartialObject, Unknown, as_text
 from petit_replay.cassette.bodies import value_of
 from petit_replay.cassette.format import Response, headers_of
 from petit_replay.judge.links import link_targets
@@ -14,6 +14,7 @@ from petit_replay.model import paging as names
 from petit_replay.model.envelopes import Place, observed_list_place, unwrap, wrap
 from petit_replay.model.paging import Paging
 from petit_replay.openapi.operations import Parameter
+from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.urls import is_url, request_target
 from petit_replay.spec import Spec
 from petit_replay.text import squash
@@ -44,6 +45,8 @@ def whole_body(url: str, response: Response, spec: Spec, fetch: Callable[[str], 
         return body
     paging = role.paging if role else _NO_PAGING
     first = unwrap(body, place)
+    if first is ABSENT and role and role.lists and _leaves_out_an_empty_list(body, place, role.response_schema):
+        return wrap([], place, body)
     if not isinstance(first, list) or (not place and not paging.names and not _PAGING_HEADER(response.headers)):
         return body
     members = _Pager(url, place, paging, fetch).gather(response, body, first)
@@ -52,6 +55,12 @@ def whole_body(url: str, response: Response, spec: Spec, fetch: Callable[[str], 
         result = PartialObject(result)
         result.reason = members.reason
     return result
+
+
+def _leaves_out_an_empty_list(body: Any, place: Place, schema: Schema) -> bool:
+    """Protobuf's JSON has no empty lists, and HAL no empty `_embedded`."""
+    is_optional = isinstance(body, dict) and place[0] not in body and place[0] not in schema.required
+    return is_optional and body.keys() <= schema.properties.keys()
 
 
 class _Pager:
