@@ -8,11 +8,12 @@ from petit_replay.apostl.scope import Scope
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import is_broken_json
 from petit_replay.cassette.format import Exchange, Response
+from petit_replay.judge.addresses import things_in_path
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import NOT_RECORDED, Span
 from petit_replay.judge.verdicts import Check, Judgement, Verdict
 from petit_replay.judge.verification import Verifier
-from petit_replay.model.resources import GONE
+from petit_replay.model.resources import GONE, Kind
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.operations import Operation, is_json
 from petit_replay.openapi.validation import Direction, mismatch
@@ -103,7 +104,7 @@ class Judge:
             checks += check_all(contracts.on_refusal, scope)
         if call.role.writes:
             checks += check_all(self._invariants, scope)
-        result.warning = _schema_warning(call, response)
+        result.warning = _schema_warning(call, response) or _absent_parent_warning(call, before)
         all_hold = True
         for _, truth in checks:
             if truth is not True:
@@ -225,6 +226,16 @@ class Judge:
                 self._blamed_for_probes.add(route.operation)
                 reason = f"the service answered {probe.status}"
                 yield Judgement(step.number, route.operation, probe, step.after, step.after, Verdict.NOT_OK, reason)
+
+
+def _absent_parent_warning(call: Call, span: Span) -> str | None:
+    if not call.role.lists or not call.role.sources or call.code() >= 300 or not call.operation.declares(404):
+        return None
+    for parent in things_in_path(call):
+        reading = span.known(parent.url(Kind.READ) or "")
+        if reading and reading.status in (404, 410):
+            return f"it answered {call.code()} though {parent.path} is absent, and it declares 404"
+    return None
 
 
 def _schema_warning(call: Call, response: Response) -> str | None:

@@ -32,7 +32,11 @@ class AbsentParentRefused(Promise):
             yield Rule(_MAY, get.was_gone if role.writes else get.is_gone, Clause.MAY_REFUSE)
             # Upserts and idempotent deletes are legal, so only a parent is required, and never for a delete.
             if not is_own and role.kind is not Kind.DELETE and role.operation.declares(404):
-                yield Rule("an absent parent is refused", get.is_not_absent, Clause.REQUIRES)
+                if role.lists and not role.writes:
+                    # To list nothing misleads nobody, so the judge only warns of it.
+                    yield Rule("an absent parent has no children", f"{get.is_not_absent} || {say.answer} in [[], null]")
+                else:
+                    yield Rule("an absent parent is refused", get.is_not_absent, Clause.REQUIRES)
         if role.address.is_in_body and role.resource and (get := say.item(role.resource, say.sent_id(role.resource))):
             yield Rule(_MAY, get.was_gone, Clause.MAY_REFUSE)
 
