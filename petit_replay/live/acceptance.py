@@ -14,7 +14,7 @@ from petit_replay.live.steps import Sent
 from petit_replay.model.candidates.references import Referrals
 from petit_replay.model.envelopes import Place, is_required, unwrap, values_in
 from petit_replay.model.instances import Draft
-from petit_replay.model.resources import UPDATES, Kind, Role
+from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import EACH
 from petit_replay.openapi.validation import fits
@@ -25,7 +25,8 @@ _MOST_TRIALS = 40
 _MOST_BLIND_TRIALS = 5
 _MOST_PUT_BACK = 10
 _MOST_PUT_BACK_FOR_GOOD = 2
-_USUALLY_NEEDED = ("name", "title", "key", "slug", "kind", "type")
+_NAMES = ("name", "title", "key", "slug")
+_USUALLY_NEEDED = (*_NAMES, "kind", "type")
 
 
 class Trial(NamedTuple):
@@ -56,14 +57,17 @@ class BodySearch:
         """What refusals have led to. It holds whatever else is tried."""
         self._tried: dict[Place, list[tuple[Place, Any]]] = {}
         self._needed: set[Place] = set()
+        self._doubtful: dict[Place, None] = {}
         self._budget = _MOST_TRIALS
         self.blocker: Blocker | None = None
 
-    def run(self, refused: Trial) -> Trial:
-        """The best accepted trial, or else the first refusal."""
+    def run(self, refused: Trial, as_accepted: Choices) -> Trial:
+        """The best accepted trial, or else the first refusal. `as_accepted` has the enums of a body that worked."""
         self._trials, best = [refused], None
         self._mended = {place: choice for place, choice in refused.choices.items() if place not in self._stated}
         try:
+            if as_accepted and (trial := self._send(as_accepted)) and trial.sent.exchange.succeeded:
+                return trial
             base, best = next(((base, found) for base in self._bases() if (found := self._mending(base))), ({}, None))
             for fuller in self._putting_back(base) if best else ():
                 best = fuller
@@ -117,10 +121,15 @@ class BodySearch:
         ]
 
     def _is_filled_by_us(self, name: str) -> bool:
-        """An example's id or reference may be somebody's."""
+        """An example's id, name or reference may be somebody's."""
         role = self._role
         refers = name in role.references or any(place[0] == name for place in role.other_references)
-        return refers or (role.resource is not None and name == role.resource.id_at[0]) or naming.is_id(name)
+        return (
+            refers
+            or name.lower() in _NAMES
+            or (role.resource is not None and name == role.resource.id_at[0])
+            or naming.is_id(name)
+        )
 
     def _is_needed(self, place: Place) -> bool:
         role = self._role
@@ -158,6 +167,7 @@ class BodySearch:
             last = trial or self._trials[-1]
             complaint = self._complaint(last) if trial or not complaint else complaint
             fields = unwrap(last.draft.body, self._role.address.sent_at)
+            self._doubtful |= dict.fromkeys(complaint.about if complaint.is_vague else ())
             if not any([self._mend(place, complaint, fields) for place in complaint.about]):  # noqa: C419
                 if stuck := [place for place in complaint.about if values_in(fields, place)]:
                     self.blocker = self.blocker or Blocker(last.sent, stuck)
@@ -174,7 +184,11 @@ class BodySearch:
         if place in self._stated:
             return False
         if not values_in(fields, place):
-            return complaint.misses(place) and self._put_in(place)
+            if complaint.misses(place) and self._put_in(place):
+                return True
+            # It may not be left out after all, but what it is in may.
+            was_tried = self._mended.get(place) is LEFT_OUT and values_in(fields, place[:-1] or place)
+            return bool(was_tried) and self._leave_out(place, self._tried.setdefault(place, []))
         tried = self._tried.setdefault(place, [])
         for each in (place, (*place, EACH)):
             self._mended.pop(each, None)
@@ -191,7 +205,10 @@ class BodySearch:
         for depth in range(len(place), 0, -1):
             outer = place[:depth]
             is_list = self._role.sent_fields.at(outer).type == "array"
-            if outer[-1] != EACH and not self._is_needed(outer) and (outer, LEFT_OUT) not in tried:
+            is_all_there_is = len(outer) > 1 and len(self._role.sent_fields.at(outer[:-1]).properties) == 1
+            if is_all_there_is or outer[-1] == EACH:
+                continue
+            if not self._is_needed(outer) and (outer, LEFT_OUT) not in tried:
                 mend: tuple[Place, Any] = (outer, LEFT_OUT)
             elif is_list and fits(self._role.sent_fields.at(outer), []) and (outer, {"const": []}) not in tried:
                 mend = (outer, {"const": []})
@@ -218,16 +235,37 @@ class BodySearch:
     def _putting_back(self, base: Choices) -> Iterator[Trial]:
         """The fields that no refusal named, in halves. What cannot be deleted is not made many times for that."""
         role = self._role
-        is_undone = role.kind in UPDATES or (role.resource and role.resource.role(Kind.DELETE))
+        is_undone = role.kind is not Kind.CREATE or (role.resource and role.resource.role(Kind.DELETE))
         groups = [[place for place in base if place not in self._needed or base[place] is not LEFT_OUT]]
-        for _ in range(_MOST_PUT_BACK if is_undone else _MOST_PUT_BACK_FOR_GOOD):
-            group = groups.pop(0) if groups else []
-            if not group:
+        groups += [[place] for place in self._doubtful if place in self._mended]
+        made = 0
+        for _ in range(_MOST_PUT_BACK):
+            while groups and not groups[0]:
+                del groups[0]
+            if not groups or (made >= _MOST_PUT_BACK_FOR_GOOD and not is_undone):
                 return
-            fuller, mended = {place: base[place] for place in base if place not in group}, dict(self._mended)
-            if trial := self._mending(fuller):
-                base = fuller
+            group, mended = groups.pop(0), dict(self._mended)
+            fuller = {place: base[place] for place in base if place not in group}
+            is_a_retrial = group[0] not in base
+            if is_a_retrial:
+                self._mended.pop(group[0], None)
+            trial = self._send(fuller) if is_a_retrial else self._mending(fuller)
+            if trial and trial.sent.exchange.succeeded:
+                base, made = fuller, made + 1
                 yield trial
                 continue
             self._mended = mended
-            groups += [group[: len(group) // 2], group[len(group) // 2 :]] if len(group) > 1 else []
+            if len(group) > 1:
+                groups += [group[: len(group) // 2], group[len(group) // 2 :]]
+            elif not is_a_retrial and (mend := self._first_reference(group[0])):
+                self._mended[mend[0]] = mend[1]
+                groups.append(group)
+
+    def _first_reference(self, place: Place) -> tuple[Place, Any] | None:
+        """For a field that is refused, though no refusal names it."""
+        tried = self._tried.setdefault(place, [])
+        mend = next(iter(mends(self._role, place, "", self._referrals)), None)
+        if not mend or mend in tried or not is_reference(mend[1]):
+            return None
+        tried.append(mend)
+        return mend

@@ -34,6 +34,8 @@ class Complaint:
     text: str = ""
     about: dict[Place, str] = field(default_factory=dict)
     """Each field that it names, with what it says there."""
+    is_vague: bool = False
+    """It has several names in its sentences, and may mean any of them."""
 
     def misses(self, place: Place) -> bool:
         return bool(_SAYS_MISSING.search(self.about[place]))
@@ -90,6 +92,7 @@ def read_complaint(answer: Any, fields: Any, schema: Schema) -> Complaint:
             for place in find(remark, places, fields):
                 complaint.about[place] = f"{complaint.about.get(place, '')} {remark.text}"
         if complaint.about:
+            complaint.is_vague = find in (_by_quotes, _by_words) and len(complaint.about) > 1
             break
     return complaint
 
@@ -113,7 +116,7 @@ def _by_value(remark: _Remark, places: list[Place], fields: Any) -> list[Place]:
 def _by_quotes(remark: _Remark, places: list[Place], fields: Any) -> list[Place]:
     found = [_place_named(_names_in(text), places) for text in _QUOTED.findall(remark.text)]
     named = list(dict.fromkeys(filter(None, found)))
-    return named if len(named) <= 3 else named[-1:]
+    return named if len(named) <= 3 else []
 
 
 def _by_words(remark: _Remark, places: list[Place], fields: Any) -> list[Place]:
@@ -123,4 +126,6 @@ def _by_words(remark: _Remark, places: list[Place], fields: Any) -> list[Place]:
     said = set(map(naming.singular, words(remark.text)))
     # "A valid retention period is not set" is about `workflowRetentionPeriod`.
     spelled = [place for place in places if len(name := words(place[-1])) > 1 and said.issuperset(name[-2:])]
-    return list(dict.fromkeys([*spelled, *filter(None, found)]))[:3]
+    # `value` may be just a word, but `team_name` is not.
+    named = spelled or list(dict.fromkeys(filter(None, found)))
+    return named if len(named) <= 3 else []

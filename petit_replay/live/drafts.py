@@ -11,7 +11,7 @@ from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Purpose
 from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import Arguments, Outgoing, ParameterValues, build_request
-from petit_replay.generate.spelled import repeat_confirmed
+from petit_replay.generate.spelled import keep_one_of_each, repeat_confirmed
 from petit_replay.generate.values import Generator, Style
 from petit_replay.judge.addresses import written_url
 from petit_replay.judge.call import Call
@@ -64,6 +64,7 @@ class Drafter:
         self.recipes = Recipes(stepper.spec.facts)
         self.blockers: dict[Operation, Blocker] = {}
         """For each operation of which no body was accepted."""
+        self._enums: dict[Operation, Choices] = {}
         self._parameters, self._bodies, self._references = parameters, bodies, references
 
     def draft(
@@ -184,12 +185,16 @@ class Drafter:
         trial = attempt(known)
         if self._is_worth_a_search(role, trial.sent):
             search = BodySearch(role, self.recipes.stated(role), attempt, Referrals(self.stepper.spec.model))
-            trial = search.run(trial)
+            trial = search.run(trial, self._enums.get(role.operation, {}))
             if search.blocker and not overrides:
                 self.blockers[role.operation] = search.blocker
         if trial.sent.exchange.succeeded and not (overrides and self.recipes.has_worked(role)):
             self.recipes.keep(role, trial.choices)
             self.blockers.pop(role.operation, None)
+            fields = trial.sent.call.sent_fields().items()
+            self._enums[role.operation] = {
+                (name,): {"const": each} for name, each in fields if role.sent.at([name]).enum
+            }
         return trial.draft, trial.sent
 
     def _is_worth_a_search(self, role: Role, sent: Sent) -> bool:
@@ -214,6 +219,7 @@ class Drafter:
 
 
 def _confirm(role: Role, body: Any) -> None:
+    keep_one_of_each(unwrap(body, role.address.sent_at), role.sent_fields)
     repeat_confirmed(unwrap(body, role.address.sent_at), role.sent_fields)
 
 
@@ -226,5 +232,5 @@ def _repeat_path(draft: Draft, recipe: Recipe, overrides: dict[str, Any]) -> Non
         tied = [place for place, choice in recipe.choices.items() if choice == FROM_PATH + parameter.name]
         for place in (*(each for each in places if each[0] not in role.referring), *tied):
             value = Instance.fitted(draft.arguments[parameter], role.sent_fields.at(place))
-            if place[0] not in overrides and fits(role.sent_fields.at(place), value):
+            if (place in tied or place[0] not in overrides) and fits(role.sent_fields.at(place), value):
                 change_in(fields, place, lambda old, value=value: value)  # type: ignore[misc]

@@ -6,10 +6,11 @@ from typing import Any
 
 from petit_replay import naming
 from petit_replay.generate.spelled import described_values
-from petit_replay.live.recipes import FROM_PATH
+from petit_replay.live.recipes import FROM_PATH, NEW
 from petit_replay.model.candidates.references import Referrals
 from petit_replay.model.envelopes import Place, field_of
 from petit_replay.model.idioms import all_idioms
+from petit_replay.model.references import PATH, URL
 from petit_replay.model.resources import UPDATES, Role
 from petit_replay.openapi.schema import EACH, Schema
 from petit_replay.openapi.validation import fits
@@ -44,6 +45,9 @@ _SUGGESTED = re.compile(
 _OFFERED = re.compile(r"(?i)(?:one of|valid (?:values|options|choices)|allowed values|should be|must be)\b(.{1,300})")
 _QUOTED_WORD = re.compile(r"""["'`]([A-Za-z][\w-]{0,39})["'`]""")
 _RESERVED_HOST = re.compile(r"([a-z0-9-]+\.)*example\.(com|org|net)\.?")
+_SAYS_TAKEN = re.compile(r"(?i)unique|already|duplicate|taken")
+_SAYS_ABSENT = re.compile(r"(?i)exist|found|\b(pk|id|foreign|unknown|no such)\b")
+_SAYS_ADDRESS = re.compile(r"(?i)\b(url|uri|iri|hyperlink)\b")
 _MOST_CHOICES = 3
 
 
@@ -52,12 +56,18 @@ def mends(role: Role, place: Place, said: str, referrals: Referrals) -> list[tup
     schema = role.sent_fields.at(place)
     inner = (*place, EACH) if schema.type == "array" else place
     known = role.other_references.get(inner)
+    if (known or place[0] in role.references) and _SAYS_TAKEN.search(said):
+        return [(place, NEW)]
     if place[0] in role.references:
         return []
-    references = [(inner, str(each.reference)) for each in referrals.for_field(role, inner) if each.reference != known]
+    candidates = [each.reference for each in referrals.for_field(role, inner) if each.reference != known]
+    may_be_address = known or _SAYS_ADDRESS.search(said)
+    references = [(inner, str(each)) for each in candidates if may_be_address or each.holds not in (URL, PATH)]
     if known:
         return references
-    found = [*_from_path(role, place), *_values(schema, field_of(place), said)]
+    # A value that is not the run's own would tie somebody's thing to the parent.
+    is_a_link = role.sources and role.resource and naming.noun(place[-1]) == role.resource.noun
+    found = [*_from_path(role, place), *(() if is_a_link else _values(schema, field_of(place), said))]
     unique = [choice for position, choice in enumerate(found) if choice not in found[:position]]
     return [*references[:2], *((place, choice) for choice in unique), *references[2:]]
 
@@ -83,7 +93,8 @@ def _values(schema: Schema, name: str, said: str) -> Iterator[dict[str, Any]]:
             yield from (dict(choice) for known, choice in _KINDS_OF_TEXT if known & hints)
     plain: dict[str | None, list[Any]] = {"boolean": [False], "integer": [1], "number": [1], None: [{}, []]}
     others = schema.enum[:_MOST_CHOICES] or plain.get(schema.type, [])
-    yield from ({"const": value} for value in others if fits(schema, value) and not naming.is_id(name))
+    if schema.enum or not (naming.is_id(name) or _SAYS_ABSENT.search(said)):  # 1 is somebody's id.
+        yield from ({"const": value} for value in others if fits(schema, value))
 
 
 def _offered(schema: Schema, name: str, said: str) -> list[Any]:

@@ -213,20 +213,24 @@ class Pool:
             if isinstance(identity, str | int) and as_text(identity) not in avoid:
                 self._sample_ids[resource] = identity
                 return Instance(resource, identity, parent, member)
-        return None
+        return self._namesake(resource, parent, avoid)
 
     def _namesake(self, resource: Resource, parent: Instance | None, avoid: Collection[str]) -> Instance | None:
         """One that is neither made nor listed here, but goes by the id of a thing elsewhere."""
         item = resource.role(*ON_ITEM)
         parameter = item.operation.named.get(item.address.parameter or "") if item else None
         reference = item.parameter_references.get(parameter) if item and parameter else None
-        if not reference or reference.resource is resource:
+        elsewhere = reference.resource if reference else resource.target
+        if not elsewhere or elsewhere is resource or not resource.role(Kind.READ) or resource in self._being_made:
             return None
         parent = parent or self.parent_for(resource)
+        self._being_made.append(resource)
         try:
-            other = self.obtain(reference.resource, avoid=avoid)
+            other = self.obtain(elsewhere, avoid=avoid)
         except Unavailable:
             return None
+        finally:
+            self._being_made.pop()
         instance = Instance(resource, other.id, parent, needs=[other])
         return None if self.status(instance) in GONE else instance
 

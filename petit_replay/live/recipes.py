@@ -10,9 +10,11 @@ from petit_replay.model.resources import UPDATES, Kind, Role
 from petit_replay.openapi.operations import Operation
 
 LEFT_OUT = False
+NEW = "$new"
+"""A reference that must name another thing each time."""
 FROM_PATH = "$request.path."
 Choices = dict[Place, Any]
-"""For a field: `LEFT_OUT`, a schema for its values, a path parameter to repeat, or a reference as facts spell it."""
+"""For a field: `LEFT_OUT`, `NEW`, a schema for its values, a path parameter to repeat, or a reference."""
 
 
 def is_reference(choice: Any) -> bool:

@@ -7,8 +7,8 @@ from typing import Any
 from petit_replay import naming
 from petit_replay.apostl.values import ABSENT
 from petit_replay.errors import Unavailable
-from petit_replay.live.recipes import Recipe, is_reference
-from petit_replay.model.envelopes import Place, change_in, is_required, unwrap, values_in
+from petit_replay.live.recipes import NEW, Recipe, is_reference
+from petit_replay.model.envelopes import Place, change_in, field_of, is_required, unwrap, values_in
 from petit_replay.model.instances import Instance, Subjects
 from petit_replay.model.references import PATH, URL, Reference
 from petit_replay.model.resources import Kind, Resource, Role
@@ -57,12 +57,20 @@ class References:
         for place, reference in references.items():
             if values_in(fields, place) and not recipe.leaves_out(place):
                 try:
-                    instance = self._instance(role, place, reference, subjects, target)
+                    is_new = NEW in (recipe.choices.get(place), recipe.choices.get(place[:-1]))
+                    instance = self._new(reference.resource, subjects) if is_new else None
+                    instance = instance or self._instance(role, place, reference, subjects, target)
                     self._put(fields, place, self.value(reference, instance, role.sent_fields.at(place)), instance)
                 except Unavailable:
                     if not _drop(role, fields, place):
                         raise
         return list(references)
+
+    def _new(self, referred: Resource, subjects: Subjects) -> Instance | None:
+        if not referred.creators:
+            return None
+        subjects[referred] = self._create(referred)
+        return subjects[referred]
 
     def _instance(
         self, role: Role, place: Place, reference: Reference, subjects: Subjects, target: Instance | None
@@ -70,6 +78,12 @@ class References:
         referred, resource = reference.resource, role.resource
         if referred is resource:
             raise Unavailable(f"it needs another {referred.noun}")
+        if any(source.resource is referred for source in role.sources.values()) and referred in subjects:
+            # Beside a thing in the path, a field names another of its kind, unless it is about the parent.
+            if not resource or field_of(place) not in resource.schema.properties or not resource.role(Kind.READ):
+                return self._refer(referred, subjects[referred].id)
+        if referred not in subjects and (implied := _implied(referred, subjects, target)):
+            subjects[referred] = implied
         if referred not in subjects:
             now = next((each for each in (target.needs if target else ()) if each.resource is referred), None)
             if resource and place in (resource.id_at, *resource.outer_keys.values()):
@@ -104,7 +118,10 @@ class References:
         resource = role.resource
         references, named = role.references, set[Resource]()
         elsewhere = {place[0] for place in self.fill_others(role, subjects, recipe, fields, target)}
-        for name in dict.fromkeys([*fields, *(name for name in references if references[name] in subjects)]):
+        names = list(dict.fromkeys([*fields, *(name for name in references if references[name] in subjects)]))
+        # A task is chosen before the project that it is in.
+        above = {other for each in references.values() for other in each.references.values() if other is not each}
+        for name in sorted(names, key=lambda name: references.get(name) in above):
             schema = role.sent_fields.at([name])
             referred = references.get(name)
             if recipe.leaves_out((name,)) or name in elsewhere:
@@ -128,7 +145,10 @@ class References:
                     if is_second and referred in subjects
                     else _referred_id(referred, name, schema, target)
                 )
-                instance = (None if is_second else subjects.get(referred)) or self._referred(
+                known = subjects.get(referred) or _implied(referred, subjects, target)
+                if recipe.choices.get((name,)) == NEW:
+                    known = self._new(referred, subjects) or known
+                instance = (None if is_second else known) or self._referred(
                     referred, other_than, is_needed=name in required and not _may_be_empty(schema)
                 )
                 named.add(referred)
@@ -152,6 +172,12 @@ class References:
             if is_needed:
                 raise
             return None
+
+
+def _implied(referred: Resource, subjects: Subjects, target: Instance | None) -> Instance | None:
+    """One that another thing in the request belongs to, so that the two agree."""
+    others = (each for each in subjects.values() if each is not target)
+    return next((one for each in others for one in each.needs if one.resource is referred and not one.is_deleted), None)
 
 
 def _drop(role: Role, fields: Any, place: Place) -> bool:

@@ -82,6 +82,7 @@ class Address:
     def key_fields(self) -> set[str]:
         """The thing's fields that hold its id or key. To change one would move the thing."""
         places = [*(key.at for key in self.keys or ()), *([self.resource.id_at] if self.resource else [])]
+        places += self.resource.outer_keys.values() if self.resource else ()
         return {place[0] for place in places}
 
     def key_in(self, listing_id_at: Place) -> Place:

@@ -22,11 +22,20 @@ def apply_facts(role: Role, model: Model) -> None:
     for parameter in operation.parameters if said else ():
         if reference := Reference.read(said.get(parameter_key(parameter)), model.collections):
             role.parameter_references[parameter] = reference
+    for name in [name for name in role.references if (name,) in _own_keys(role)]:
+        if (referred := role.references.pop(name)) is not role.resource:
+            role.other_references[name,] = Reference(referred)
     if role.writes:
         on_fields = {at: each.get(Fact.REFERENCES) for at, each in declared_places(role.sent_fields)}
         for place, text in (on_fields | {at: text for key, text in said.items() if (at := place_of(key))}).items():
             if text is not None and declared_at(role.sent_fields, place):
                 _refer(role, place, Reference.read(text, model.collections))
+
+
+def _own_keys(role: Role) -> list[Place]:
+    """Those that facts have added to its id."""
+    sent = [role.id_from.place[len(role.address.sent_at) :]] if role.id_from and role.id_from.is_sent else []
+    return [*sent, *(role.resource.outer_keys.values() if role.resource else ())]
 
 
 def _refer(role: Role, place: Place, reference: Reference | None) -> None:
@@ -40,7 +49,7 @@ def _refer(role: Role, place: Place, reference: Reference | None) -> None:
         role.references.pop(name, None)
     if not reference:
         return
-    is_own_key = role.resource and (name,) in (role.resource.id_at, *role.resource.outer_keys.values())
+    is_own_key = role.resource and (name,) in (role.resource.id_at, *_own_keys(role))
     if is_at_top and not reference.holds and not is_own_key and is_within_reach(role, reference.resource):
         role.references[name] = reference.resource
         if role.resource and role.kind in (Kind.CREATE, *UPDATES):

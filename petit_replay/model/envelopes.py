@@ -145,14 +145,19 @@ def value_at(body: Any, place: Place) -> Any:
     return None if value is ABSENT else value
 
 
+def _holder(schema: Schema, place: Place) -> Schema:
+    """The object that the innermost field is in."""
+    while place and place[-1] in (EACH, FIRST, LAST_SEGMENT):
+        place = place[:-1]
+    return schema.at(place[:-1])
+
+
 def declared_at(schema: Schema, place: Place) -> Schema | None:
-    place = whole_fields(place)
-    return schema.at(place[:-1]).properties.get(place[-1]) if place else None
+    return _holder(schema, place).properties.get(field_of(place)) if whole_fields(place) else None
 
 
 def is_required(schema: Schema, place: Place) -> bool:
-    place = whole_fields(place)
-    return bool(place) and place[-1] in schema.at(place[:-1]).ever_required
+    return field_of(place) in _holder(schema, place).ever_required
 
 
 def wrap(value: Any, place: Place, around: Any = None) -> Any:

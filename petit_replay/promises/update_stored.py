@@ -63,7 +63,8 @@ def _part_is_stored(say: Phrases, resource: Resource) -> str | None:
     reads = (each for each in resource.roles if each.kind is Kind.READ_PART and each.address.part == part)
     get = say.get(next(reads, None))
     if get and role.sent.properties and get.role.shown.properties:
-        paths = stored_by(role, resource, get.role.shown)
+        named = [at for at in role.other_references if at[0] in get.role.shown.properties and at[-1] == "id"]
+        paths = [*stored_by(role, resource, get.role.shown), *named]
         return f"{get.body} keeps {only(say.sent, paths)}" if paths else None
     if get and role.sent.type == get.role.shown.type != "object":
         return f"{get.body} keeps {say.sent}"

@@ -13,7 +13,7 @@ from petit_replay.live.survey.whereabouts import home_of, key_of_existing, sourc
 from petit_replay.model.candidates.references import Referrals
 from petit_replay.model.facts import Annotations, Fact, Facts, about, joined, pointer
 from petit_replay.model.instances import Draft, Instance, subjects_of
-from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.model.resources import GONE, UPDATES, Kind, Resource, Role
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.operations import Operation
 
@@ -133,6 +133,8 @@ class Survey:
         self._held = {label: _unsettled(said, facts.confirmed.get(label, {})) for label, said in self._held.items()}
 
     def _update(self, role: Role, instance: Instance) -> None:
+        if self._pool.status(instance) in GONE:
+            instance = self._made[instance.resource.item_shape] = self._pool.create(instance.resource, {})
         instance.shared = False
         steer = self._pool.steering.satisfy
         _, sent = self._drafter.succeed(role, subjects_of(instance), {}, Purpose.SETUP, steer)

@@ -38,7 +38,7 @@ def _names(name: str) -> Names:
     *stem, last = words(name) or [""]
     if stem and naming.singular(last) in _HELD:
         return Names(naming.referred_nouns("_".join([*stem, "id"])), naming.singular(last))
-    return Names(naming.bare_nouns(name), "")
+    return Names(["user"] if naming.names_a_doer(name) else naming.bare_nouns(name), "")
 
 
 class Referrals:
@@ -51,9 +51,15 @@ class Referrals:
                 self._by_noun[resource.noun].append(resource)
 
     def _named(self, nouns: list[str], role: Role, but: Resource | None = None) -> list[Resource]:
-        """Those that the run can make come first, then those whose parents the path has."""
+        """Those that can be read come first, then those that the run can make, then those near this path."""
         found = [each for noun in dict.fromkeys(nouns) for each in self._by_noun.get(noun, ()) if each is not but]
-        found.sort(key=lambda each: (not each.creators, len({*each.own_path[1]} - {*role.places.values()})))
+        found.sort(
+            key=lambda each: (
+                not each.role(Kind.READ, Kind.LIST),
+                not each.creators,
+                len({*each.own_path[1]} - {*role.places.values()}),
+            )
+        )
         return found[:_MOST_RESOURCES]
 
     def for_field(self, role: Role, place: Place) -> list[Candidate]:
@@ -86,12 +92,14 @@ class Referrals:
             found = self._named(nouns, role, role.resource) if is_needed and parameter.location == "query" else []
             return [each for resource in found for each in _holdings(resource, parameter.schema, held)]
         place = role.places[parameter.name]
-        if is_outer_key(place) or (source and (source.resource.creators or source.resource.role(Kind.LIST))):
+        if is_outer_key(place) or (source and source.resource.creators):
             return []
         if source and (source.field or source.resource.target):
             return []
         segment = place.removesuffix("/{}").rpartition("/")[2]
         found = self._named([*nouns, naming.noun(segment)], role, source.resource if source else None)
+        if source and source.resource.role(Kind.LIST):
+            found = [each for each in found if each.creators]
         return [Candidate(Reference(each), True) for each in found]
 
     def of_role(self, role: Role) -> Iterator[tuple[str, list[Candidate]]]:

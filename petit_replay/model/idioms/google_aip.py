@@ -21,15 +21,10 @@ class GoogleAip(Idiom):
         yield f"{resource.noun}Id"
 
     def values(self, schema: Schema, name: str) -> Iterator[Node]:
-        """A duration is seconds with an `s`, a 64-bit number is a string, and an enum's first member means none."""
+        """A duration is seconds with an `s`."""
         is_span = schema.has("pattern") or "duration" in schema.format or _SPANS.intersection(words(name))
         if schema.type == "string" and is_span and fits(schema, _THREE_DAYS):
             yield {"const": _THREE_DAYS}
-        if schema.type == "string" and schema.format in ("int64", "uint64", "fixed64"):
-            yield {"pattern": "^[1-9][0-9]{8}$"}
-        meant = [each for each in schema.enum if not str(each).endswith("UNSPECIFIED")]
-        if meant and meant != schema.enum:
-            yield {"enum": meant}
 
 
 IDIOM = GoogleAip()
