@@ -23,7 +23,7 @@ def apply_facts(role: Role, model: Model) -> None:
         if reference := Reference.read(said.get(parameter_key(parameter)), model.collections):
             role.parameter_references[parameter] = reference
     for name in [name for name in role.references if (name,) in _own_keys(role)]:
-        if (referred := role.references.pop(name)) is not role.resource:
+        if (referred := role.references.pop(name)) is not role.resource and not role.id_from:
             role.other_references[name,] = Reference(referred)
     if role.writes:
         on_fields = {at: each.get(Fact.REFERENCES) for at, each in declared_places(role.sent_fields)}
@@ -47,6 +47,8 @@ def _refer(role: Role, place: Place, reference: Reference | None) -> None:
         if reference and not reference.holds and role.references.get(name) is reference.resource:
             return
         role.references.pop(name, None)
+        if role.resource and role.kind in (Kind.CREATE, *UPDATES):
+            role.resource.references.pop(name, None)
     if not reference:
         return
     is_own_key = role.resource and (name,) in (role.resource.id_at, *_own_keys(role))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from petit_replay.model.candidates.answers import searches
 from petit_replay.model.candidates.keys import likely_keys
 from petit_replay.model.candidates.paths import homes, single_bodies, without_verbs
 from petit_replay.model.candidates.references import Referrals
@@ -11,8 +12,9 @@ from petit_replay.model.resources import Model
 _STAGES: tuple[Callable[[Model], Iterable[Annotations]], ...] = (
     without_verbs,
     lambda model: (*homes(model), *single_bodies(model)),
+    searches,
     likely_keys,
-    lambda model: Referrals(model).likely(),
+    lambda model: (*(referrals := Referrals(model)).unlikely(), *referrals.likely()),
 )
 """Each builds on the model that those before it give."""
 

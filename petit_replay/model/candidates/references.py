@@ -19,6 +19,7 @@ from petit_replay.text import word_set, words
 _HELD = word_set("id uuid guid uid pk name key slug code login username email url uri iri href ref")
 _NAMES = ("name", "slug", "key", "code", "login", "username", "title")
 _ADDRESS_FORMATS = ("uri", "url", "iri", "uri-reference", "iri-reference")
+_ANYBODYS_WORDS = word_set("type value kind status state version format date label title path number")
 _MOST_RESOURCES = 2
 
 
@@ -68,6 +69,8 @@ class Referrals:
             return []
         if role.resource and place == role.resource.id_at and not role.resource.outer_keys:
             return []
+        if self._model.facts.standing(role.operation, Fact.REFERENCES, pointer(place)) == "stated":
+            return []
         holder, name = role.sent_fields.at(place[:-1]), fields[-1]
         by_idiom = [noun for idiom in all_idioms() for noun in idiom.referred_nouns(holder, place)]
         nouns, held = _names(name)
@@ -115,11 +118,30 @@ class Referrals:
             if parameter_key(parameter) not in said and parameter.location in ("path", "query"):
                 yield parameter_key(parameter), self.for_parameter(role, parameter)
 
+    def unlikely(self) -> Iterator[Annotations]:
+        """A `type` is no reference just because some path has a `{type}`, nor is a word for what cannot be had."""
+        for operation, role in self._model.roles.items():
+            said = self._model.facts.parts(operation, Fact.REFERENCES)
+            doubted = {
+                pointer((name,)): False
+                for name, referred in role.references.items()
+                if pointer((name,)) not in said and not role.sent_fields.at([name]).has(Fact.REFERENCES)
+                if not (role.resource and role.resource.target) and _is_a_coincidence(name, role, referred)
+            }
+            if doubted:
+                yield about(operation, Fact.REFERENCES, doubted)
+
     def likely(self) -> Iterator[Annotations]:
         for operation, role in self._model.roles.items():
             best = {key: found[0] for key, found in self.of_role(role) if found}
             if guesses := {key: str(each.reference) for key, each in best.items() if each.is_likely}:
                 yield about(operation, Fact.REFERENCES, guesses)
+
+
+def _is_a_coincidence(name: str, role: Role, referred: Resource) -> bool:
+    if role.sent_fields.at([name]).type != "string" or naming.referred_nouns(name):
+        return False
+    return name.lower() in _ANYBODYS_WORDS or not (referred.creators or referred.role(Kind.LIST))
 
 
 def _holdings(resource: Resource, schema: Schema, held: str) -> list[Candidate]:
