@@ -29,6 +29,7 @@ class Creation:
 
     def __init__(self, call: Call, resource: Resource, span: Span, marks: Marks, parent_is_ours: bool = False) -> None:
         self._call, self._resource, self._texts = call, resource, path_texts(call)
+        self._texts |= {place: text for place, text in subject_texts(call).items() if place in resource.outer_keys}
         self._marks = marks
         self._sent = Thing.at(resource, subject_texts(call))
         body = None if resource.target else call.sent_fields() or body_of(call.request)

@@ -17,6 +17,7 @@ from petit_replay.model.things import Thing
 from petit_replay.openapi.refs import mapping
 from petit_replay.safety.census import Baseline, Census
 from petit_replay.safety.ledger import Ledger
+from petit_replay.safety.marks import Likeness
 
 _PARENTS_TRIED = 3
 _READ_BEFORE_A_NEW_FIELD = 25
@@ -70,9 +71,16 @@ class Witnesses:
             strangers += self._numbered_before(place, span)
         for thing in (each for each in strangers if not self._ledger.has_held(each)):
             if (sighting := sight_at(span, thing.url(Kind.READ))).is_present and not sighting.is_deleted:
+                if self._is_ours_seen_elsewhere(thing, sighting.body):
+                    continue
                 watch.things.append((thing, fields_of(thing, sighting.body)))
         self._fields_sent.setdefault(role, set()).update(sent)
         return watch
+
+    def _is_ours_seen_elsewhere(self, thing: Thing, body: Any) -> bool:
+        """A service that ignores the parent in a path shows a thing of the run's under any."""
+        same_id = (owned for each, owned in self._ledger.of(thing.resource) if each.id == thing.id)
+        return any(owned.fingerprint.likeness(body) is Likeness.MARKED for owned in same_id)
 
     def _dependants(self, resource: Resource, span: Span) -> list[Baseline | None]:
         """A DELETE goes on to the children, and to what refers to it."""

@@ -11,7 +11,7 @@ from petit_replay.cassette.format import Exchange
 from petit_replay.judge.addresses import path_texts, subject_of, things_in_path, things_referred_to
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
-from petit_replay.judge.sightings import id_of, listed, sight, sight_at
+from petit_replay.judge.sightings import id_of, listed, shows_deletion, sight, sight_at
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import Kind
 from petit_replay.model.things import Thing
@@ -210,7 +210,7 @@ class Write:
             return
         claim = Claim("", marks=[*self._strings], doubt=f"it may have moved {old.path}")
         if not (new := self._moved_to(old, owned.fingerprint, exchange, after)):
-            if self._strings:
+            if self._strings and not shows_deletion(self._call.sent_fields()):
                 self._pending.add(claim, self._call.request)
             return
         self.moved = new
