@@ -13,6 +13,7 @@ from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import NOT_RECORDED, Span
 from petit_replay.judge.verdicts import Check, Judgement, Verdict
 from petit_replay.judge.verification import Verifier
+from petit_replay.model.refusals import answers_a_list
 from petit_replay.model.resources import GONE, Kind
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.operations import Operation, is_json
@@ -229,7 +230,7 @@ class Judge:
 
 
 def _absent_parent_warning(call: Call, span: Span) -> str | None:
-    if not call.role.lists or not call.role.sources or call.code() >= 300 or not call.operation.declares(404):
+    if not answers_a_list(call.role) or not call.role.sources or call.code() >= 300 or not call.operation.declares(404):
         return None
     for parent in things_in_path(call):
         reading = span.known(parent.url(Kind.READ) or "")

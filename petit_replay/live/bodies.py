@@ -84,8 +84,9 @@ class Bodies:
         else:
             body = self._generator.value(role.request_schema, role.address.part, style)
         fields = unwrap(body, role.address.sent_at)
-        if not isinstance(fields, dict) and role.other_references:
+        if isinstance(fields, list) and (role.other_references or recipe.choices):
             self._references.fill_others(role, subjects, recipe, fields, target)
+            self._choose(role, recipe, fields)
         elif role.address.part and target and not isinstance(fields, dict):
             fields = self._generator.other_than(
                 target.fields.get(role.address.part), role.sent, role.address.part, style
@@ -122,7 +123,7 @@ class Bodies:
         if resource and not role.address.part and role.kind in (Kind.CREATE, *UPDATES):
             self._fix_identity(role, resource, subjects, fields)
 
-    def _choose(self, role: Role, recipe: Recipe, fields: dict[str, Any]) -> None:
+    def _choose(self, role: Role, recipe: Recipe, fields: Any) -> None:
         for place, choice in recipe.choices.items():
             if choice is LEFT_OUT:
                 change_in(fields, place, lambda old: ABSENT)

@@ -18,6 +18,7 @@ from petit_replay.judge.call import Call
 from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.acceptance import ABOUT_THE_BODY, Blocker, BodySearch, Trial
 from petit_replay.live.bodies import Bodies
+from petit_replay.live.json_patch import is_json_patch
 from petit_replay.live.recipes import FROM_PATH, Choices, Recipe, Recipes
 from petit_replay.live.references import References
 from petit_replay.live.steps import Sent, Stepper
@@ -28,6 +29,7 @@ from petit_replay.model.instances import Draft, Instance, Subjects
 from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.operations import Operation, Parameter
 from petit_replay.openapi.refs import Flaw, mapping
+from petit_replay.openapi.schema import EACH
 from petit_replay.openapi.validation import fits
 from petit_replay.text import shorten, squash
 
@@ -199,7 +201,15 @@ class Drafter:
 
     def _is_worth_a_search(self, role: Role, sent: Sent) -> bool:
         """Once a body has been accepted, only a refusal as invalid is about the body."""
-        if not role.writes or not role.sent_fields.properties or role.operation in self.blockers:
+        if (
+            not role.writes
+            or not role.sent_fields.at([EACH]).properties
+            or is_json_patch(role)
+            or role.operation in self.blockers
+        ):
+            return False
+        # Each further 500 would be one more thing that may have been made where no read can show it.
+        if sent.exchange.status == 500 and role.resource and not role.resource.role(Kind.READ, Kind.LIST):
             return False
         if sent.judgement.verdict is Verdict.OK and sent.exchange.status not in INVALID:
             return False

@@ -76,7 +76,10 @@ def _from_path(role: Role, place: Place) -> Iterator[str]:
     """`pool` or `name` may have to repeat `{pool_name}`."""
     for name in role.places if len(place) == 1 else ():
         is_own = role.kind in UPDATES and name == role.address.parameter
-        if set(words(place[0])) <= set(words(name)) or (is_own and place[0] in ("name", "key", "slug")):
+        is_part_of_it = set(words(place[0])) <= set(words(name)) and (
+            is_own or naming.noun(place[0]) in words(name)[:1]
+        )
+        if is_part_of_it or (is_own and place[0] in ("name", "key", "slug")):
             yield FROM_PATH + name
 
 

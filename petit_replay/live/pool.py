@@ -26,6 +26,7 @@ from petit_replay.openapi.validation import fits
 _KEPT_PER_RESOURCE = 4
 _FAILURES_BEFORE_GIVING_UP = 2
 _TRIES_FOR_AN_ABSENT_ID = 6
+_NAMESAKES_TRIED = 3
 
 
 class Pool:
@@ -224,15 +225,21 @@ class Pool:
         if not elsewhere or elsewhere is resource or not resource.role(Kind.READ) or resource in self._being_made:
             return None
         parent = parent or self.parent_for(resource)
+        tried = list(avoid)
         self._being_made.append(resource)
         try:
-            other = self.obtain(elsewhere, avoid=avoid)
+            for _ in range(_NAMESAKES_TRIED):
+                other = self.obtain(elsewhere, avoid=tried)
+                if self.status(instance := Instance(resource, other.id, parent, needs=[other])) not in GONE:
+                    return instance
+                if other.owned:
+                    break
+                tried.append(as_text(other.id))
         except Unavailable:
-            return None
+            pass
         finally:
             self._being_made.pop()
-        instance = Instance(resource, other.id, parent, needs=[other])
-        return None if self.status(instance) in GONE else instance
+        return None
 
     def absent(self, resource: Resource, parent: Instance | None) -> Instance:
         """An id that a read has just shown to be free, where there is a read."""

@@ -39,3 +39,8 @@ def declared_unique(role: Role) -> list[str]:
     said = set(words(role.operation.responses["409"].description)) if refuses_duplicates(role) else set()
     texts = (name for name, schema in role.sent.properties.items() if schema.type == "string")
     return [name for name in texts if words(name) and said.issuperset(words(name))]
+
+
+def answers_a_list(role: Role) -> bool:
+    """Under an absent parent, such a read may say that there is nothing in place of refusing."""
+    return not role.writes and role.response_schema.at(role.address.shown_at).type == "array"

@@ -4,6 +4,7 @@ from functools import partial
 
 from petit_replay.errors import Unavailable
 from petit_replay.model.instances import subjects_of
+from petit_replay.model.refusals import answers_a_list
 from petit_replay.model.resources import ON_ITEM, Kind, Resource
 from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.contracts import Clause
@@ -32,7 +33,7 @@ class AbsentParentRefused(Promise):
             yield Rule(_MAY, get.was_gone if role.writes else get.is_gone, Clause.MAY_REFUSE)
             # Upserts and idempotent deletes are legal, so only a parent is required, and never for a delete.
             if not is_own and role.kind is not Kind.DELETE and role.operation.declares(404):
-                if role.lists and not role.writes:
+                if answers_a_list(role):
                     # To list nothing misleads nobody, so the judge only warns of it.
                     yield Rule("an absent parent has no children", f"{get.is_not_absent} || {say.answer} in [[], null]")
                 else:
