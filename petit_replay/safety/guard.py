@@ -191,7 +191,8 @@ class Guard:
             return True
         listing = sibling.resource.role(Kind.LIST)
         members = listed(span, sibling.url(Kind.LIST))
-        if not listing or not members:
+        # A list with a cap shows only the run's rows once there are enough of them.
+        if not listing or not members or self._tripwire.knows_of_others_beside(sibling):
             return False
         ids = {id_of(member, listing.member_id_at) for member in members}
         return ids == {thing.id for thing, _ in self._ledger.of(sibling.resource)}

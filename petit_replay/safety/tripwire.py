@@ -88,6 +88,10 @@ class Tripwire:
         harmed = {each.thing.path for each in self._told()}
         return self._census.knows(thing) or thing.path in harmed | self._suspected
 
+    def knows_of_others_beside(self, thing: Thing) -> bool:
+        baseline = self._census.baselines.get(thing.url(Kind.LIST) or "")
+        return baseline is not None and bool(baseline.members)
+
     def suspect(self, thing: Thing | None) -> None:
         """It shows the run's marks, but may have been there before."""
         self._suspected |= {thing.path} if thing else set()
