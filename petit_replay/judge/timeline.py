@@ -33,7 +33,7 @@ def count_unmatched(unmatched: Counter[str], request: Request) -> None:
     unmatched[label if label in unmatched or len(unmatched) < _MOST_UNMATCHED_KINDS else "others"] += 1
 
 
-def _was_only_a_trial(result: Judgement, accepted: set[Operation | None]) -> bool:
+def _was_only_a_trial(result: Judgement, accepted: set[Operation]) -> bool:
     """A refusal that led to a body which is accepted, or a step that was sent before it was known what to read."""
     status = result.exchange.status if result.exchange else None
     if result.verdict is not Verdict.INCONCLUSIVE or not status or status in (401, 429):
@@ -68,6 +68,8 @@ class Timeline:
         self._selected = {operation for operation in spec.operations if selection.selects(operation)}
         self._judge = judge or Judge(spec, selection)
         self._emit = emit
+        self._surveyed: set[Operation] | None = None
+        """While the survey is judged: the operations that it got accepted."""
 
     def _span(self, gap: str | None = None) -> Span:
         span = Span(self.spec, self._base_url)
@@ -81,6 +83,8 @@ class Timeline:
         if opening := judge.opening(call, step.number, step.before):
             self._emit(opening)
         result = judge.assess(call, exchange, step.number, step.before, step.after)
+        if self._surveyed is not None and _was_only_a_trial(result, self._surveyed):
+            return
         if passive and exchange.status == 202 and result.failures:
             result.verdict, result.failures = Verdict.INCONCLUSIVE, None
             result.reason = "accepted with 202, and no recorded read shows the work done"
@@ -88,24 +92,19 @@ class Timeline:
             if judgement is not result or call.operation in self._selected or exchange.role is Purpose.SETUP:
                 self._emit(judgement)
 
-    def judge_survey(self, exchanges: list[Exchange]) -> int:
-        """With the facts that it led to. Returns how many of its steps have no verdict."""
-        emit, results = self._emit, list[Judgement]()
-        self._emit = results.append
-        self.judge_probed(exchanges, Mode.RECORD, is_survey=True)
-        self._emit = emit
+    def judge_survey(self, exchanges: list[Exchange]) -> None:
+        """With the facts that it led to."""
+        steps = (each.request for each in exchanges if each.succeeded and each.role is Purpose.SETUP)
+        self._surveyed = {route.operation for request in steps if (route := sound_route(self.spec, request))}
+        self.judge_probed(exchanges, Mode.RECORD)
+        self._surveyed = None
         self._judge.state_changed()
-        accepted = {each.operation for each in results if each.exchange and each.exchange.succeeded}
-        telling = [each for each in results if not _was_only_a_trial(each, accepted)]
-        for result in telling:
-            emit(result)
-        return len(results) - len(telling)
 
-    def judge_probed(self, exchanges: Iterable[Exchange], mode: Mode, is_survey: bool = False) -> None:
+    def judge_probed(self, exchanges: Iterable[Exchange], mode: Mode) -> None:
         """Each step is judged on exactly the reads that it had live. The survey looks on until its next request."""
         spec, judge, roles = self.spec, self._judge, self.spec.model.roles
         span, step, number = self._span(), None, -1
-        probe, is_proxy = Purpose.PROBE, mode is Mode.PROXY
+        probe, is_proxy, is_survey = Purpose.PROBE, mode is Mode.PROXY, self._surveyed is not None
         cleanup, was_cleaning = CleanupJudge(judge, self._base_url, self._emit), False
         for exchange in exchanges:
             role = exchange.role
