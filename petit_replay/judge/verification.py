@@ -9,10 +9,12 @@ from petit_replay.apostl.values import ABSENT, is_number
 from petit_replay.judge.addresses import subject_of
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
+from petit_replay.judge.new_ids import moved_id
 from petit_replay.judge.sightings import sight, sight_at
 from petit_replay.judge.verdicts import Judgement
 from petit_replay.model.envelopes import Place, unwrap, wrap
 from petit_replay.model.resources import Kind
+from petit_replay.model.things import Thing
 from petit_replay.openapi.operations import Operation
 from petit_replay.promises.kit.contracts import Clause, Contract
 
@@ -126,6 +128,9 @@ def _loss_would_show(call: Call, result: Judgement, contracts: list[Contract]) -
         if sight_at(result.before, subject.url(Kind.READ)).is_absent:
             return False  # That a PUT creates does not show that it would update.
     unmade = subject.url(Kind.READ) if subject and role.kind is Kind.CREATE else None
+    if subject and role.kind is not Kind.CREATE and role.id_from:
+        moved = Thing.named(subject.resource, subject.texts, moved_id(call))
+        unmade = moved.url(Kind.READ) if moved and moved.path != subject.path else None
     return _would_fail(contracts, result.before, _Consulted(result.before, unmade), call)
 
 
