@@ -25,7 +25,6 @@ from petit_replay.model.envelopes import (
     wrap,
 )
 from petit_replay.model.facts import Origin
-from petit_replay.model.idioms import all_idioms
 from petit_replay.model.instances import Subjects
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.openapi.refs import mapping
@@ -67,6 +66,8 @@ class Bodies:
         content = role.operation.body
         if not content or (role.operation.method in ("GET", "HEAD", "DELETE") and not role.operation.body_required):
             return ABSENT
+        # A field that needs a special form has shown that it takes no plain text.
+        overrides = {name: value for name, value in overrides.items() if value != "" or (name,) not in recipe.choices}
         style = Style.REQUIRED if not role.writes else recipe.style
         target = subjects.get(role.resource) if role.resource else None
         subtype = _subtype(role, target.fields if target and role.kind in UPDATES else overrides)
@@ -112,12 +113,7 @@ class Bodies:
         if resource and not role.address.part:
             self._respect_resource(role, resource, fields)
             self._respect_bounds(resource, fields, schema.properties)
-        fields |= {
-            name: value
-            for idiom in all_idioms()
-            for name, value in idiom.fixed_values(schema).items()
-            if name in fields
-        }
+        _leave_to_service(fields, schema, target.fields if target else None)
         self._references.fill(role, subjects, recipe, fields, target, schema.ever_required)
         self._choose(role, recipe, fields)
         if resource and not role.address.part and role.kind in (Kind.CREATE, *UPDATES):
@@ -213,6 +209,19 @@ class Bodies:
                     if fits(schemas.get(key, role.anything), own.fields.get(key, ABSENT))
                 }
             )
+
+
+def _leave_to_service(fields: dict[str, Any], schema: Schema, held: Any) -> None:
+    """What only the service sets is not made up. An update sends back the lock token that it has read."""
+    for name, value in list(fields.items()):
+        field, old = schema.at([name]), mapping(held).get(name)
+        if naming.is_lock_token(name) and old is not None and fits(field, old):
+            fields[name] = old
+        elif naming.is_lock_token(name) or naming.says_service_sets(str(field.get("description", ""))):
+            if name not in schema.ever_required and field.get("x-gen") is not False:
+                del fields[name]
+        elif isinstance(value, dict):
+            _leave_to_service(value, field, old)
 
 
 def _must_stay_off(flag: str, role: Role) -> bool:

@@ -23,7 +23,7 @@ from petit_replay.live.recipes import FROM_PATH, Choices, Recipe, Recipes
 from petit_replay.live.references import References
 from petit_replay.live.steps import Sent, Stepper
 from petit_replay.model.candidates.references import Referrals
-from petit_replay.model.envelopes import change_in, unwrap, value_at, wrap
+from petit_replay.model.envelopes import change_in, unwrap, value_at, walk, wrap
 from petit_replay.model.facts import Origin
 from petit_replay.model.instances import Draft, Instance, Subjects
 from petit_replay.model.resources import Kind, Role
@@ -238,7 +238,8 @@ def _repeat_path(draft: Draft, recipe: Recipe, overrides: dict[str, Any]) -> Non
     role, fields = draft.role, unwrap(draft.body, draft.role.address.sent_at)
     for parameter in role.operation.located("path") if isinstance(fields, dict) and role.writes else ():
         is_parents = parameter.name != role.address.parameter and squash(parameter.name) not in _EVERYBODYS_NAMES
-        places = [(name,) for name in fields if is_parents and squash(name) == squash(parameter.name)]
+        named = (at for at, _ in walk(fields, 2) if at and squash(at[-1]) == squash(parameter.name))
+        places = [at for at in named if is_parents and at not in role.other_references]
         tied = [place for place, choice in recipe.choices.items() if choice == FROM_PATH + parameter.name]
         for place in (*(each for each in places if each[0] not in role.referring), *tied):
             value = Instance.fitted(draft.arguments[parameter], role.sent_fields.at(place))

@@ -74,7 +74,7 @@ def compared(resource: Resource, sent: dict[str, Schema], shown: Schema) -> list
         for path in _leaves(name, schema, shown.properties.get(name), unmarked, 1)
         if path[: len(key)] != key
         and not any(path[: len(place)] == place for place in (*resource.read_back, *resource.outer_keys.values()))
-        if not (secret_names.is_kind_of_secret(resource.noun) and path[-1] in ("key", "value"))
+        if not (secret_names.is_kind_of_secret(resource.noun) and path[-1] == "key" and resource.noun.endswith("key"))
     ]
 
 

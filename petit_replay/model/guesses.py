@@ -6,15 +6,22 @@ from petit_replay.model.candidates.answers import searches
 from petit_replay.model.candidates.keys import likely_keys
 from petit_replay.model.candidates.paths import homes, single_bodies, without_verbs
 from petit_replay.model.candidates.references import Referrals
+from petit_replay.model.candidates.values import conventional_values
 from petit_replay.model.facts import Annotations, Facts, joined
 from petit_replay.model.resources import Model
+
+
+def _about_bodies(model: Model) -> Iterable[Annotations]:
+    referrals = Referrals(model)
+    return (*referrals.unlikely(), *referrals.likely(), *conventional_values(model))
+
 
 _STAGES: tuple[Callable[[Model], Iterable[Annotations]], ...] = (
     without_verbs,
     lambda model: (*homes(model), *single_bodies(model)),
     searches,
     likely_keys,
-    lambda model: (*(referrals := Referrals(model)).unlikely(), *referrals.likely()),
+    _about_bodies,
 )
 """Each builds on the model that those before it give."""
 

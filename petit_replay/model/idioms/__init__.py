@@ -27,6 +27,10 @@ class Idiom:
         """The names of query parameters in which a client may choose the new id."""
         yield from ()
 
+    def left_out(self, body: Schema) -> Iterator[Place]:
+        """Fields of this body that are not a client's to make up."""
+        yield from ()
+
     def fixed_values(self, body: Schema) -> dict[str, object]:
         """Fields of this body that have one right value."""
         return {}

@@ -2,19 +2,24 @@
 
 from collections.abc import Iterator
 
+from petit_replay.model.envelopes import Place
 from petit_replay.model.idioms import Idiom
-from petit_replay.openapi.refs import Node, mapping, sequence
+from petit_replay.openapi.refs import mapping, sequence
 from petit_replay.openapi.schema import Schema
+
+_CLIENTS_OWN = ("name", "namespace", "labels", "annotations", "resourceVersion")
 
 
 class Kubernetes(Idiom):
     addresses = (("metadata", "selfLink"),)
     keys = (("metadata", "name"),)
 
-    def values(self, schema: Schema, name: str) -> Iterator[Node]:
-        """The service sets the rest of the metadata, though no schema says so."""
-        if name == "metadata" and "name" in schema.properties:
-            yield {"type": "object", "required": ["name"], "properties": {"name": {"type": "string"}}}
+    def left_out(self, body: Schema) -> Iterator[Place]:
+        """A made-up finalizer would keep the thing from being deleted, and a made-up owner have it collected."""
+        metadata = body.at(["metadata"]).properties
+        if {"name", "resourceVersion"} <= metadata.keys():
+            yield from (("metadata", name) for name in metadata if name not in _CLIENTS_OWN)
+            yield from [("status",)] if "status" in body.properties else []
 
     def fixed_values(self, body: Schema) -> dict[str, object]:
         kind = mapping(next(iter(sequence(body.get("x-kubernetes-group-version-kind"))), None))
