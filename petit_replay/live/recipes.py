@@ -59,10 +59,10 @@ class Recipes:
     def keep(self, role: Role, choices: Choices) -> None:
         self._accepted[role.operation] = choices
 
-    def as_facts(self) -> Annotations:
+    def as_facts(self, only: Operation | None = None) -> Annotations:
         facts: Annotations = {}
         for operation, choices in self._accepted.items():
-            for place, choice in choices.items():
+            for place, choice in choices.items() if only in (None, operation) else ():
                 fact = Fact.REFERENCES if is_reference(choice) else Fact.VALUES
                 facts.setdefault(operation.label, {}).setdefault(fact.value, {})[pointer(place)] = choice
         return facts

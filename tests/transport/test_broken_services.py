@@ -84,7 +84,9 @@ def test_the_proxys_own_probes_give_up_too(trouble):
 def test_a_service_that_dies_mid_run_exits_2_and_lists_what_is_left():
     service = Notes()
     with serve(lambda asked: service(asked) if service.last < 3 else reset(asked)) as served:
-        run = petit("record", save("api.json", notes.document()), "--url", served.url, report=True)
+        run = petit(
+            "record", save("api.json", notes.document()), "--url", served.url, "--include", "POST *", report=True
+        )
     run.refused("stopped answering")
     assert "/notes/2" in run.out
     assert "petit-replay clean" in run.out

@@ -1,8 +1,10 @@
 """Where each sent field is read back, if that is not under its own name."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
+from petit_replay import secret_names
 from petit_replay.apostl.compare import OPERATORS
 from petit_replay.apostl.values import ABSENT
 from petit_replay.judge.evidence import Span
@@ -15,6 +17,8 @@ from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.schema import FIRST
 from petit_replay.safety.marks import marks_in
 from petit_replay.text import squash
+
+_MASK = re.compile(r"(?i)[*\u2022]{3}|^\W?(redacted|hidden|masked)\W?$")
 
 
 def fields_read_back(sent: Sent, span: Span) -> Annotations:
@@ -31,6 +35,13 @@ def _misplaced(role: Role, read: Role, resource: Resource, signs: Signs, thing: 
     shown = [(place, value) for place, value in walk(thing, 3) if place and FIRST not in place]
     for place in compared(resource, role.sent_fields.properties, role.anything):
         value, there = unwrap(signs.fields, place), unwrap(thing, place)
+        if (
+            isinstance(value, str)
+            and isinstance(there, str)
+            and _MASK.search(there)
+            and _may_be_secret(resource, place)
+        ):
+            yield place, ()
         # A field that both schemas have is promised outright.
         if value in (ABSENT, None) or declared_at(read.shown, place) or _keeps(there, value):
             continue
@@ -38,6 +49,10 @@ def _misplaced(role: Role, read: Role, resource: Resource, signs: Signs, thing: 
             yield place, elsewhere
         elif isinstance(value, dict) and not role.sent_fields.at(place).properties:
             yield place, ()  # Its keys are ones that the run made up.
+
+
+def _may_be_secret(resource: Resource, place: Place) -> bool:
+    return secret_names.is_kind_of_secret(resource.noun) or place[-1].lower().endswith(("key", "value"))
 
 
 def _keeps(stored: Any, sent: Any) -> bool:

@@ -101,6 +101,8 @@ class Survey:
         if not sent.exchange.succeeded:
             return
         span = self._stepper.session.span
+        if self._learn(self._drafter.recipes.as_facts(role.operation)):
+            draft = self._reconsider(draft, sent)
         for ask in _QUESTIONS:
             if self._learn(ask(sent, span)):
                 draft = self._reconsider(draft, sent)

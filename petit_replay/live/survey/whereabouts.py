@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from petit_replay import naming
-from petit_replay.apostl.values import Unknown, as_text, url_text
+from petit_replay.apostl.values import LAST_SEGMENT, Unknown, as_text, url_text
 from petit_replay.judge.addresses import path_texts, subject_of, subject_texts
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
@@ -51,6 +51,8 @@ def source_of_id(sent: Sent, span: Span) -> Annotations:
         return {}
     if Fact.ID_FROM in call.operation.node or read_of(sent, span) is not None or _is_said_outright(call, resource):
         return {}
+    if source := _own_address(sent, resource):
+        return about(call.operation, Fact.ID_FROM, str(source))
     if not resource.role(Kind.READ):
         return _without_a_read(sent, resource, span)
     tried: dict[str, IdSource] = {}
@@ -66,6 +68,8 @@ def source_of_id(sent: Sent, span: Span) -> Annotations:
     is_lost = members is not None and not any(map(signs.are_in, members))
     if thing and (is_lost or sight_at(span, thing.url(Kind.READ)).is_present):
         return {}
+    if is_lost and (best := next((each for each in tried.values() if each.origin is Origin.ANSWER), None)):
+        return about(call.operation, Fact.ID_FROM, str(best))
     names = ", ".join(map(str, tried.values()))
     return about(call.operation, Fact.ID_FROM, str(IdSource(Origin.NOWHERE, names))) if names else {}
 
@@ -79,6 +83,16 @@ def _is_said_outright(call: Call, resource: Resource) -> bool:
         return False
     is_linked = success and any(resource.id_parameter in str(link.get("parameters")) for link in success.links)
     return says_its_key(resource) or bool(is_linked and resource.id_at != ("id",))
+
+
+def _own_address(sent: Sent, resource: Resource) -> IdSource | None:
+    """A URL in the answer that leads to an item says it as plainly as `Location` does."""
+    answer, shown_at = answer_of(sent), sent.call.role.address.shown_at
+    for place in ((*shown_at, *at) for idiom in all_idioms() for at in idiom.addresses):
+        url = unwrap(answer, place)
+        if isinstance(url, str) and id_in_url(sent.call.spec, resource, segments(request_target(url))) is not None:
+            return IdSource.at(Origin.ANSWER, (*place, LAST_SEGMENT))
+    return None
 
 
 def _sources(sent: Sent, resource: Resource) -> Iterator[IdSource]:
