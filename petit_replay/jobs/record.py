@@ -20,10 +20,12 @@ from petit_replay.live.plan import Plan
 from petit_replay.live.runner import Progress, Runner
 from petit_replay.live.steps import Stepper
 from petit_replay.model.selection import Selection
+from petit_replay.report.blockers import find_blockers
 from petit_replay.report.curl import shell_word
 from petit_replay.report.damage import harm_done
 from petit_replay.report.events import Harm, RunInfo
 from petit_replay.report.outcome import Outcome
+from petit_replay.report.wording import with_articles
 from petit_replay.safety.claims import PendingClaims
 from petit_replay.safety.cleanup import Cleaner
 from petit_replay.safety.safeguards import Safeguards
@@ -128,13 +130,14 @@ def record(
         runner = Runner(stepper, plan, service.generator, service.parameters, service.keep_facts)
         error = run_and_clean(lambda: runner.run(progress), stepper, plan.cleanup)
     for operation, obstacle in runner.obstacles.items():
-        collector.totals(operation).skipped = obstacle
+        collector.totals(operation).skipped = with_articles(obstacle)
     info = RunInfo("record", spec.name, service.base_url, plan.seed, plan.strategy, str(cassette) if cassette else None)
     cleaner = stepper.cleaner
     outcome = Outcome(
         info, collector.tally(), reporting.strict, error, cleaner.leftovers.lines(), list(runner.remarks), log
     )
     outcome.harm = service.harm(cleaner)
+    outcome.blockers = find_blockers(spec, runner.blockers, outcome.tally.operations, redactor)
     if cassette and cleaner.leftovers.are_worth_cleaning:
         command = f"petit-replay clean {shell_word(str(cassette))} --url {shell_word(service.base_url)}"
         outcome.remarks.append(f"To remove what is left: {command}")

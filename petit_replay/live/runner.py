@@ -7,6 +7,7 @@ from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Generator
 from petit_replay.judge.verdicts import Verdict
+from petit_replay.live.acceptance import Blocker
 from petit_replay.live.bodies import Bodies
 from petit_replay.live.classic import Classic
 from petit_replay.live.drafts import Drafter, refusal_text
@@ -46,6 +47,10 @@ class Runner:
         self._drafter = Drafter(stepper, generator, parameters, bodies, references)
         self._pool = Pool(self._drafter, parameters, plan.selection)
         self._classic = Classic(self._pool)
+
+    @property
+    def blockers(self) -> dict[Operation, Blocker]:
+        return self._drafter.blockers
 
     def _refer(self, resource: Resource, other_than: Any) -> Instance:
         return self._classic.recycle(resource) if self._plan.classic else self._pool.refer(resource, other_than)

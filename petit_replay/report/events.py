@@ -99,6 +99,19 @@ class Harm(Struct):
     """False too where the user named the bulk write or action."""
 
 
+class Blocker(Struct):
+    """An operation that never succeeded, though bodies were tried or other operations needed it."""
+
+    operation: str
+    reason: str
+    """Its first useful refusal."""
+    blocks: list[str]
+    fields: list[str]
+    """Pointers to those for which only the user may know a value."""
+    target: str
+    """The operation's JSONPath, for an overlay."""
+
+
 class Counts(Struct):
     ok: int = 0
     not_ok: int = 0

@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 import msgspec
 
+from petit_replay.report.blockers import OVERLAY_HINT, overlay_for
 from petit_replay.report.curl import curl_line
 from petit_replay.report.events import Mutation, Step
 from petit_replay.report.harm import harm_lines
@@ -61,6 +62,7 @@ def _row(step: Step) -> dict[str, Any]:
 def write_html(outcome: Outcome, file: BinaryIO) -> None:
     data = overview(outcome) | {"closing": closing_lines(outcome), "clauses": CLAUSE_NAMES, "hint": INFERRED_HINT}
     data |= {"harm": harm_lines(outcome.harm, most_rows=None), "title": fault_count(outcome) or data["conclusion"]}
+    data |= {"overlay": overlay_for(outcome.blockers), "overlay_hint": OVERLAY_HINT}
     _write_page(file, "run.js", data, map(_row, outcome.steps or ()))
 
 

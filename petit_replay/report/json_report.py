@@ -5,6 +5,7 @@ from typing import Any, BinaryIO
 import msgspec
 
 from petit_replay import __version__
+from petit_replay.report.blockers import overlay_for
 from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import verdict_line
 
@@ -32,6 +33,7 @@ def overview(outcome: Outcome) -> dict[str, Any]:
         "remarks": outcome.remarks,
         "leftovers": outcome.leftovers or [],
         "harm": outcome.harm,
+        "blockers": [msgspec.structs.asdict(each) | {"overlay": overlay_for([each])} for each in outcome.blockers],
     }
 
 

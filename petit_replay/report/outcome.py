@@ -11,7 +11,7 @@ import msgspec
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.files import writing
 from petit_replay.openapi.refs import Node, mapping
-from petit_replay.report.events import Harm, RunInfo, Step
+from petit_replay.report.events import Blocker, Harm, RunInfo, Step
 from petit_replay.report.tally import Tally
 from petit_replay.spec import Spec
 from petit_replay.text import count
@@ -61,6 +61,7 @@ class Outcome:
     harm: list[Harm] = field(default_factory=list)
     min_verified: float = 0
     """The share of writes, in percent, that must be verified."""
+    blockers: list[Blocker] = field(default_factory=list)
 
     @property
     def verified_too_few(self) -> bool:

@@ -1,8 +1,9 @@
 """The report that a person reads when a run ends."""
 
+from petit_replay.report.blockers import OVERLAY_HINT, blocker_lines, overlay_for
 from petit_replay.report.console import painted, say
 from petit_replay.report.describe import BEFORE_ANY_STEP
-from petit_replay.report.events import OperationTotals, Step
+from petit_replay.report.events import Blocker, OperationTotals, Step
 from petit_replay.report.harm import harm_lines
 from petit_replay.report.outcome import Outcome
 from petit_replay.report.tally import sum_counts
@@ -50,7 +51,7 @@ def print_outcome(outcome: Outcome, with_contracts: bool = False, with_failures:
     lines += _explained(failures) if with_failures else []
     if any(finding.inferred and finding.formula in step.failed for step in failures for finding in step.findings):
         lines += ["", INFERRED_HINT]
-    lines += ["", *_never_succeeded(operations), *closing_lines(outcome)]
+    lines += ["", *_never_succeeded(operations, outcome.blockers), *closing_lines(outcome)]
     real = [totals for totals in operations if totals.operation != BEFORE_ANY_STEP]
     succeeded = sum(totals.succeeded for totals in real)
     lines.append(f"{counts_text(outcome.tally.counts)}; {succeeded} of {count(len(real), 'operation')} succeeded.")
@@ -94,11 +95,15 @@ def _explained(steps: list[Step]) -> list[str]:
     return lines
 
 
-def _never_succeeded(operations: list[OperationTotals]) -> list[str]:
-    failing = [totals for totals in operations if not totals.succeeded and totals.operation != BEFORE_ANY_STEP]
-    lines = [f"  {printable(each.operation)}: {shortfall(each)}" for each in failing if each.statuses or each.skipped]
+def _never_succeeded(operations: list[OperationTotals], blockers: list[Blocker]) -> list[str]:
+    explained = {label for each in blockers for label in (each.operation, *each.blocks)} | {BEFORE_ANY_STEP}
+    failing = [totals for totals in operations if not totals.succeeded and totals.operation not in explained]
+    lines = [f"  {line}" for each in blockers for line in blocker_lines(each)]
+    lines += [f"  {printable(each.operation)}: {shortfall(each)}" for each in failing if each.statuses or each.skipped]
     untried = [each.operation for each in failing if not each.statuses and not each.skipped]
     lines += [f"  No request was made to: {printable(shorten(', '.join(untried), 600))}"] if untried else []
+    # Not indented, so that it can be copied as it stands.
+    lines += ["", OVERLAY_HINT, "", overlay] if (overlay := overlay_for(blockers)) else []
     return ["Never succeeded:", *lines] if lines else []
 
 

@@ -1,5 +1,7 @@
 """The sentences that every reporter shares. Each line is safe to print."""
 
+import re
+
 from petit_replay.promises.kit.registry import all_promises
 from petit_replay.report.curl import curl_line
 from petit_replay.report.events import Counts, Finding, OperationTotals, Step
@@ -20,6 +22,14 @@ CLAUSE_NAMES = {
 }
 _ROLE_NOTES = {"setup": " (set-up)", "probe": " (probe)", "cleanup": " (clean-up)"}
 _LONGEST_VALUE = 400
+_BEFORE_A_VOWEL = re.compile(
+    r"^(it needs a|no unused id was found for a|a) (?=hour|(?!eu|one|uu|uni|u[rst][aeilou])[aeiou])"
+)
+
+
+def with_articles(obstacle: str) -> str:
+    """A resource's noun comes from the document, so only here is it known to be "an author" but "a user"."""
+    return _BEFORE_A_VOWEL.sub(r"\1n ", obstacle)
 
 
 def step_line(step: Step) -> str:

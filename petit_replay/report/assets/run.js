@@ -172,6 +172,13 @@ function operationsTable() {
   ];
 }
 
+function blockersView() {
+  const view = (each) => [
+    el("h4", {}, code(each.operation)), block(each.reason),
+    each.blocks.length > 0 && el("p", {}, `That blocks ${plural(each.blocks.length, "operation")}: ${each.blocks.join(", ")}`)];
+  return el("div", { class: "card doubt" }, run.blockers.map(view), run.overlay && [el("p", {}, run.overlay_hint), block(run.overlay)]);
+}
+
 const failures = rows.filter((step) => step.verdict === "NOT OK");
 const doubts = rows.filter((step) => step.verdict === "INCONCLUSIVE" || (step.verdict === "OK" && step.warnings.length));
 const notes = [run.error, ...run.closing].filter(Boolean);
@@ -185,6 +192,7 @@ showPage(
   [
     run.harm.length > 0 && section("harm", "Changed data", el("div", { class: "card failure" }, block(run.harm.join("\n")))),
     failures.length > 0 && section("failures", "Failures", problemCards(failures, "failure", 3)),
+    run.blockers.length > 0 && section("blockers", "Never accepted", blockersView()),
     notes.length > 0 && section("notes", "Notes", el("div", { class: "card" }, notes.map((note) => el("p", {}, note)))),
     doubts.length > 0 && section("doubts", "Doubts and warnings", problemCards(doubts, "doubt", 0)),
     rows.length > 0 && section("timeline", "Timeline", timeline()),
