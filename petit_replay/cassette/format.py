@@ -44,7 +44,7 @@ class Heading(Struct, kw_only=True):
     document: str | None = None
     facts: Facts | None = None
     """Those that it is judged with. None where its maker knew no document."""
-    survey: int = 0
+    survey: Annotated[int, Meta(ge=0, le=2**31 - 1)] = 0
     """How many of its first exchanges are the survey's."""
 
     @property

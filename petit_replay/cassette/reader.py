@@ -13,6 +13,7 @@ from petit_replay import limits
 from petit_replay.cassette.format import FORMAT, VERSION, Exchange, Heading
 from petit_replay.errors import RecordingError
 from petit_replay.files import cause, encoding_of, text_before, wrong_encoding
+from petit_replay.openapi.source import is_too_deep
 
 _CHUNK = 256 * 1024
 _decoder = msgspec.json.Decoder(Exchange)
@@ -114,6 +115,8 @@ class Cassette:
                     f"{self.path}: is a version {version} cassette; this release reads up to version {VERSION}. "
                     "Upgrade petit-replay."
                 )
+            if is_too_deep(fields):
+                raise RecordingError(f"{self.path}, line 1: nested deeper than the limit of {limits.NESTING}.")
             return msgspec.convert(fields, Heading)
         except UnicodeDecodeError as error:
             raise RecordingError(f"{self.path}, line 1: {wrong_encoding(error)}") from None
