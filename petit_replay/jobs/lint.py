@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.printer import show
 from petit_replay.apostl.values import LAST_SEGMENT
+from petit_replay.jobs.lint_facts import fact_warnings
 from petit_replay.model.resources import Role
 from petit_replay.openapi.schema import Schema
 from petit_replay.promises.kit.contracts import OPERATION_CLAUSES, Clause, Contract
@@ -16,7 +17,7 @@ _MISSPELLINGS = ("x-require", "x-ensure", "x-invariant")
 
 
 def lint(spec: Spec) -> list[str]:
-    warnings = [*spec.warnings, *_misplaced_extensions(spec)]
+    warnings = [*spec.warnings, *_misplaced_extensions(spec), *fact_warnings(spec)]
     warnings += [f"{operation.label} is skipped: {operation.flaw}" for operation in spec.operations if operation.flaw]
     owned: list[tuple[Contract, Role | None]] = [(invariant, None) for invariant in spec.invariants]
     owned += [
