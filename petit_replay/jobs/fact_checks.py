@@ -7,8 +7,9 @@ from typing import Any
 
 import jsonschema_rs
 
+from petit_replay.apostl.values import LAST_SEGMENT
 from petit_replay.generate.values import Generator
-from petit_replay.live.recipes import FROM_PATH, is_reference
+from petit_replay.live.recipes import FROM_PATH, NEW, is_reference
 from petit_replay.model.envelopes import Place, declared_at, whole_fields
 from petit_replay.model.facts import Fact, IdSource, Origin, place_of
 from petit_replay.model.layout import can_stand_for, is_outer_key
@@ -16,7 +17,7 @@ from petit_replay.model.references import Reference, parameter_key
 from petit_replay.model.resources import UPDATES, Kind, Model, Role
 from petit_replay.openapi.operations import Content
 from petit_replay.openapi.refs import Flaw
-from petit_replay.openapi.schema import EACH, Schema
+from petit_replay.openapi.schema import EACH, FIRST, Schema
 from petit_replay.openapi.urls import shape
 from petit_replay.report.blockers import BLANK
 from petit_replay.text import did_you_mean, shorten, squash, word_set
@@ -59,11 +60,14 @@ def why_no_reference(model: Model, value: Any) -> str | None:
 def _why_not_sent(schema: Schema, place: Place | None) -> str | None:
     if not place:
         return _POINTER
-    for depth, name in enumerate(fields := whole_fields(place)):
-        holder = schema.at(fields[:depth])
-        holder = holder.items if holder.type == "array" else holder
+    for depth, name in enumerate(place):
+        holder, is_into_a_list = schema.at(place[:depth]), name in (EACH, FIRST)
+        if holder.type and is_into_a_list != (holder.type == "array"):
+            return (
+                "the request has no list there" if is_into_a_list else f"expected /* before /{name}, as it is in a list"
+            )
         is_open = holder.type in ("object", None) and (not holder.properties or holder.get("additionalProperties"))
-        if name not in holder.properties and not is_open:
+        if name not in holder.properties and not (is_open or is_into_a_list or (depth and name == LAST_SEGMENT)):
             return f"the request has no field '{name}' there.{did_you_mean(name, holder.properties)}"
     return None
 
@@ -125,7 +129,7 @@ class _Checks:
         if source.origin in (Origin.BODY, Origin.LIST):
             if not self._operation.body:
                 return "the operation has no body"
-            return _why_not_sent(self._role.request_schema, source.place) if source.place else None
+            return _why_not_sent(self._role.request_schema, source.place)
         return _why_not_shown(self._role.response_schema, source.place) if source.origin is Origin.ANSWER else None
 
     def sent_at(self, text: Any) -> str | None:
@@ -163,8 +167,10 @@ class _Checks:
                 return f"expected a field's pointer, or a parameter such as query.owner.{did_you_mean(key, keys)}"
         elif not role.writes:
             return "only the fields of a write can be references"
-        elif whole_fields(place) and not declared_at(role.sent_fields, place):
-            return _why_not_sent(role.sent_fields, place) or "the request declares no such field"
+        elif reason := _why_not_sent(role.sent_fields, place):
+            return reason
+        elif not declared_at(role.sent_fields, place) and whole_fields(place):
+            return "the request declares no such field"
         return why_no_reference(self._model, value)
 
     def value(self, key: str, choice: Any) -> str | None:
@@ -175,9 +181,11 @@ class _Checks:
             return _why_no_values(choice, fields.at(place or ()))
         if isinstance(choice, str) and choice.startswith(FROM_PATH):
             return self._why_no_parameter(choice.removeprefix(FROM_PATH), "path")
+        if choice == NEW:
+            return None
         if choice is False or is_reference(choice):
             return why_no_reference(self._model, choice)
-        return f"expected a schema such as {{const: 5}}, false or {FROM_PATH}NAME"
+        return f"expected a schema such as {{const: 5}}, false, {NEW} or {FROM_PATH}NAME"
 
 
 def _why_no_values(choice: dict[str, Any], declared: Schema) -> str | None:
@@ -190,8 +198,8 @@ def _why_no_values(choice: dict[str, Any], declared: Schema) -> str | None:
         # Before OpenAPI 3.1 an exclusive bound was a flag.
         jsonschema_rs.meta.validate({key: each for key, each in choice.items() if not key.startswith("exclusive")})
         Generator(Random(0)).value(declared.schemas.of(choice, *([] if "type" in choice else declared.nodes)))
-    except Flaw as flaw:
-        return f"no value can be made: {flaw}"
+    except (Flaw, OverflowError) as flaw:
+        return f"it gives no value: {flaw}"
     except (ValueError, jsonschema_rs.ReferencingError) as error:
         return f"not a valid schema: {shorten(str(error).partition(chr(10))[0], 200)}"
     return None
