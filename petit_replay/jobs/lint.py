@@ -9,6 +9,7 @@ from petit_replay.jobs.lint_facts import fact_warnings
 from petit_replay.model.resources import Role
 from petit_replay.openapi.schema import Schema
 from petit_replay.promises.kit.contracts import OPERATION_CLAUSES, Clause, Contract
+from petit_replay.promises.kit.registry import Skips, infer_contracts
 from petit_replay.spec import Spec
 from petit_replay.text import did_you_mean
 
@@ -25,8 +26,15 @@ def lint(spec: Spec) -> list[str]:
     ]
     for contract, role in owned:
         findings = _Typer(spec, role).findings(contract.formula)
+        if findings and role and _was_inferred(contract, role):
+            continue
         warnings += [f"{contract.owner}, {contract.clause}: {finding}\n    {contract.text}" for finding in findings]
     return warnings
+
+
+def _was_inferred(contract: Contract, role: Role) -> bool:
+    """What `infer` wrote follows the facts, which may know of fields that no schema has."""
+    return any(each.text == contract.text for each in infer_contracts(role, Skips([], [])))
 
 
 def _misplaced_extensions(spec: Spec) -> Iterator[str]:
