@@ -36,7 +36,9 @@ def concluded(outcome: Outcome, spec: Spec, selection: Selection, redactor: Reda
     tally.notes = [_cleared(note, redactor) for note in notes]
     for totals in tally.operations.values():
         totals.examples = [redactor.struct(step) for step in totals.examples]
-        totals.skipped = _cleared(totals.skipped, redactor) if totals.skipped and not totals.succeeded else None
+        # It may quote a refusal, whose secrets can be too short to be known by value.
+        obstacle = None if totals.succeeded else totals.skipped
+        totals.skipped = redactor.value(without_url_secrets(obstacle)) if obstacle else None
     for contract in tally.contracts.values():
         contract.formula = redactor.text(contract.formula)
     labels = [(redactor.text(label), number) for label, number in tally.unmatched.items()]
