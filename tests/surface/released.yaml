@@ -108,6 +108,7 @@ groups:
     remarks: list
     leftovers: list
     harm: list
+    blockers: list
     steps: list
     steps[].step: number
     steps[].operation: text
@@ -187,10 +188,13 @@ commands:
     argument 1: takes path, required
     -o: short for --output
     --output: takes path
+    --from: takes path
   petit-replay lint:
     <<: [*help, *document, *contracts, *access]
     argument 1: takes path, required
     --strict: flag
+    --model: flag
+    --from: takes path
   petit-replay example:
     <<: [*help]
   petit-replay completion:
@@ -315,6 +319,7 @@ python:
     infer: position 3, default 'missing'
     warnings: position 4, default ()
     skip_promises: position 5, default ()
+    facts: position 6, default None
   petit_replay.Step():
     step: keyword
     operation: keyword
