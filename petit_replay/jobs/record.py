@@ -13,6 +13,7 @@ from petit_replay.cassette.writer import CassetteWriter
 from petit_replay.errors import OutputError, PetitError
 from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Generator
+from petit_replay.jobs.blockers import find_blockers
 from petit_replay.jobs.reporting import ReportOptions, concluded
 from petit_replay.judge.judge import Judge
 from petit_replay.judge.verdicts import Judgement
@@ -20,7 +21,6 @@ from petit_replay.live.plan import Plan
 from petit_replay.live.runner import Progress, Runner
 from petit_replay.live.steps import Stepper
 from petit_replay.model.selection import Selection
-from petit_replay.report.blockers import find_blockers
 from petit_replay.report.curl import shell_word
 from petit_replay.report.damage import harm_done
 from petit_replay.report.events import Harm, RunInfo
