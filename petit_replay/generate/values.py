@@ -149,7 +149,10 @@ class Generator:
             case "array":
                 return self._array(schema, name, style, (*above, schema))
             case "integer" | "number":
-                return self._counted(self.scalars.number(schema, name, at_edge))
+                try:
+                    return self._counted(self.scalars.number(schema, name, at_edge))
+                except OverflowError:
+                    raise Flaw(f"the bounds of '{name}' are too large for a number") from None
             case "boolean":
                 return not at_edge
             case "null":

@@ -185,7 +185,7 @@ class Bodies:
             for key in (each for each in resource.outer_keys.values() if unwrap(fields, each) is not ABSENT):
                 fields |= wrap(value_at(own.fields, key), key, fields)
         if own and role.kind is Kind.CREATE and role.id_from and role.id_from.origin is Origin.BODY:
-            place = role.id_from.place[len(role.address.sent_at) :]
+            place = role.id_from.place[len(role.address.sent_at) :] or place
         identity = None if place[-1] == LAST_SEGMENT and not own else declared_at(role.sent_fields, place)
         if place[-1] == LAST_SEGMENT and own and identity and not identity.assigned:
             fields |= wrap(value_at(own.fields, place[:-1]), place[:-1], fields)

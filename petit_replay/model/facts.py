@@ -26,6 +26,7 @@ class Fact(StrEnum):
 
 Annotations = dict[str, dict[str, Any]]
 """For each operation's label, its facts by name."""
+_DEEPEST_POINTER = 32
 _OF_SEVERAL_PARTS = (Fact.KEYS, Fact.READ_BACK, Fact.REFERENCES, Fact.FILTERED_BY, Fact.VALUES)
 
 
@@ -34,8 +35,8 @@ def pointer(place: Place) -> str:
 
 
 def place_of(text: object) -> Place | None:
-    """None for what is no JSON Pointer."""
-    if not isinstance(text, str) or text[:1] not in ("", "/"):
+    """None for what is no JSON Pointer, or leads deeper than a body is made."""
+    if not isinstance(text, str) or text[:1] not in ("", "/") or text.count("/") > _DEEPEST_POINTER:
         return None
     return tuple(FIRST if name == "0" else name.replace("~1", "/").replace("~0", "~") for name in text.split("/")[1:])
 
