@@ -11,7 +11,7 @@ from typing import BinaryIO
 from msgspec import structs
 from msgspec.json import encode
 
-from petit_replay.cassette.format import Exchange, Heading
+from petit_replay.cassette.format import Exchange, Heading, Purpose
 from petit_replay.cassette.reader import Cassette
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import OutputError
@@ -73,14 +73,19 @@ class CassetteWriter:
         self.count += len(self._held)
         self._held.clear()
 
-    def end_survey(self, facts: Facts) -> None:
+    def end_survey(self, facts: Facts, created: dict[int, str]) -> None:
         """All exchanges so far are the survey's. The heading is the first line, so the file is written again."""
+
+        def corrected(exchange: Exchange) -> Exchange:
+            url = created.get(exchange.step) if exchange.role is Purpose.SETUP and exchange.succeeded else None
+            return self._redactor.exchange(structs.replace(exchange, created=url)) if url else exchange
+
         with self._lock:
             if self._failure:
                 raise self._failure
             self._heading = structs.replace(self._heading, facts=facts, survey=self.count + len(self._held))
             if self._file and self.path.is_file():
-                self._rewrite(lambda exchange: exchange)
+                self._rewrite(corrected)
                 with writing(self.path):
                     self._file.close()
                     self._file = self.path.open("ab")

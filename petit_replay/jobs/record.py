@@ -86,10 +86,10 @@ class LiveService:
             self._writer = writer
             yield transport
 
-    def keep_facts(self) -> None:
+    def keep_facts(self, created: dict[int, str]) -> None:
         """Told when the survey is over."""
         if self._writer:
-            self._writer.end_survey(self.spec.facts)
+            self._writer.end_survey(self.spec.facts, created)
 
 
 def run_and_clean(work: Callable[[], None], stepper: Stepper, cleanup: bool) -> str | None:

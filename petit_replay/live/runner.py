@@ -35,7 +35,7 @@ class Runner:
         plan: Plan,
         generator: Generator,
         parameters: ParameterValues,
-        after_survey: Callable[[], None] = lambda: None,
+        after_survey: Callable[[dict[int, str]], None] = lambda created: None,
     ) -> None:
         self.obstacles: dict[Operation, str] = {}
         """Why an operation was skipped, or did not succeed where it ought to."""
@@ -65,7 +65,7 @@ class Runner:
         spec, selection = self._stepper.spec, self._plan.selection
         selected = [only] if only else [each for each in spec.model.roles if selection.selects(each)]
         survey = Survey(self._pool, selection, self._plan.seed, self._reason_to_skip)
-        with judged_afterwards(self._stepper, self._after_survey):
+        with judged_afterwards(self._stepper, lambda: self._after_survey(survey.created)):
             survey.run(selected, lambda label: progress(f"survey of {label}", 0, len(selected)))
         if self._plan.cleanup:
             self._pool.trim()

@@ -60,6 +60,13 @@ def test_clean_removes_what_a_run_left_after_its_survey():
     assert list(authors) == ["writer-2"]
 
 
+def test_clean_finds_what_the_survey_made_before_it_knew_the_key():
+    with library() as (url, authors):
+        petit_replay.record(DOCUMENT, url, cassette="c.jsonl", cleanup=False, include="POST /authors")
+        Path("c.jsonl.pending").unlink(missing_ok=True)
+        assert (petit("clean", "c.jsonl", "--url", url).code, authors) == (0, {})
+
+
 @pytest.mark.parametrize(
     "fields",
     [

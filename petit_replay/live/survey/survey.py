@@ -28,6 +28,8 @@ class Survey:
         self._pool, self._selection, self._seed, self._reason_to_skip = pool, selection, seed, reason_to_skip
         self._drafter, self._stepper = pool.drafter, pool.drafter.stepper
         self._spec = self._stepper.spec
+        self.created: dict[int, str] = {}
+        """For each step whose thing was found only afterwards, the URL at which to delete it."""
         self._made: dict[str, Instance] = {}
         self._held: Annotations = {}
         """Guesses and plain readings that held. They change nothing, so the model is not built again for each."""
@@ -116,6 +118,8 @@ class Survey:
         sent.call = sent.call.answered(sent.exchange.response, span)
         if sent.write:
             sent.created = sent.write.reconsidered(sent.exchange, span)
+            if sent.created and (url := sent.created.url(Kind.DELETE)):
+                self.created[sent.exchange.step] = url
         for instance in draft.subjects.values():
             self._pool.relearn_one(instance)
         subjects = {instance.resource: instance for instance in draft.subjects.values()}
