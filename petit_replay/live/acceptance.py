@@ -9,7 +9,7 @@ from petit_replay.apostl.values import Unknown
 from petit_replay.errors import Unavailable
 from petit_replay.live.complaints import Complaint, read_complaint
 from petit_replay.live.mends import mends
-from petit_replay.live.recipes import LEFT_OUT, Choices, is_reference
+from petit_replay.live.recipes import LEFT_OUT, NEW, Choices, is_reference
 from petit_replay.live.steps import Sent
 from petit_replay.model.candidates.references import Referrals
 from petit_replay.model.envelopes import Place, is_required, unwrap, values_in
@@ -58,12 +58,12 @@ class BodySearch:
         self._tried: dict[Place, list[tuple[Place, Any]]] = {}
         self._needed: set[Place] = set()
         self._doubtful: dict[Place, None] = {}
-        self._budget = _MOST_TRIALS
+        self._budget, self._has_worked = _MOST_TRIALS, False
         self.blocker: Blocker | None = None
 
-    def run(self, refused: Trial, as_accepted: Choices) -> Trial:
+    def run(self, refused: Trial, as_accepted: Choices | None) -> Trial:
         """The best accepted trial, or else the first refusal. `as_accepted` has the enums of a body that worked."""
-        self._trials, best = [refused], None
+        self._trials, self._has_worked, best = [refused], as_accepted is not None, None
         self._mended = {place: choice for place, choice in refused.choices.items() if place not in self._stated}
         try:
             if as_accepted and (trial := self._send(as_accepted)) and trial.sent.exchange.succeeded:
@@ -79,6 +79,8 @@ class BodySearch:
     def _bases(self) -> Iterator[Choices]:
         role = self._role
         yield {}
+        if self._has_worked and (referring := [*((name,) for name in role.references), *role.other_references]):
+            yield dict.fromkeys(referring, NEW)  # What it refers to may be used up, as stock is.
         optional: list[Place] = [(name,) for name in role.sent_fields.properties if not self._is_needed((name,))]
         optional = [place for place in optional if not role.sent_fields.at(place).assigned]
         smallest: Choices = dict.fromkeys(optional, LEFT_OUT)
@@ -236,7 +238,7 @@ class BodySearch:
         """The fields that no refusal named, in halves. What cannot be deleted is not made many times for that."""
         role = self._role
         is_undone = role.kind is not Kind.CREATE or (role.resource and role.resource.role(Kind.DELETE))
-        groups = [[place for place in base if place not in self._needed or base[place] is not LEFT_OUT]]
+        groups = [[place for place, choice in base.items() if choice != NEW and (choice or place not in self._needed)]]
         groups += [[place] for place in self._doubtful if place in self._mended]
         made = 0
         for _ in range(_MOST_PUT_BACK):

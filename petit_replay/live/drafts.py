@@ -187,8 +187,8 @@ class Drafter:
         trial = attempt(known)
         if self._is_worth_a_search(role, trial.sent):
             search = BodySearch(role, self.recipes.stated(role), attempt, Referrals(self.stepper.spec.model))
-            trial = search.run(trial, self._enums.get(role.operation, {}))
-            if search.blocker and not overrides:
+            trial = search.run(trial, self._enums.get(role.operation))
+            if search.blocker and not overrides and not self.recipes.has_worked(role):
                 self.blockers[role.operation] = search.blocker
         if trial.sent.exchange.succeeded and not (overrides and self.recipes.has_worked(role)):
             self.recipes.keep(role, trial.choices)
