@@ -11,9 +11,13 @@ from petit_replay.openapi.urls import fill
 
 
 def url_of(role: Role | None, texts: dict[str, str]) -> str | None:
-    """The URL of an operation, given the encoded text for each place in its path."""
+    """The URL of an operation, given the encoded text for each place in its path. A filtered list has no one URL."""
+    return None if role and role.filters else unfiltered_url_of(role, texts)
+
+
+def unfiltered_url_of(role: Role | None, texts: dict[str, str]) -> str | None:
     places = role.places if role else {}
-    if not role or role.filters or not texts.keys() >= set(places.values()):
+    if not role or not texts.keys() >= set(places.values()):
         return None
     needed = [each for each in role.operation.located("query") if each.required and each.suggestions]
     query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])

@@ -1,6 +1,6 @@
 """What the lists held before the run first wrote. That is somebody else's, and the rest is the run's doing."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from petit_replay.judge.sightings import id_of, listed, shows_deletion
 from petit_replay.model.discovery import noun_of
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.selection import Selection
-from petit_replay.model.things import Thing, url_of
+from petit_replay.model.things import Thing, unfiltered_url_of
 from petit_replay.safety.marks import Marks
 from petit_replay.spec import Spec
 from petit_replay.text import word_set, words
@@ -104,7 +104,7 @@ class Census:
 
     def baseline(self, listing: Role | None, texts: dict[str, str], span: Span) -> Baseline | None:
         """Taken the first time that it is asked for."""
-        url = url_of(listing, texts)
+        url = unfiltered_url_of(listing, texts)
         if listing and url and url not in self._tried:
             self._tried.add(url)
             if (members := listed(span, url)) is not None:
@@ -118,9 +118,13 @@ class Census:
             baseline.role = self._spec.model.roles[baseline.role.operation]
             baseline.members = baseline.by_id(list(baseline.members.values()))
 
+    def beside(self, thing: Thing) -> Collection[str]:
+        """The ids that its list had."""
+        baseline = self.baselines.get(unfiltered_url_of(thing.resource.role(Kind.LIST), thing.texts) or "")
+        return baseline.members if baseline else ()
+
     def knows(self, thing: Thing) -> bool:
-        baseline = self.baselines.get(thing.url(Kind.LIST) or "")
-        return baseline is not None and thing.id in baseline.members
+        return thing.id in self.beside(thing)
 
     def newcomers(self, span: Span) -> Iterator[Newcomer]:
         for baseline in self.baselines.values():

@@ -89,8 +89,7 @@ class Tripwire:
         return self._census.knows(thing) or thing.path in harmed | self._suspected
 
     def knows_of_others_beside(self, thing: Thing) -> bool:
-        baseline = self._census.baselines.get(thing.url(Kind.LIST) or "")
-        return baseline is not None and bool(baseline.members)
+        return bool(self._census.beside(thing))
 
     def suspect(self, thing: Thing | None) -> None:
         """It shows the run's marks, but may have been there before."""
