@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from petit_replay import naming
+from petit_replay import naming, secret_names
 from petit_replay.apostl.values import LAST_SEGMENT, Unknown, as_text, url_text
 from petit_replay.judge.addresses import path_texts, subject_of, subject_texts
 from petit_replay.judge.call import Call
@@ -115,6 +115,9 @@ def _sources(sent: Sent, resource: Resource) -> Iterator[IdSource]:
 
 def _candidates(sent: Sent, resource: Resource) -> Iterator[tuple[IdSource, Any]]:
     for source in _sources(sent, resource):
+        # A URL ends up in logs, so a secret goes into one only where the path asks for it.
+        if secret_names.is_secret(field_of(source.place)) and not secret_names.is_secret(resource.id_parameter):
+            continue
         with suppress(Unknown):
             yield source, id_from(sent.call, source)
 
@@ -145,7 +148,8 @@ def key_of_existing(resource: Resource, listing_url: str | None, span: Span) -> 
     if says_its_key(resource) and value_at(member, resource.id_at) is not None:
         return {}
     texts = {place: route.texts[name] for name, place in span.spec.model.roles[route.operation].places.items()}
-    for place in list(dict.fromkeys([resource.id_at, *key_places(member, resource)]))[:_MOST_FROM_ONE_BODY]:
+    places = [each for each in key_places(member, resource) if not secret_names.is_secret(field_of(each))]
+    for place in list(dict.fromkeys([resource.id_at, *places]))[:_MOST_FROM_ONE_BODY]:
         with suppress(Unknown):
             identity = unwrap(member, place)
             shown = sight_at(span, url_of(read, texts | {resource.item_shape: url_text(identity)})).body
