@@ -7,7 +7,7 @@ from random import Random
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlencode
 
-from petit_replay.apostl.values import PLACEHOLDER, as_text, url_text
+from petit_replay.apostl.values import PLACEHOLDER, as_text, last_segment_of, url_text
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Exchange, Purpose, answered_by, headers_of
 from petit_replay.errors import Unavailable
@@ -17,8 +17,9 @@ from petit_replay.judge.call import Call
 from petit_replay.judge.timeline import sound_route
 from petit_replay.live.steps import Stepper
 from petit_replay.model.confinement import Targets, targets_of
-from petit_replay.model.envelopes import Place, unwrap, value_at, wrap
+from petit_replay.model.envelopes import Place, places_in, unwrap, value_at, values_in, wrap
 from petit_replay.model.instances import lookalike
+from petit_replay.model.references import Reference
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.media import encode_body
@@ -71,11 +72,18 @@ def _move(call: Call, exchange: Exchange, position: int) -> Move:
     role, resource = call.role, call.role.resource
     creates = role.kind is Kind.CREATE or (role.kind is Kind.REPLACE and (exchange.created or exchange.status == 201))
     text = subject_texts(call).get(resource.item_shape) if resource and creates and exchange.succeeded else None
+    if resource and creates and role.id_from and not text and exchange.created:
+        text = url_text(last_segment_of(exchange.created))  # Only a read told it.
     uses = {(source.resource, unquote(call.texts[name])) for name, source in role.sources.items() if not source.field}
     uses |= {(source.target, text) for source, text in uses if source.target}
     for place, referred in _id_places(call).items():
         value = value_at(call.sent_fields(), place)
         uses |= {(referred, as_text(each)) for each in (value if isinstance(value, list) else [value])}
+    for place, reference in role.other_references.items():
+        if (id_at := reference.id_in_value) is not None:
+            uses |= {
+                (reference.resource, as_text(value_at(each, id_at))) for each in values_in(call.sent_fields(), place)
+            }
     return Move(
         call, exchange.role, exchange.step or position, (resource, unquote(text)) if resource and text else None, uses
     )
@@ -143,6 +151,22 @@ class Rerun:
         new = self._ids.get((resource.target or resource, as_text(old)))
         return old if new is None else int(new) if type(old) is int and new.lstrip("-").isdecimal() else new
 
+    def _renew_others(self, call: Call) -> bool:
+        """References at any depth, and those that hold a URL."""
+        fields = unwrap(call.request_body(), call.role.address.sent_at)
+        was = repr(fields)
+        for place, reference in call.role.other_references.items():
+            for holder, key in places_in(fields, place) if reference.id_in_value is not None else ():
+                holder[key] = self._renewed(reference, holder[key])
+        return repr(fields) != was
+
+    def _renewed(self, reference: Reference, old: Any) -> Any:
+        if not reference.id_in_value or not isinstance(old, str):
+            return self._new(reference.resource, old)
+        identity = last_segment_of(old)
+        head, found, tail = old.rpartition(url_text(identity, in_path=False))
+        return head + url_text(self._new(reference.resource, identity)) + tail if identity and found else old
+
     def _renew_targets(self, call: Call, targets: Targets) -> bool:
         named, field = sequence(unwrap(call.request_body(), targets.place)), targets.id_field
         named[:] = [
@@ -160,7 +184,9 @@ class Rerun:
 
         def segment(name: str) -> str:
             source, old = role.sources.get(name), unquote(call.texts[name])
+            reference = role.parameter_references.get(call.operation.named[name])
             new = self._new(source.resource, old) if source and not source.field else old
+            new = self._renewed(reference, old) if reference and new == old else new
             return call.texts[name] if new == old else url_text(new)
 
         url = fill(call.operation.path.partition("?")[0], segment)
@@ -178,6 +204,8 @@ class Rerun:
                 )
                 for name, text in query
             ]
+        named = {each.name: reference for each, reference in role.parameter_references.items()}
+        query = [(name, self._renewed(named[name], text) if name in named else text) for name, text in query]
         headers = [
             (name, value)
             for name, value in headers_of(recorded)
@@ -194,7 +222,8 @@ class Rerun:
             if (value := value_at(fields, place)) is not None
         } | (overrides or {})
         has_targets = targets is not None and not targets.parameter and self._renew_targets(fresh, targets)
-        if has_targets or any(unwrap(fields, place) != value for place, value in changes.items()):
+        has_others = bool(role.other_references and fields) and self._renew_others(fresh)
+        if has_targets or has_others or any(unwrap(fields, place) != value for place, value in changes.items()):
             for place, value in changes.items():
                 fields |= wrap(value, place, fields)
             if recorded.json:

@@ -7,10 +7,11 @@ from tests.services.conventions import (
     ByAJob,
     Fussy,
     KeyedByHandle,
+    OfParts,
     OneLevelDown,
     Plain,
 )
-from tests.support import blamed, cases, lines_of, save, serve, verdicts
+from tests.support import blamed, cases, lines_of, petit, save, serve, verdicts
 
 
 def run(service, document=None, **options):
@@ -100,3 +101,14 @@ def test_what_the_user_states_is_not_surveyed():
 def test_the_thesis_algorithm_has_no_survey():
     run(Plain(), classic=True)
     assert lines_of("run.jsonl")[0]["survey"] == 0
+
+
+@pytest.mark.parametrize("convention", [OfParts, ByAJob])
+def test_rerun_goes_by_the_facts_and_names_the_things_that_it_makes_itself(convention):
+    api = save("api.json", convention().document())
+    with serve(service := convention("update-lost")) as served:
+        petit_replay.record(api, served.url, seed=1, cassette="run.jsonl", include="PATCH *")
+        again = petit("rerun", api, "run.jsonl", "--url", served.url, report=True)
+    assert blamed(again.report["steps"]) == {"PATCH /gadgets/{id}"}
+    assert again.report["summary"]["inconclusive"] == 0
+    assert service.rows == service.before

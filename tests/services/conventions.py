@@ -332,6 +332,44 @@ class InABox(Plain):
         return [row for row in super().listing(query) if row["box"] == query.get("box", "attic")]
 
 
+class OfParts(Plain):
+    """A gadget names its maker by URL, and its parts by ids inside a list."""
+
+    part, maker = fields(id=NUMBER | SET, label=TEXT), fields(id=NUMBER | SET, motto=TEXT)
+    references = {"maker": {"type": "string", "format": "uri"}, "lines": many(fields(["part_id"], part_id=NUMBER))}
+    sent = fields(["title", "maker", "lines"], title=TEXT, colour=TEXT, **references)
+    shown = fields(id=NUMBER | SET, title=TEXT, colour=TEXT, **references)
+
+    def __init__(self, fault=None):
+        self.others, self.other_ids = {}, itertools.count(1)
+        super().__init__(fault)
+
+    def paths(self):
+        paths = super().paths()
+        for path, schema in (("/parts", self.part), ("/makers", self.maker)):
+            paths[path] = {"post": {"requestBody": as_json(schema), "responses": {"201": as_json(schema)}}}
+            paths[f"{path}/{{id}}"] = {
+                "get": {"responses": {"200": as_json(schema), "404": {}}},
+                "delete": {"responses": {"204": {}}},
+            }
+        return paths
+
+    def elsewhere(self, asked):
+        if asked.path.startswith(self.collection):
+            return None
+        if asked.method == "POST":
+            row = {**asked.json, "id": next(self.other_ids)}
+            self.others[f"{asked.path}/{row['id']}"] = row
+            return 201, row
+        if asked.path not in self.others:
+            return 404, {}
+        return (200, self.others[asked.path]) if asked.method == "GET" else (204, self.others.pop(asked.path))
+
+    def refusal(self, body):
+        named = [f"/parts/{line['part_id']}" for line in body["lines"]] + [body["maker"].removeprefix(self.origin)]
+        return None if set(named) <= self.others.keys() else (400, {"message": "Unknown reference"})
+
+
 class Fussy(Plain):
     """Three of its optional fields have rules that the schema does not state, and only one refusal says which."""
 
@@ -363,5 +401,6 @@ CONVENTIONS = [
     ByAJob,
     ByAJobThatRedirects,
     InABox,
+    OfParts,
     Fussy,
 ]
