@@ -19,6 +19,7 @@ from petit_replay.model.envelopes import (
     declared_at,
     field_of,
     is_required,
+    set_in,
     unwrap,
     value_at,
     values_in,
@@ -122,7 +123,7 @@ class Bodies:
     def _choose(self, role: Role, recipe: Recipe, fields: Any) -> None:
         for place, choice in recipe.choices.items():
             if choice is LEFT_OUT:
-                change_in(fields, place, lambda old: ABSENT)
+                set_in(fields, place, ABSENT)
             elif isinstance(choice, dict) and not recipe.leaves_out(place):
                 if values_in(fields, place) or recipe.style is Style.FULL:
                     change_in(fields, place, partial(self._chosen, role, place, choice))

@@ -3,39 +3,34 @@
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
-from urllib.parse import unquote
 
-from petit_replay.apostl import syntax as ast
-from petit_replay.apostl.values import ABSENT, Unknown
+from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Purpose
 from petit_replay.errors import Unavailable
-from petit_replay.generate.requests import Arguments, Outgoing, ParameterValues, build_request
+from petit_replay.generate.requests import Outgoing, build_request
 from petit_replay.generate.spelled import keep_one_of_each, repeat_confirmed
 from petit_replay.generate.values import Generator, Style
 from petit_replay.judge.addresses import written_url
 from petit_replay.judge.call import Call
 from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.acceptance import ABOUT_THE_BODY, Blocker, BodySearch, Trial
+from petit_replay.live.arguments import ArgumentMaker, repeat_path
 from petit_replay.live.bodies import Bodies
 from petit_replay.live.json_patch import is_json_patch
-from petit_replay.live.recipes import FROM_PATH, Choices, Recipe, Recipes
-from petit_replay.live.references import References
+from petit_replay.live.recipes import Choices, Recipe, Recipes
 from petit_replay.live.steps import Sent, Stepper
 from petit_replay.model.candidates.references import Referrals
-from petit_replay.model.envelopes import change_in, unwrap, value_at, walk, wrap
-from petit_replay.model.facts import Origin
-from petit_replay.model.instances import Draft, Instance, Subjects
+from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.instances import Draft, Subjects
 from petit_replay.model.resources import Kind, Role
-from petit_replay.openapi.operations import Operation, Parameter
+from petit_replay.openapi.operations import Operation
 from petit_replay.openapi.refs import Flaw, mapping
 from petit_replay.openapi.schema import EACH
-from petit_replay.openapi.validation import fits
-from petit_replay.text import shorten, squash
+from petit_replay.text import shorten
 
 INVALID = (400, 422)
 _TRIES_FOR_A_FREE_ID = 5
-_EVERYBODYS_NAMES = ("id", "name", "key", "slug", "code", "uuid", "pk", "type", "version")
 
 
 def request_of(draft: Draft) -> Outgoing:
@@ -51,14 +46,7 @@ def refusal_text(sent: Sent) -> str:
 
 
 class Drafter:
-    def __init__(
-        self,
-        stepper: Stepper,
-        generator: Generator,
-        parameters: ParameterValues,
-        bodies: Bodies,
-        references: References,
-    ) -> None:
+    def __init__(self, stepper: Stepper, generator: Generator, arguments: ArgumentMaker, bodies: Bodies) -> None:
         self.stepper = stepper
         self.generator = generator
         self.spread = False
@@ -67,7 +55,7 @@ class Drafter:
         self.blockers: dict[Operation, Blocker] = {}
         """For each operation of which no body was accepted."""
         self._enums: dict[Operation, Choices] = {}
-        self._parameters, self._bodies, self._references = parameters, bodies, references
+        self._arguments, self._bodies = arguments, bodies
 
     def draft(
         self, role: Role, subjects: Subjects, overrides: dict[str, Any] | None = None, recipe: Recipe | None = None
@@ -76,58 +64,11 @@ class Drafter:
         try:
             body = self._bodies.make(role, subjects, recipe, overrides or {})
             _confirm(role, body)
-            draft = Draft(role, subjects, self._arguments(role, subjects), body)
-            _repeat_path(draft, recipe, overrides or {})
+            draft = Draft(role, subjects, self._arguments.make(role, subjects, self.spread), body)
+            repeat_path(draft, recipe, overrides or {})
             return draft
         except Flaw as flaw:
             raise Unavailable(f"no request can be made for {role.operation.label}: {flaw}") from None
-
-    def _arguments(self, role: Role, subjects: Subjects) -> Arguments:
-        contracts = self.stepper.spec.written[role.operation]
-        named = {
-            node.name for contract in contracts for node in ast.walk(contract.formula) if isinstance(node, ast.Name)
-        }
-        arguments = {}
-        for parameter in role.operation.parameters:
-            if (value := self._naming_value(role, parameter, subjects)) is not ABSENT:
-                arguments[parameter] = value
-            elif parameter.required or parameter.name in named or self._may_vary(role, parameter):
-                arguments[parameter] = self._parameters.value(parameter)
-        return arguments
-
-    def _naming_value(self, role: Role, parameter: Parameter, subjects: Subjects) -> Any:
-        """For a parameter that names a thing, or a part of its key."""
-        own = subjects.get(role.resource) if role.resource else None
-        if parameter.location == "path":
-            source, place = role.sources.get(parameter.name), role.places[parameter.name]
-            if source and (instance := subjects.get(source.resource)):
-                return instance.fields.get(source.field) if source.field else instance.id
-            if texts := [text for each in subjects.values() if (text := each.text_at(place))]:
-                return unquote(texts[0])
-        elif role.id_from == (Origin.QUERY, parameter.name):
-            word = self.generator.scalars.word()
-            return own.id if own else word if fits(parameter.schema, word) else self.generator.value(parameter.schema)
-        elif parameter in role.filters and own:
-            return value_at(own.fields, role.filters[parameter])
-        if reference := role.parameter_references.get(parameter):
-            try:
-                return self._references.argument(reference, subjects, parameter.schema)
-            except Unavailable:
-                if role.writes:
-                    raise
-        return ABSENT
-
-    def _may_vary(self, role: Role, parameter: Parameter) -> bool:
-        """Only parameters whose legal values the schema really describes; free text may have a syntax of its own."""
-        is_described = parameter.schema.enum or parameter.schema.type in ("boolean", "integer")
-        is_described = is_described and parameter.name not in role.paging.names
-        return bool(
-            self.spread
-            and is_described
-            and not role.writes
-            and parameter.location == "query"
-            and self.generator.random.random() < 0.5
-        )
 
     def call(self, draft: Draft) -> Call:
         try:
@@ -231,17 +172,3 @@ class Drafter:
 def _confirm(role: Role, body: Any) -> None:
     keep_one_of_each(unwrap(body, role.address.sent_at), role.sent_fields)
     repeat_confirmed(unwrap(body, role.address.sent_at), role.sent_fields)
-
-
-def _repeat_path(draft: Draft, recipe: Recipe, overrides: dict[str, Any]) -> None:
-    """A field that is named like a parent's parameter, or that the recipe ties to one, gets the same value."""
-    role, fields = draft.role, unwrap(draft.body, draft.role.address.sent_at)
-    for parameter in role.operation.located("path") if isinstance(fields, dict) and role.writes else ():
-        is_parents = parameter.name != role.address.parameter and squash(parameter.name) not in _EVERYBODYS_NAMES
-        named = (at for at, _ in walk(fields, 2) if at and squash(at[-1]) == squash(parameter.name))
-        places = [at for at in named if is_parents and at not in role.other_references]
-        tied = [place for place, choice in recipe.choices.items() if choice == FROM_PATH + parameter.name]
-        for place in (*(each for each in places if each[0] not in role.referring), *tied):
-            value = Instance.fitted(draft.arguments[parameter], role.sent_fields.at(place))
-            if (place in tied or place[0] not in overrides) and fits(role.sent_fields.at(place), value):
-                change_in(fields, place, lambda old, value=value: value)  # type: ignore[misc]

@@ -1,15 +1,14 @@
 """Filling references with things that are really there."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from petit_replay import naming
 from petit_replay.apostl.values import ABSENT
 from petit_replay.errors import Unavailable
 from petit_replay.live.recipes import NEW, Recipe, is_reference
-from petit_replay.model.envelopes import Place, change_in, field_of, is_required, unwrap, values_in
-from petit_replay.model.instances import Instance, Subjects
+from petit_replay.model.envelopes import Place, field_of, is_required, set_in, unwrap, values_in
+from petit_replay.model.instances import Instance, Subjects, fitted
 from petit_replay.model.references import PATH, URL, Reference
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.schema import EACH, Schema
@@ -40,7 +39,7 @@ class References:
         value = unwrap(instance.fields, reference.holds) if reference.holds else instance.id
         if value is ABSENT or value is None:
             raise Unavailable(f"a {instance.resource.noun} shows no {reference.holds[-1]} to be referred to by")
-        return instance.fitted(value, schema)
+        return fitted(value, schema)
 
     def argument(self, reference: Reference, subjects: Subjects, schema: Schema) -> Any:
         if reference.resource not in subjects:
@@ -97,14 +96,14 @@ class References:
     @staticmethod
     def _put(fields: Any, place: Place, value: Any, instance: Instance) -> None:
         if EACH not in place:
-            change_in(fields, place, lambda old: value)
+            set_in(fields, place, value)
             return
         # A list may adopt what it names, so it never names somebody else's.
         if not instance.owned:
             raise Unavailable(f"it needs a {instance.resource.noun} of the run's own")
         for members in values_in(fields, place[: place.index(EACH)]) if place[0] != EACH else [fields]:
             del members[1:]
-        change_in(fields, place, lambda old: value)
+        set_in(fields, place, value)
 
     def fill(
         self,
@@ -188,13 +187,9 @@ def _drop(role: Role, fields: Any, place: Place) -> bool:
         schema = role.sent_fields.at(outer)
         if not is_required(role.sent_fields, outer) or _may_be_empty(schema):
             empty: Any = [] if schema.type == "array" else None
-            change_in(fields, outer, partial(_constant, empty if is_required(role.sent_fields, outer) else ABSENT))
+            set_in(fields, outer, empty if is_required(role.sent_fields, outer) else ABSENT)
             return True
     return False
-
-
-def _constant(value: Any, old: Any) -> Any:
-    return value
 
 
 def _may_be_empty(reference: Schema) -> bool:

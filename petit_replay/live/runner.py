@@ -8,6 +8,7 @@ from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Generator
 from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.acceptance import Blocker
+from petit_replay.live.arguments import ArgumentMaker
 from petit_replay.live.bodies import Bodies
 from petit_replay.live.classic import Classic
 from petit_replay.live.drafts import Drafter, refusal_text
@@ -44,7 +45,7 @@ class Runner:
         self._after_survey, spec = after_survey, stepper.spec
         references = References(spec, stepper.client.base_url, self._refer, self._create, self._url_of)
         bodies = Bodies(generator, lambda: [] if plan.classic else spec.bounds, references)
-        self._drafter = Drafter(stepper, generator, parameters, bodies, references)
+        self._drafter = Drafter(stepper, generator, ArgumentMaker(spec, generator, parameters, references), bodies)
         self._pool = Pool(self._drafter, parameters, plan.selection)
         self._classic = Classic(self._pool)
 

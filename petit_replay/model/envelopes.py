@@ -97,6 +97,10 @@ def change_in(body: Any, pattern: Place, new: Callable[[Any], Any]) -> None:
                 del holder[pattern[-1]]
 
 
+def set_in(body: Any, pattern: Place, value: Any) -> None:
+    change_in(body, pattern, lambda old: value)
+
+
 def walk(body: Any, depth: int = 5, place: Place = ()) -> Iterator[tuple[Place, Any]]:
     """The body and all that is in it, the outer ones first. Of a list, only its first member."""
     level = [(place, body)]

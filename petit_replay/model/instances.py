@@ -43,17 +43,13 @@ class Instance:
         return quote(as_text(value_at(self.fields, at)), safe="") if at else None
 
     def id_as(self, schema: Schema) -> Any:
-        return _fitted(self.id, schema)
-
-    @staticmethod
-    def fitted(value: Any, schema: Schema) -> Any:
-        return _fitted(value, schema)
+        return fitted(self.id, schema)
 
     def reference(self, name: str, schema: Schema) -> Any:
         """The value by which the field `name` of another resource names this one."""
         key = self.resource.referred_by(name, schema)
         value = self.id if key == self.resource.id_field else self.fields.get(key, self.id)
-        return [_fitted(value, schema.items)] if schema.type == "array" else _fitted(value, schema)
+        return [fitted(value, schema.items)] if schema.type == "array" else fitted(value, schema)
 
 
 def lookalike(sample: str, random: Random) -> str:
@@ -66,7 +62,7 @@ def lookalike(sample: str, random: Random) -> str:
     return sample[:-8] + "".join(random.choice(alphabet) for _ in sample[-8:])
 
 
-def _fitted(value: Any, schema: Schema) -> Any:
+def fitted(value: Any, schema: Schema) -> Any:
     if type(value) is int and schema.type in ("integer", "number"):
         return value  # Where quotes are allowed too, it goes back as the service wrote it.
     return typed(as_text(value), schema) if schema.type else str(value) if isinstance(value, str) else value
