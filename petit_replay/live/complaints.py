@@ -7,6 +7,7 @@ from typing import Any
 
 from petit_replay import naming
 from petit_replay.model.envelopes import Place, declared_places, field_of, values_in, whole_fields
+from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import EACH, Schema
 from petit_replay.safety.marks import marks_in
 from petit_replay.text import squash, word_set, words
@@ -15,6 +16,7 @@ _LOCATORS = word_set(
     "loc field fields path pointer param parameter property propertypath instancepath datapath attribute target "
     "missingproperty"
 )
+_BESIDE = ("source", "params")
 _ECHOES = word_set("input received body request payload stack trace stacktrace traceback excinfo url instance")
 _ABOUT_THE_ERROR = word_set(
     "id name type title code status error errors message messages msg detail details description version reason kind"
@@ -55,13 +57,14 @@ def _remarks(node: Any, names: list[str], sent: Any) -> Iterator[_Remark]:
         for item in node:
             yield from _remarks(item, names, sent)
     elif isinstance(node, dict) and node != sent:
-        located = [name for key, value in node.items() if squash(key) in _LOCATORS for name in _names_in(value)]
+        beside = (pair for each in (node, *map(mapping, map(node.get, _BESIDE))) for pair in each.items())
+        located = [name for key, value in beside if squash(key) in _LOCATORS for name in _names_in(value)]
         for key, value in node.items():
             # Frameworks list the messages about a field under its name, whatever that is.
             is_a_list = isinstance(value, list) and all(isinstance(each, str) for each in value)
             is_field = squash(key) not in _ABOUT_THE_ERROR or (is_a_list and not squash(key).startswith(("err", "mes")))
             if squash(key) not in _LOCATORS | _ECHOES or (is_a_list and squash(key) in _ECHOES):
-                yield from _remarks(value, [*names, *located, *([key] if is_field else [])], sent)
+                yield from _remarks(value, [*names, *located, *(_names_in(key) if is_field else [])], sent)
             elif isinstance(value, dict) and squash(key) in _LOCATORS:
                 yield from _remarks(value, names, sent)
 
