@@ -3,6 +3,7 @@
 import copy
 import itertools
 import threading
+from typing import ClassVar
 from urllib.parse import parse_qsl, unquote
 
 from tests.services.notes import as_json
@@ -336,7 +337,10 @@ class OfParts(Plain):
     """A gadget names its maker by URL, and its parts by ids inside a list."""
 
     part, maker = fields(id=NUMBER | SET, label=TEXT), fields(id=NUMBER | SET, motto=TEXT)
-    references = {"maker": {"type": "string", "format": "uri"}, "lines": many(fields(["part_id"], part_id=NUMBER))}
+    references: ClassVar = {
+        "maker": {"type": "string", "format": "uri"},
+        "lines": many(fields(["part_id"], part_id=NUMBER)),
+    }
     sent = fields(["title", "maker", "lines"], title=TEXT, colour=TEXT, **references)
     shown = fields(id=NUMBER | SET, title=TEXT, colour=TEXT, **references)
 

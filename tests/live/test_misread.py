@@ -1,0 +1,118 @@
+"""Legal services that a guess from names alone gets wrong."""
+
+import pytest
+
+from tests.live.test_survey import confirmed, run
+from tests.services.conventions import NUMBER, SET, TEXT, OfParts, Plain, fields, many
+from tests.services.notes import as_json
+from tests.support import blamed
+
+
+def doubts(result):
+    return [(step.operation, step.reason, step.failed) for step in result.steps if step.verdict != "OK"]
+
+
+def test_a_link_to_another_resource_does_not_name_the_id():
+    class Linked(Plain):
+        shown = fields(id=NUMBER | SET, title=TEXT, colour=TEXT, shelf=NUMBER | SET)
+
+        def view(self, row):
+            return {**row, "shelf": 1}
+
+    document = Linked().document()
+    link = {"operationId": "getShelf", "parameters": {"id": "$response.body#/shelf"}}
+    document["paths"]["/gadgets"]["post"]["responses"]["201"]["links"] = {"shelf": link}
+    assert doubts(run(Linked(), document)) == []
+
+
+def test_an_enum_called_rank_is_compared():
+    class Ranked(Plain):
+        sent = fields(title=TEXT, rank={"type": "string", "enum": ["rookie", "captain"]})
+        shown = fields(id=NUMBER | SET, **sent["properties"])
+
+        def updated(self, row, body):
+            return {**super().updated(row, body), "rank": row.get("rank")}
+
+    assert blamed(run(Ranked(), include="PATCH *").steps) == {"PATCH /gadgets/{id}"}
+
+
+@pytest.mark.parametrize(("children", "verdict"), [([], "OK"), ([{"id": 1}], "NOT OK")])
+def test_a_list_under_an_absent_parent_is_a_warning_only_if_it_is_empty(children, verdict):
+    class WithKnobs(Plain):
+        def paths(self):
+            knobs = {"get": {"responses": {"200": as_json(many(fields(id=NUMBER))), "404": {}}}}
+            return super().paths() | {"/gadgets/{id}/knobs": knobs}
+
+        def elsewhere(self, asked):
+            return (200, children) if asked.path.endswith("/knobs") else None
+
+    absent = run(WithKnobs(), include="*/knobs").steps[-1]
+    assert (absent.verdict, "is absent, and it declares 404" in absent.warnings[0]) == (verdict, True)
+
+
+def test_a_json_patch_names_a_field_that_the_thing_has():
+    class Patched(Plain):
+        def paths(self):
+            paths, step = super().paths(), fields(["op", "path"], op=TEXT, path=TEXT, value={})
+            paths[self.item]["patch"]["requestBody"] = {
+                "content": {"application/json-patch+json": {"schema": many(step)}}
+            }
+            return paths
+
+        def taken(self, body):
+            return body if isinstance(body, dict) else {step["path"][1:]: step["value"] for step in body}
+
+        def refusal(self, body):
+            return None if body.keys() <= {"title", "colour"} else (422, {})
+
+    assert doubts(run(Patched(), include="PATCH *")) == []
+
+
+def test_a_field_that_must_repeat_the_path_does():
+    class Repeating(Plain):
+        item = "/gadgets/{gadget_id}"
+
+        def paths(self):
+            paths = super().paths()
+            paths[self.item]["patch"]["requestBody"] = as_json(fields(["gadget"], gadget=TEXT, title=TEXT))
+            return paths
+
+        def elsewhere(self, asked):
+            differs = asked.method == "PATCH" and not asked.path.endswith(f"/{asked.json['gadget']}")
+            return (400, {"detail": "The gadget in the body is not that of the URL"}) if differs else None
+
+    assert doubts(run(Repeating(), include="PATCH *")) == []
+    assert confirmed()["PATCH /gadgets/{gadget_id}"]["x-values"] == {"/gadget": "$request.path.gadget_id"}
+
+
+def test_a_made_up_key_and_a_masked_secret_are_not_demanded_back():
+    class Guarded(Plain):
+        sent = fields(title=TEXT, signing_key=TEXT, relations={"type": "object", "additionalProperties": True})
+        shown = fields()
+
+        def view(self, row):
+            return {**row, "signing_key": "ab****", "relations": {"owner": 1}}
+
+    assert doubts(run(Guarded(), include="POST *")) == []
+
+
+def test_a_stated_reference_works_at_any_depth():
+    class OddlyNamed(OfParts):
+        def taken(self, body):
+            return {**body, "lines": [{"part_id": line["what"]} for line in body["lines"]]}
+
+    document = OddlyNamed().document()
+    line = fields(["what"], what=NUMBER | {"x-references": "/parts"})
+    document["paths"]["/gadgets"]["post"]["requestBody"] = as_json(
+        fields(["title", "maker", "lines"], title=TEXT, maker={"type": "string", "format": "uri"}, lines=many(line))
+    )
+    assert doubts(run(OddlyNamed(), document, include="POST /gadgets")) == []
+
+
+def test_a_set_up_that_conflicts_is_tried_again_with_a_fresh_parent():
+    class OneForEachMaker(OfParts):
+        def create(self, body, query):
+            is_full = any(row.get("maker") == body["maker"] for row in self.rows.values())
+            return (409, {}) if is_full else super().create(body, query)
+
+    assert run(OneForEachMaker(), include="DELETE /gadgets/*").operations["DELETE /gadgets/{id}"].verified
