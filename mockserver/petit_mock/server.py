@@ -45,7 +45,8 @@ class _Loop:
 
     def __init__(self) -> None:
         self.channels: dict[int, Any] = {}
-        self.is_stopping = False
+        self._is_stopping = False
+        self._closing = threading.Lock()
         self._tasks: deque[Any] = deque()
 
     def add_task(self, task: Any) -> None:
@@ -53,12 +54,20 @@ class _Loop:
 
     def run(self) -> None:
         try:
-            while not self.is_stopping:
+            while not self._is_stopping:
                 wasyncore.loop(_POLL_SECONDS, use_poll=True, map=self.channels, count=1)
                 while self._tasks:
                     self._tasks.popleft().service()
         finally:
-            wasyncore.close_all(self.channels)
+            with self._closing:
+                wasyncore.close_all(self.channels)
+
+    def stop(self, trigger: Any) -> None:
+        """A busy loop sees the flag before it is woken, and must not close the trigger while that is being pulled."""
+        with self._closing:
+            self._is_stopping = True
+            if self.channels:
+                trigger.pull_trigger()
 
 
 @contextmanager
@@ -87,5 +96,5 @@ def serving(spec: Spec, service: Service, host: str = "127.0.0.1", port: int = 0
     try:
         yield http_url(host, listener.getsockname()[1]) + spec.base_paths[0]
     finally:
-        server.trigger.pull_trigger(lambda: setattr(loop, "is_stopping", True))
+        loop.stop(server.trigger)
         thread.join(_SHUTDOWN_SECONDS)

@@ -2,12 +2,15 @@ import json
 import resource
 import signal
 import threading
+import time
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 import pytest
+from waitress.trigger import trigger
 
+import petit_replay
 from tests.services import notes
 from tests.support import EXAMPLE, PETIT, Background, http, petit, save, wait_until
 
@@ -61,6 +64,18 @@ def test_every_answered_write_survives_a_stop_at_any_moment(petit_mock, seeded, 
     assert Path("state.json.journal").exists() == bool(seeded and how == signal.SIGKILL)
     assert json.loads(Path("state.json").read_text())["collections"]
     assert http("GET", f"{petit_mock(api, state='state.json')}/notes").json()[seeded:][: len(answered)] == answered
+
+
+def test_the_mock_stops_cleanly_when_its_loop_is_awake_already(monkeypatch):
+    pull = trigger._physical_pull
+
+    def pull_late(self):
+        pull(self)  # As the end of a request does.
+        time.sleep(0.1)
+        pull(self)
+
+    with petit_replay.mock(EXAMPLE):
+        monkeypatch.setattr(trigger, "_physical_pull", pull_late)
 
 
 def test_a_write_that_cannot_be_saved_is_refused_and_stops_the_mock():
