@@ -117,9 +117,15 @@ class Operation:
     server: str | None = None
     """Set when the operation or its path names a server of its own."""
     flaw: str | None = None
+    expanded_path: str | None = None
+    """Set where a parameter of the written path stands for several segments."""
+
+    @property
+    def path(self) -> str:
+        return self.expanded_path or self._plain_path
 
     @cached_property
-    def path(self) -> str:
+    def _plain_path(self) -> str:
         return plain_path(self.written_path)
 
     @cached_property

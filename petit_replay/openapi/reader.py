@@ -22,7 +22,14 @@ from petit_replay.openapi.querystring import query_parameters
 from petit_replay.openapi.refs import Flaw, Node, mapping, reference_of, sequence
 from petit_replay.openapi.schema import Schema, Schemas
 from petit_replay.openapi.sizes import Copies, PastLimit
-from petit_replay.openapi.templates import check_path, with_query_fields, with_renamed
+from petit_replay.openapi.templates import (
+    EXPAND_PATHS,
+    check_path,
+    expanded,
+    plain_path,
+    with_query_fields,
+    with_renamed,
+)
 from petit_replay.openapi.urls import TEMPLATE_NAME
 
 _DEFAULT_STYLES = {"path": "simple", "header": "simple", "query": "form", "querystring": "form", "cookie": "form"}
@@ -125,14 +132,18 @@ class Reader:
 
     def _read(self, operation: Operation, item: Node) -> None:
         node = operation.node
-        check_path(operation.path)
         operation.server = next(iter(_server_urls(node.get("servers") or item.get("servers"))), None)
         operation.security = [mapping(choice) for choice in sequence(self._inherited(node, "security"))]
         if not isinstance(node.get("parameters") or [], list):
             raise Flaw("expected 'parameters' to be a list")
         listed = [self._follow(entry) for entry in sequence(item.get("parameters")) + sequence(node.get("parameters"))]
         declared = list({(str(entry.get("name")), str(entry.get("in"))): entry for entry in listed}.values())
-        declared = with_query_fields(operation.written_path, with_renamed(operation.written_path, declared))
+        path = operation.written_path
+        if self._document.get(EXPAND_PATHS) is not False:
+            path, declared = expanded(path, declared, self._follow)
+            operation.expanded_path = plain_path(path) if path != operation.written_path else None
+        check_path(operation.path)
+        declared = with_query_fields(path, with_renamed(path, declared))
         operation.parameters = self._parameters(operation.path, declared)
         if self._is_swagger:
             body = swagger.request_body(declared, self._inherited(node, "consumes"))

@@ -54,6 +54,13 @@ class Router:
 
     def _match(self, method: str, url: str) -> Route | None:
         path = url.partition("?")[0]
+        if (route := self._route(method, path)) or "%2F" not in path.upper():
+            return route
+        # A client that was generated from the document encodes the slashes of a name such as `shelves/7`.
+        route = self._route(method, re.sub("%2[Ff]", "/", path))
+        return route if route and route.operation.expanded_path else None
+
+    def _route(self, method: str, path: str) -> Route | None:
         for branch, texts in self._branches(self._root, _split(path), ()):
             if twins := branch.operations.get(method):
                 exact = (twin for twin in twins if twin[0].path.endswith("/") == path.endswith("/"))
