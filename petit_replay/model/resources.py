@@ -18,7 +18,7 @@ from petit_replay.model.paging import Paging, paging_of
 from petit_replay.model.references import Reference
 from petit_replay.openapi.operations import SAFE_METHODS, Operation, Parameter
 from petit_replay.openapi.routing import Router
-from petit_replay.openapi.schema import EACH, Schema, merged_properties
+from petit_replay.openapi.schema import EACH, FIRST, Schema, merged_properties
 from petit_replay.openapi.urls import shape
 
 
@@ -126,7 +126,13 @@ class Resource:
         if self.id_at[-1] == LAST_SEGMENT:
             return self.id_parameter_schema
         declared = declared_at(self.schema, self.id_at) or self.writable.get(self.id_field)
-        return declared or self.id_parameter_schema
+        return declared.items if declared and self.id_at[-1] == FIRST else declared or self.id_parameter_schema
+
+    @cached_property
+    def quotes_its_id(self) -> bool:
+        """Whether some answer shows its id as a string. Its path, or another answer, may still have a number."""
+        shown = (role.shown.at(self.id_at) for role in self.roles if role.subject is self)
+        return any(each.type == "string" for each in (self.id_schema, *shown))
 
     @cached_property
     def id_parameter_schema(self) -> Schema:

@@ -1,7 +1,8 @@
 from collections.abc import Iterator
 
+from petit_replay import naming
 from petit_replay.model.envelopes import declared_at
-from petit_replay.model.resources import ON_ITEM, Role
+from petit_replay.model.resources import ON_ITEM, Resource, Role
 from petit_replay.promises.kit.phrases import Phrases, at, braced
 from petit_replay.promises.kit.promise import Promise, Rule
 
@@ -23,11 +24,19 @@ class AnswerMatches(Promise):
         place = role.address.key_in(role.member_id_at)
         if not key or (role.shown.properties and not declared_at(role.shown, place)):
             return
+        if not is_own and role.subject and not _names(key, role.subject):
+            return
         # Only a name that plainly means the field is safe: `{identifier}` may take an id or a slug.
         if place[-1].lower() in key.lower() or key.lower().endswith("id"):
             shown = at(say.answer, place)
             purpose = "the answer is about the resource that was asked for"
             yield Rule(purpose, f"{shown} != null => {shown} keeps {braced(key)}")
+
+
+def _names(parameter: str, resource: Resource) -> bool:
+    """In `/analyses/{project-id}/commits/{commit-id}`, the first parameter is no analysis's id."""
+    nouns = naming.referred_nouns(parameter)
+    return parameter == resource.id_parameter or not nouns or resource.noun in nouns
 
 
 PROMISE = AnswerMatches()

@@ -10,6 +10,7 @@ from petit_replay.model.envelopes import Place, declared_at, field_of, unwrap, w
 from petit_replay.model.facts import Annotations, Fact, IdSource, Origin, about, pointer
 from petit_replay.model.idioms import all_idioms
 from petit_replay.model.resources import ON_ITEM, Kind, Model, Resource, Role
+from petit_replay.openapi.schema import FIRST
 from petit_replay.text import squash, word_set, words
 
 _KEY_NAMES = ("login", "slug", "key", "name", "username", "code", "number", "handle", "identifier", "title")
@@ -67,16 +68,29 @@ def likely_keys(model: Model) -> Iterator[Annotations]:
         if not any(
             model.facts.parts(each.operation, Fact.KEYS).get(each.address.parameter or "") for each in resource.roles
         ):
-            if place := _better_key(resource):
+            if place := _whole_name(item, parameter, resource) or _better_key(resource):
                 yield about(item.operation, Fact.KEYS, {parameter: pointer(place)})
         for create in (each for each in resource.roles if each.kind is Kind.CREATE):
             if name := _id_parameter(create, resource):
                 yield about(create.operation, Fact.ID_FROM, str(IdSource(Origin.QUERY, name)))
 
 
+def _whole_name(item: Role, parameter: str, resource: Resource) -> Place | None:
+    """The field that is named like a parameter of several segments holds them all."""
+    is_whole = item.operation.expanded_path and f"{{{parameter}=*}}" not in item.operation.written_path
+    field = field_named(parameter, resource.schema.properties) if is_whole else None
+    return (field, LAST_SEGMENT) if field else None
+
+
 def _better_key(resource: Resource) -> Place | None:
     fields = resource.writable | resource.schema.properties
     declared, takes_text = fields.get(resource.id_field), resource.id_parameter_schema.type == "string"
+    if declared and declared.type == "array":
+        return (resource.id_field, FIRST)
+    if declared and (
+        inner := [name for name in declared.properties if len(declared.properties) == 1 or naming.is_bare_id(name)]
+    ):
+        return (resource.id_field, inner[0])
     if declared or len(resource.id_at) > 1:
         # A number is no likely value for an `{org}` that is declared as text.
         is_mistyped = declared and declared.type == "integer" and takes_text and not says_its_key(resource)

@@ -41,6 +41,7 @@ def without_verbs(model: Model) -> Iterator[Annotations]:
 
 def single_bodies(model: Model) -> Iterator[Annotations]:
     """A create that takes one thing or a list of them, or a list alone, is sent one. A POST to an item may wrap it."""
+    yield from _wrappers_named_like_a_field(model)
     for operation, role in model.roles.items():
         resource, body = role.resource, role.request_schema
         if operation.method != "POST" or not resource or not resource.item:
@@ -56,6 +57,18 @@ def single_bodies(model: Model) -> Iterator[Annotations]:
         elif kinds == {"array"} and operation.declares(201) and not resource.role(Kind.CREATE):
             if _describes(body.items, resource):
                 yield about(operation, Fact.SENT_AT, pointer((FIRST,)))
+
+
+def _wrappers_named_like_a_field(model: Model) -> Iterator[Annotations]:
+    """`{"url": {"url": "..."}}` wraps a thing, since the thing's own field of that name is no object."""
+    for role in model.roles.values():
+        if not role.resource or role.kind not in (Kind.CREATE, *ON_ITEM):
+            continue
+        for fact, schema in ((Fact.SENT_AT, role.request_schema), (Fact.SHOWN_AT, role.response_schema)):
+            place = resource_place(schema, role.resource.noun)
+            own = role.resource.schema.properties.get(place[0]) if place else None
+            if own and own.type not in ("object", None):
+                yield about(role.operation, fact, pointer(place))
 
 
 def _describes(sent: Schema, resource: Resource) -> bool:
