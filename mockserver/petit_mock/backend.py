@@ -6,8 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from petit_mock import intake, obedience, sabotage
+from petit_mock.canned import example_ids
 from petit_mock.faults import Fault, FaultKind
-from petit_mock.filler import Clock, Filler, now
+from petit_mock.filler import Clock, Filler, matches, now
+from petit_mock.identity import as_declared, id_in
 from petit_mock.messages import Order, Refusal, Reply, Result
 from petit_mock.responses import Responses
 from petit_mock.sabotage import Active
@@ -32,6 +34,12 @@ from petit_replay.spec import Spec
 _STARTER_RECORDS = 3
 
 
+def _has_no_known_id(resource: Resource) -> bool:
+    """Nothing creates it, lists it or gives an example of its id."""
+    is_shown = any(role.lists for role in resource.roles) or example_ids(resource)
+    return bool(resource.item) and "{" not in resource.collection and not resource.creators and not is_shown
+
+
 class Backend:
     def __init__(self, spec: Spec, faults: Iterable[Fault] = (), state: Path | None = None, clock: Clock = now) -> None:
         self.spec = spec
@@ -50,7 +58,10 @@ class Backend:
             if fault.kind is FaultKind.STALE_LIST and not spec.model.roles[fault.operation].writes:
                 self._stale_lists.add(spec.model.roles[fault.operation].resource)
         self._lock = threading.Lock()
-        self._state = StateFile(state, self.world) if state else None
+        self._asked_for: dict[Resource, set[str]] = {
+            each: set() for each in spec.model.resources if not state and _has_no_known_id(each)
+        }
+        self._state = StateFile(state, self.world, spec) if state else None
         self._start(is_new=not self.world.store.tables())
 
     def _start(self, is_new: bool) -> None:
@@ -58,12 +69,12 @@ class Backend:
         for table in store.tables():
             if located := self.world.locate(table):
                 for key, _ in store.items(table):
-                    self._filler.note_id(located[0], key)
+                    self._filler.note_id(located[0], id_in(located[0], key))
         for resource in self.spec.model.resources if is_new else ():
             # What can be changed but not created would otherwise answer 404 for ever.
             if not resource.creators and "{" not in resource.collection and not self.world.is_static(resource, {}):
-                for _ in range(_STARTER_RECORDS):
-                    self._writes.create(resource, {}, {})
+                for identity in [*example_ids(resource), *[None] * _STARTER_RECORDS][:_STARTER_RECORDS]:
+                    self._writes.create(resource, {}, {}, identity=identity)
         store.commit()
 
     def close(self) -> None:
@@ -112,7 +123,7 @@ class Backend:
         call = Call(self.spec, route, request)
         order = Order(call.role, url, "", intake.read_places(call))
         try:
-            intake.resolve(order, call, self.world)
+            intake.resolve(order, call, self.world, self._filler)
             return self._read(order, for_client=False)
         except Refusal as refusal:
             return self._responses.of_refusal(call.operation, refusal)
@@ -122,21 +133,22 @@ class Backend:
             raise Refusal("A seeded fault.", 500)
         role = call.role
         order = Order(role, call.request.url, base_url, intake.read_places(call), merges=call.operation.method != "PUT")
+        self._supply(order)
         is_careless = FaultKind.PRECONDITION_IGNORED in active
         if FaultKind.PARENT_IGNORED in active:
             sabotage.find_under_any_parent(order, self.world)
         try:
             if not order.target:
-                intake.resolve(order, call, self.world)
+                intake.resolve(order, call, self.world, self._filler)
         except Refusal:
             if not is_careless and FaultKind.ABSENT_PARENT_ACCEPTED not in active:
                 raise
         order.sent = unwrap(intake.validate(call, order), role.address.sent_at)
-        if role.names_its_thing and role.id_from:
+        if role.id_from and (role.names_its_thing or role.id_from.is_sent):
             with suppress(Unknown):
                 order.asked_id = id_from(call, role.id_from)
         if role.address.is_in_body and role.resource:
-            order.target = self.world.get(role.resource, order.places, as_text(order.sent_id))
+            order.target = self.world.find(role.resource, order.places, as_text(order.sent_id))
             if not order.target:
                 raise Refusal(f"There is no such {role.resource.noun}.", 404)
         try:
@@ -152,6 +164,18 @@ class Backend:
         if FaultKind.NULL_BODY in active:
             result.value = None
         return result
+
+    def _supply(self, order: Order) -> None:
+        """What no client can find an id for is there under any, until it is deleted."""
+        for name, (resource, field) in order.role.sources.items():
+            text, asked_for = order.places[order.role.places[name]], self._asked_for.get(resource)
+            if asked_for is None or field or text in asked_for or self.world.is_static(resource, {}):
+                continue
+            asked_for.add(text)
+            identity = as_declared(resource, resource.id_at, text)
+            if not self.world.find(resource, {}, text) and matches(resource.id_schema, identity):
+                self._writes.create(resource, order.places, {}, identity=identity)
+                self.world.store.commit()
 
     def _admit(self, call: Call, order: Order, active: Active) -> None:
         if self._requires[call.operation]:

@@ -39,12 +39,25 @@ class Filler:
             try:
                 value = Generator(Random(name), Direction.RESPONSE).value(schema, name, style)
             except Flaw:
-                value = None
+                self._stable[schema, name, style] = None  # For a schema that holds itself.
+                value = self._nearest(schema.alternatives[0], name)
             self._stable[schema, name, style] = value
         return self._stable[schema, name, style]
 
+    def _nearest(self, schema: Schema, name: str) -> Any:
+        """One field for which no value can be made must not cost the whole answer."""
+        if schema.type == "object":
+            fields = {key: (each, self.stable(each, key)) for key, each in schema.properties.items()}
+            return {
+                key: value
+                for key, (each, value) in fields.items()
+                if not each.write_only and (key in schema.required or matches(each, value))
+            }
+        plain = {"array": [], "string": name or "text", "integer": 0, "number": 0, "boolean": False}
+        return next(iter(schema.examples), plain.get(schema.type or ""))
+
     def example(self, content: Content) -> Any:
-        fitting = [example for example in content.examples if matches(content.schema, example)]
+        fitting = [example for example in content.examples if example is not None and matches(content.schema, example)]
         return fitting[0] if fitting else self.stable(content.schema) if content.schema.nodes else {}
 
     def note_id(self, resource: Resource, key: str) -> None:
@@ -55,7 +68,10 @@ class Filler:
         self._fresh.random.seed(f"{key} {self._fresh.random.random()}")
 
     def new_id(self, resource: Resource) -> Any:
-        schemas = [resource.id_schema, resource.id_parameter_schema]
+        declared = (resource.id_schema, resource.id_parameter_schema)
+        schemas = [each.items if each.type == "array" else each for each in declared]
+        # No path can hold any other.
+        schemas = [each.schemas.anything if each.type in ("object", "array", "boolean") else each for each in schemas]
         if any(schema.type in ("integer", "number") for schema in schemas):
             lowest = max((int(bound) for schema in schemas for bound in schema.numbers("minimum")), default=1)
             number = self._last_ids[resource] = max(self._last_ids.get(resource, 0) + 1, lowest)
@@ -103,6 +119,18 @@ class Filler:
         candidates += [value for value in schema.enum if not naming.marks_deletion(str(value))]
         return next((value for value in candidates if matches(schema, value)), self.stable(schema, name))
 
+    def _closest_shape(self, value: Record, schema: Schema, private: frozenset[str]) -> Any:
+        def distance(branch: Schema) -> tuple[int, bool, int, int]:
+            shape, fields = shapes[branch], branch.own_properties
+            chosen = (name for name in value.keys() & fields.keys() if fields[name].enum)
+            lost = (name for name in value.keys() - shape.keys() if not schema.at([name]).assigned)
+            contradictions = sum(value[name] not in fields[name].enum for name in chosen)
+            return contradictions, not matches(schema, shape), len(list(lost)), len(shape.keys() ^ value.keys())
+
+        objects = (each for each in schema.alternatives if each.type in ("object", None))
+        shapes = {each: self.conform(value, each, private) for each in objects}
+        return shapes[min(shapes, key=distance)] if shapes else value
+
     def conform(self, value: Any, schema: Schema, private: frozenset[str] = frozenset()) -> Any:
         """The value as a response with this schema shows it. `private` fields show only where declared."""
         if isinstance(value, list):
@@ -112,11 +140,7 @@ class Filler:
                 as_text(value) if schema.type == "string" and is_number(value) and not matches(schema, value) else value
             )
         if schema.branches:
-            shapes = [
-                self.conform(value, each, private) for each in schema.alternatives if each.type in ("object", None)
-            ]
-            fitting = [shape for shape in shapes if matches(schema, shape)] or shapes or [value]
-            return min(fitting, key=lambda shape: len(shape.keys() ^ value.keys()))
+            return self._closest_shape(value, schema, private)
         fields, shown = schema.own_properties, {}
         for name, item in value.items():
             field = fields.get(name)

@@ -3,12 +3,17 @@
 from typing import Any
 from urllib.parse import unquote
 
+from petit_mock.canned import is_unlisted
+from petit_mock.filler import Filler
+from petit_mock.identity import Places, id_in, key_of, outer_texts
 from petit_mock.messages import Order, Refusal
-from petit_mock.world import Entry, Places, World
+from petit_mock.world import Entry, World
 from petit_replay.apostl.values import ABSENT, Unknown, as_text
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import header_of
 from petit_replay.judge.call import Call
+from petit_replay.model.envelopes import unwrap
+from petit_replay.model.facts import Fact, pointer
 from petit_replay.model.refusals import declares_refusal_of
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.openapi.media import can_encode, is_file, is_form
@@ -23,7 +28,7 @@ def read_places(call: Call) -> Places:
     return {place: unquote(call.texts[name]) for name, place in call.role.places.items()}
 
 
-def resolve(order: Order, call: Call, world: World) -> None:
+def resolve(order: Order, call: Call, world: World, filler: Filler) -> None:
     """Find each resource that the path names, and set the order's target."""
     role = order.role
     for name, (resource, field) in role.sources.items():
@@ -31,11 +36,14 @@ def resolve(order: Order, call: Call, world: World) -> None:
         if field:
             entry = next(reversed(world.where(resource, order.places, field, text)), None)
         else:
-            entry = world.get(resource, order.places, text)
+            entry = world.find(resource, order.places, text)
         if entry:
             order.places[resource.item_shape] = entry.key
             order.target = entry if resource is role.resource or not role.resource else order.target
-        elif not (name == role.address.parameter and role.may_upsert) and not world.is_static(resource, order.places):
+        elif world.is_static(resource, order.places):
+            if not field and is_unlisted(order, resource, filler):
+                raise Refusal(f"There is no {resource.noun} {text}.", 404, 410)
+        elif not (name == role.address.parameter and role.may_upsert):
             parameter = role.operation.named[name]
             is_text = isinstance(value := call.argument(parameter), str)
             is_mistyped = (
@@ -97,8 +105,12 @@ def _valid_body(call: Call) -> Any:
     except Unknown:
         raise Refusal("The body is not valid JSON.", *INVALID) from None
     body = str(body) if isinstance(body, str) else body
+    is_restated = content is call.operation.body and Fact.SENT_AT in call.operation.node
+    schema = call.role.request_schema if is_restated else content.schema
+    if is_restated and call.role.sent.required and unwrap(body, call.role.address.sent_at) is ABSENT:
+        raise Refusal(f"The body is invalid: expected an object at {pointer(call.role.address.sent_at)}.", *INVALID)
     if (body or call.operation.body_required or request.json) and (
-        problem := mismatch(content.schema, body, Direction.REQUEST)
+        problem := mismatch(schema, body, Direction.REQUEST)
     ):
         raise Refusal(f"The body is invalid: {problem}", *INVALID)
     return body
@@ -115,7 +127,7 @@ def check_references(order: Order, world: World) -> None:
         if (value := order.fields.get(name)) and declares_refusal_of(role, resource, name, referred):
             wanted += [(referred, each) for each in (value if isinstance(value, list) else [value])]
     for referred, identity in wanted:
-        if not world.get(referred, order.places, as_text(identity)) and not world.is_static(referred, order.places):
+        if not world.find(referred, order.places, as_text(identity)) and not world.is_static(referred, order.places):
             raise Refusal(f"There is no {referred.noun} {as_text(identity)}.", 404, 422, 400, 409)
 
 
@@ -124,18 +136,23 @@ def check_identity(order: Order, world: World) -> None:
     role, resource, fields = order.role, order.role.resource, order.fields
     if not resource or role.address.part or role.kind not in (Kind.CREATE, Kind.REPLACE, Kind.PATCH):
         return
-    sent_id = order.sent_id if resource.client_assigns_id or role.names_its_thing else None
-    own = order.target.key if order.target else order.places.get(resource.item_shape)
+    sent_id = order.sent_id if resource.client_assigns_id or role.names_its_thing or order.renames else None
+    own_key = order.target.key if order.target else order.places.get(resource.item_shape)
+    own = id_in(resource, order.target.key) if order.target else own_key
     clashes: list[Entry | None] = []
-    if role.kind is Kind.CREATE and sent_id is not None:
+    if sent_id is not None and (role.kind is Kind.CREATE or (order.renames and as_text(sent_id) != own)):
         if sent_id == "" or isinstance(sent_id, dict | list):
             raise Refusal(f"{resource.id_field} must be text or a number that a URL can hold.", *INVALID)
-        clashes.append(world.get(resource, order.places, as_text(sent_id)))
+        outer = outer_texts(resource, fields) | order.places
+        clashes.append(world.get(resource, order.places, key_of(resource, sent_id, outer)))
     elif sent_id is not None and own is not None and as_text(sent_id) != own:
         raise Refusal(f"{resource.id_field} cannot change.", *INVALID)
+    for place, text in outer_texts(resource, fields).items():
+        if order.places.get(place, text) != text:
+            raise Refusal(f"{'.'.join(resource.outer_keys[place])} cannot change.", *INVALID)
     for field in filter(fields.get, world.unique[resource]):
         clashes += [
-            each for each in world.where(resource, order.places, field, as_text(fields[field])) if each.key != own
+            each for each in world.where(resource, order.places, field, as_text(fields[field])) if each.key != own_key
         ]
     if any(clashes):
         raise Refusal(f"That {resource.noun} exists already.", 409)

@@ -7,12 +7,13 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from petit_mock.filler import Filler, matches
+from petit_mock.identity import id_in
 from petit_mock.messages import Order
 from petit_mock.world import Entry, World
 from petit_replay.apostl.values import as_text
 from petit_replay.model import paging as names
 from petit_replay.model.discovery import field_named
-from petit_replay.model.envelopes import Place
+from petit_replay.model.envelopes import Place, value_at
 from petit_replay.model.resources import Resource
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.schema import Schema
@@ -46,7 +47,7 @@ def _selected(
     if order.ignores_parent:
         entries = list(world.everywhere(resource))
     elif via := role.address.via:
-        key = places[via.resource.item_shape]
+        key = id_in(via.resource, places[via.resource.item_shape])
         entries = world.where(resource, places, via.field, key) if via.field else world.anywhere(resource, key)
     elif as_stale and (stale := world.stale.get(table)):
         records = {entry.key: entry.record for entry in entries} | stale
@@ -56,8 +57,8 @@ def _selected(
             field_named(parameter.name, resource.schema.properties) if parameter.name not in role.paging.names else None
         )
         wanted = {part for name, text in query if name == parameter.name for part in (text, *text.split(","))}
-        if field and wanted:
-            entries = [entry for entry in entries if not wanted.isdisjoint(_texts(entry.record.get(field)))]
+        if wanted and (at := role.filters.get(parameter) or (field and (field,))):
+            entries = [entry for entry in entries if not wanted.isdisjoint(_texts(value_at(entry.record, at)))]
     return entries, len(entries) if isinstance(entries, list) else world.store.size(table)
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
+from petit_mock.identity import Places, id_of
 from petit_mock.store import Record
-from petit_mock.world import Entry, Places
+from petit_mock.world import Entry
 from petit_replay.apostl.values import ABSENT
-from petit_replay.model.envelopes import value_at
 from petit_replay.model.resources import Role
 from petit_replay.openapi.styles import Pairs
 from petit_replay.text import word_set
@@ -51,13 +51,21 @@ class Order:
     merges: bool = False
     ignores_parent: bool = False
     asked_id: Any = None
-    """The new id, where a create gives it outside the thing's own id field."""
+    """The new id, where a create or a renaming gives it outside the thing's own id field."""
 
     @property
     def sent_id(self) -> Any:
         if self.asked_id is not None:
             return self.asked_id
-        return value_at(self.fields, self.role.resource.id_at) if self.role.resource else None
+        return id_of(self.role.resource, self.fields) if self.role.resource else None
+
+    @property
+    def renames(self) -> bool:
+        """An update that is known to move its thing, and gives it a name."""
+        resource, source = self.role.resource, self.role.id_from
+        if not self.target or not resource or not source or self.sent_id is None:
+            return False
+        return source.is_sent or resource.client_assigns_id
 
     @property
     def fields(self) -> Record:

@@ -6,17 +6,22 @@ from urllib.parse import quote
 
 import msgspec
 
+from petit_mock.canned import agreeing
 from petit_mock.filler import Filler, matches
+from petit_mock.identity import held, id_in
 from petit_mock.listing import envelope, page_headers, page_of
 from petit_mock.messages import FRAMING_HEADERS, Order, Refusal, Reply, Result
 from petit_mock.world import Entry, World
+from petit_mock.writes import without
+from petit_replay import naming
 from petit_replay.apostl.values import ABSENT, as_text, url_text
 from petit_replay.generate.values import Style
-from petit_replay.model.envelopes import declared_at, unwrap, value_at, wrap
+from petit_replay.model.envelopes import Place, declared_at, unwrap, wrap
+from petit_replay.model.facts import Origin
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.operations import Operation, is_json
 from petit_replay.openapi.schema import Schema
-from petit_replay.openapi.styles import field_text, typed
+from petit_replay.openapi.styles import field_text
 from petit_replay.openapi.urls import fill
 from petit_replay.text import squash
 
@@ -53,6 +58,29 @@ def _private(role: Role, resource: Resource, shown: Schema) -> frozenset[str]:
     )
 
 
+@lru_cache(maxsize=8192)
+def _shown_elsewhere(resource: Resource, shown: Schema) -> list[Place]:
+    """The sent fields that a read does not show under their own names."""
+    kept = (resource.id_at, *resource.outer_keys.values(), *filter(None, resource.read_back.values()))
+    return [
+        place
+        for place, there in resource.read_back.items()
+        if not (there and declared_at(shown, place)) and not any(at[: len(place)] == place for at in kept)
+    ]
+
+
+def _is_header_name(name: str) -> bool:
+    return name.replace("-", "").replace("_", "").isalnum() and name.isascii() and name.lower() not in FRAMING_HEADERS
+
+
+def _url_of(order: Order, entry: Entry) -> str | None:
+    if not (read := entry.resource.role(Kind.READ, Kind.DELETE)):
+        return None
+    texts = {name: entry.inside.get(place, "") for name, place in read.places.items()}
+    texts |= {name: id_in(source.resource, texts[name]) for name, source in read.sources.items()}
+    return order.base_url + fill(read.operation.path, lambda name: url_text(texts[name] or "-"))
+
+
 class Responses:
     def __init__(self, world: World, filler: Filler) -> None:
         self._world, self._filler = world, filler
@@ -66,22 +94,32 @@ class Responses:
         # A write answers with what it stored, related lists as they were sent.
         is_echo = not expand and role.subject is entry.resource and not entry.resource.target
         record = entry.record if is_echo else self._world.view(entry, role.subject)
+        if role.lists and role.subject is entry.resource.parent and not entry.resource.target:
+            # Children that only look like their parent.
+            record = wrap(entry.id, role.member_id_at, self._world.view(entry, None))
         owner = role.subject if role.subject is entry.resource.parent and role.subject else entry.resource
+        record = without(record, _shown_elsewhere(owner, schema))
         return self._filler.conform(record, schema, _private(role, owner, schema))
 
     def of_entry(self, order: Order, entry: Entry, created: bool = False) -> Result:
+        result, source = self._of_entry(order, entry, created), order.role.id_from
+        if created and (url := _url_of(order, entry)):
+            result.headers.append(("Location", url))
+        if source and source.origin is Origin.ANSWER and as_text(unwrap(result.value, source.place)) != entry.id_text:
+            schema = self._schema(order.role, result.status)
+            identity = held(entry.resource, source.place, entry.id, entry.inside, order.base_url)
+            identity = self._filler.conform(identity, schema.at(source.place))
+            result.value = wrap(identity, source.place, result.value)
+        elif source and source.origin is Origin.HEADER and _is_header_name(source.detail):
+            if all(name.lower() != source.detail.lower() for name, _ in result.headers):
+                is_address = naming.is_address(source.detail) or "location" in source.detail.lower()
+                result.headers.append((source.detail, (is_address and _url_of(order, entry)) or url_text(entry.id)))
+        return result
+
+    def _of_entry(self, order: Order, entry: Entry, created: bool) -> Result:
         role = order.role
         status = success_status(role, created)
         result = Result(status)
-        if created and (read := entry.resource.role(Kind.READ, Kind.DELETE)):
-            outer = {place: as_text(value_at(entry.record, at)) for place, at in entry.resource.outer_keys.items()}
-            inside, places = entry.inside | outer, read.places
-            result.headers.append(
-                (
-                    "Location",
-                    order.base_url + fill(read.operation.path, lambda name: url_text(inside.get(places[name]) or "-")),
-                )
-            )
         schema = self._schema(role, status)
         inner = schema.at(role.address.shown_at)
         if role.address.part:
@@ -91,6 +129,12 @@ class Responses:
                 value = self._world.view(entry, None)
             elif role.address.part in entry.resource.related:
                 value = self._world.view(entry, None).get(role.address.part, [])
+            elif value is None and not inner.nullable:
+                value = (
+                    []
+                    if inner.type == "array" and matches(inner, [])
+                    else self._filler.stable(inner, role.address.part)
+                )
             elif value is ABSENT:
                 value = self._filler.stable(declared or inner, role.address.part)
             value = self._filler.conform(value, inner)
@@ -130,14 +174,7 @@ class Responses:
         )
         if not response or not response.content:
             return Result(status)
-        value = self._filler.example(response.content)
-        inner = unwrap(value, role.address.shown_at)
-        id_at, parameter = role.member_id_at, role.address.parameter
-        if role.kind is Kind.READ and parameter and unwrap(inner, id_at) is not ABSENT:
-            identity = typed(order.places[role.places[parameter]], role.shown.at(id_at))
-            asked_for = wrap(identity, (*role.address.shown_at, *id_at), value)
-            value = asked_for if matches(response.content.schema, asked_for) else value
-        return Result(status, value)
+        return Result(status, agreeing(order, self._filler.example(response.content), self._filler))
 
     def of_refusal(self, operation: Operation | None, refusal: Refusal) -> Result:
         status = next(
@@ -171,16 +208,11 @@ class Responses:
         headers = list(result.headers)
         for name, schema in response.headers.items() if response and result.status < 400 else ():
             is_ours = (
-                name.lower() in ("link", "location", "content-type", *FRAMING_HEADERS)
+                name.lower() in ("link", "location", "content-type")
                 or "next" in name.lower()
                 or "retry" in name.lower()
             )
-            if (
-                not is_ours
-                and name.replace("-", "").replace("_", "").isalnum()
-                and name.isascii()
-                and all(name != given for given, _ in headers)
-            ):
+            if not is_ours and _is_header_name(name) and all(name.lower() != given.lower() for given, _ in headers):
                 headers.append(
                     (name, quote(field_text(self._filler.stable(schema, name)), safe=" !\"#$%&'()*+,/:;<=>?@[]"))
                 )

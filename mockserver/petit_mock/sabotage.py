@@ -60,7 +60,7 @@ def remove_too_much(target: Entry, active: Active, world: World) -> None:
     if FaultKind.UPDATE_LOSES_IT in active:
         world.remove(target)
     end = target.resource.target
-    if FaultKind.TARGET_ALSO_DELETED in active and end and (linked := world.get(end, target.places, target.key)):
+    if FaultKind.TARGET_ALSO_DELETED in active and end and (linked := world.find(end, target.places, target.key)):
         world.remove(linked)
 
 

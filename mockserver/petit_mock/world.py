@@ -6,14 +6,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
+from petit_mock.identity import Places, id_in, id_of, key_of, outer_texts
 from petit_mock.store import Record, Store
 from petit_replay.model.discovery import above
-from petit_replay.model.envelopes import value_at
+from petit_replay.model.envelopes import wrap
 from petit_replay.model.refusals import declared_unique
 from petit_replay.model.resources import Kind, Model, Resource
-
-Places = dict[str, str]
-"""The id, as text, at each place in a path."""
 
 
 class Entry(NamedTuple):
@@ -24,12 +22,16 @@ class Entry(NamedTuple):
 
     @property
     def id(self) -> Any:
-        return value_at(self.record, self.resource.id_at)
+        return id_of(self.resource, self.record)
 
     @property
     def inside(self) -> Places:
         """The places of the paths below this resource."""
-        return {**self.places, self.resource.item_shape: self.key}
+        return {**self.places, **outer_texts(self.resource, self.record), self.resource.item_shape: self.key}
+
+    @property
+    def id_text(self) -> str:
+        return id_in(self.resource, self.key)
 
 
 @lru_cache(maxsize=4096)
@@ -89,6 +91,12 @@ class World:
         record = self.store.get(self.table(resource, places), key)
         return None if record is None else Entry(resource, places, key, record)
 
+    def find(self, resource: Resource, places: Places, identity: str) -> Entry | None:
+        """By its id, and by the other parts of its key where the path has them."""
+        if places.keys() >= resource.outer_keys.keys():
+            return self.get(resource, places, key_of(resource, identity, places))
+        return next((each for each in self.members(resource, places) if each.id_text == identity), None)
+
     def where(self, resource: Resource, places: Places, field: str, text: str) -> list[Entry]:
         keys = self.store.keys_where(self.table(resource, places), field, text)
         return [entry for key in keys if (entry := self.get(resource, places, key))]
@@ -116,9 +124,21 @@ class World:
                 for member in list(self.members(child, places)):
                     self.remove(member)
         for link in resource.links:
-            for member in self.anywhere(link, entry.key):
+            for member in self.anywhere(link, entry.id_text):
                 self.remove(member)
         self.store.put(self.table(resource, entry.places), entry.key, None)
+
+    def move(self, old: Entry, new: Entry) -> None:
+        """Its children, and the links that end at it, go along."""
+        self.store.put(self.table(old.resource, old.places), old.key, None)
+        self.put(new)
+        for child in old.resource.children:
+            for places in self._places_of(child, old):
+                for member in list(self.members(child, places)):
+                    self.move(member, member._replace(places=places | new.inside))
+        for link in old.resource.links if old.key != new.key else ():
+            for member in self.anywhere(link, old.id_text):
+                self.move(member, member._replace(key=new.id_text, record=member.record | {link.id_field: new.id}))
 
     def _places_of(self, child: Resource, parent: Entry) -> list[Places]:
         inside = parent.inside
@@ -141,8 +161,8 @@ class World:
             parent = self.parent(entry)
             return self.view(parent, subject, expand) if parent else {}
         if resource.target:
-            target = self.get(resource.target, entry.places, entry.key)
-            shown = self.view(target, None, expand=False) if target else {}
+            target = self.find(resource.target, entry.places, entry.key)
+            shown = self.view(target, None, expand=False) if target else wrap(entry.id, resource.target.id_at)
             return {**entry.record, **shown} if subject is resource.target else {**shown, **entry.record}
         if not resource.related:
             return entry.record
@@ -159,7 +179,7 @@ class World:
                 )
         for link in entry.resource.links:
             if link.parent is embedded:
-                parents = map(self.parent, self.anywhere(link, entry.key) if expand else ())
+                parents = map(self.parent, self.anywhere(link, entry.id_text) if expand else ())
                 return [self.view(parent, None, False) for parent in parents if parent]
         return None
 

@@ -1,20 +1,22 @@
 """What a healthy service does with each kind of write."""
 
+import copy
 from typing import Any
 
 from petit_mock.filler import Filler
+from petit_mock.identity import Places, as_declared, held, id_in, id_of, is_key, key_of, outer_texts
 from petit_mock.messages import Order
 from petit_mock.store import Record
-from petit_mock.world import Entry, Places, World
+from petit_mock.world import Entry, World
 from petit_replay.apostl import syntax as ast
-from petit_replay.apostl.values import ABSENT, as_text
-from petit_replay.model.envelopes import unwrap, value_at, wrap
+from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, as_text
+from petit_replay.model.envelopes import Place, change_in, declared_at, unwrap, value_at, wrap
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.openapi.schema import Schema
-from petit_replay.openapi.styles import typed
 from petit_replay.promises.kit.bounds import quantity
 from petit_replay.promises.kit.contracts import Clause
 from petit_replay.spec import Spec
+from petit_replay.text import squash
 
 
 def merged(old: Any, patch: Any) -> Any:
@@ -26,9 +28,27 @@ def merged(old: Any, patch: Any) -> Any:
     return {name: value for name, value in result.items() if name not in patch or patch[name] is not None}
 
 
-def _typed_id(text: str, schema: Schema) -> Any:
-    value = typed(text, schema)
-    return value if as_text(value) == text else text
+def _read_back(resource: Resource, record: Record, sent: Record, old: Record) -> Record:
+    """Each sent field also at the place where a read shows it. One that the write removed goes there too."""
+    for place, shown in resource.read_back.items():
+        if shown and (value := value_at(sent, place)) is not None:
+            record = wrap(value_at(record, place) or value, shown, record)
+        elif shown and value_at(old, place) is not None and value_at(record, place) is None:
+            record = without(record, [shown])
+    return record
+
+
+def _names_the_parent(resource: Resource, name: str) -> bool:
+    """Beside `network_id`, a `backup_network_id` may name any network."""
+    referred = resource.references[name]
+    return squash(name).startswith(referred.noun) or list(resource.references.values()).count(referred) == 1
+
+
+def without(record: Record, places: list[Place]) -> Record:
+    record = copy.deepcopy(dict(record)) if places else record
+    for place in places:
+        change_in(record, place, lambda _: ABSENT)
+    return record
 
 
 class Writes:
@@ -57,8 +77,19 @@ class Writes:
             record = {
                 name: value for name, value in target.record.items() if self._is_kept(resource, name, replaced)
             } | sent
-        record = wrap(target.id, resource.id_at, record) | self._filler.stamps(resource)
-        return self._save(target, record | self._filler.server_fields(resource, record))
+        record = _read_back(resource, record, sent, target.record) | self._filler.stamps(resource)
+        for at in (resource.id_at, *resource.outer_keys.values()):
+            field = at[:-1] if at[-1] == LAST_SEGMENT else at
+            record = wrap(value_at(target.record, field), field, record)
+        record |= self._filler.server_fields(resource, record)
+        if not order.renames or as_text(order.sent_id) == target.id_text:
+            return self._save(target, record)
+        record = wrap(
+            held(resource, resource.id_at, order.sent_id, target.inside, order.base_url), resource.id_at, record
+        )
+        moved = target._replace(key=key_of(resource, order.sent_id, target.inside), record=record)
+        self._world.move(target, moved)
+        return moved
 
     @staticmethod
     def _is_kept(resource: Resource, name: str, replaced: dict[str, Schema]) -> bool:
@@ -90,21 +121,33 @@ class Writes:
             else fields
         )
 
-    def create(self, resource: Resource, places: Places, sent: Record, order: Order | None = None) -> Entry:
-        given = order.sent_id if order else value_at(sent, resource.id_at)
+    def create(
+        self, resource: Resource, places: Places, sent: Record, order: Order | None = None, identity: Any = None
+    ) -> Entry:
+        given = order.sent_id if order else id_of(resource, sent)
         is_named = order and (order.role.address.is_in_body or order.role.names_its_thing)
-        identity = given if resource.client_assigns_id or is_named else None
+        identity = given if given is not None and (resource.client_assigns_id or is_named) else identity
         if order and order.role.address.parameter and order.role.address.is_by_id:
-            identity = _typed_id(places[resource.item_shape], resource.id_schema)
+            identity = as_declared(resource, resource.id_at, places[resource.item_shape])
         if identity is None:
-            while self._world.get(resource, places, as_text(identity := self._filler.new_id(resource))):
+            while self._world.find(resource, places, as_text(identity := self._filler.new_id(resource))):
                 continue
-        record = wrap(identity, resource.id_at, {resource.id_at[0]: None} | sent)
+        record = {resource.id_at[0]: None} | _read_back(resource, sent, sent, {})
+        for place, at in resource.outer_keys.items():
+            if place in places:
+                record = wrap(as_declared(resource, at, places[place]), at, record)
+            elif not is_key(value_at(record, at)):
+                made_up = self._filler.stable(declared_at(resource.schema, at) or resource.schema.at(at), at[-1])
+                record = wrap(made_up if is_key(made_up) else at[-1], at, record)
+        outer = outer_texts(resource, record)
+        shown_id = held(resource, resource.id_at, identity, places | outer, order.base_url if order else "")
+        record = wrap(shown_id, resource.id_at, record)
         for name, referred in resource.references.items():
-            if referred.item_shape in places and referred is not resource and referred is not resource.target:
-                record[name] = _typed_id(places[referred.item_shape], resource.schema.at([name]))
+            is_above = referred.item_shape in places and referred is not resource and referred is not resource.target
+            if is_above and (name not in sent or _names_the_parent(resource, name)):
+                record[name] = as_declared(resource, (name,), id_in(referred, places[referred.item_shape]))
         if order and (via := order.role.address.via):
-            record.setdefault(via.field, places[via.resource.item_shape])
+            record.setdefault(via.field, id_in(via.resource, places[via.resource.item_shape]))
         if not resource.target or resource.schema is not resource.target.schema:
             theirs = resource.target.schema.properties if resource.target else {}
             record |= {
@@ -112,7 +155,7 @@ class Writes:
                 for name, value in self._filler.server_fields(resource, record).items()
                 if name not in theirs
             }
-        return self._save(Entry(resource, places, as_text(identity), record), record)
+        return self._save(Entry(resource, places, key_of(resource, identity, outer), record), record)
 
     def _promised(self, order: Order, resource: Resource) -> Record:
         """An action has no pattern, but a postcondition `GET item.field == value` says what it sets."""

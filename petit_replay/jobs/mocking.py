@@ -9,6 +9,7 @@ from petit_mock.backend import Backend
 from petit_mock.faults import Catalogue
 from petit_mock.playback import Playback
 from petit_mock.server import serving
+from petit_mock.state import reading_for
 
 from petit_replay.cassette.recordings import open_recording
 from petit_replay.cassette.redaction import Redactor
@@ -27,6 +28,7 @@ def running_mock(
     on_failure: Callable[[OutputError], None] = lambda error: None,
 ) -> Iterator[str]:
     """Gives its base URL."""
+    spec = reading_for(spec, state) if state and not cassette else spec
     seeded = Catalogue(spec).parse_all(faults)
     if cassette:
         if seeded or state:

@@ -1,0 +1,104 @@
+"""Answers from the document's examples, made to agree with the path that was asked for."""
+
+from functools import lru_cache
+from typing import Any
+
+from petit_mock.filler import Filler, matches
+from petit_mock.identity import as_declared, held, id_in, is_key
+from petit_mock.messages import Order
+from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, as_text
+from petit_replay.model.envelopes import Place, declared_at, unwrap, wrap
+from petit_replay.model.resources import ON_ITEM, Kind, Resource, Role
+from petit_replay.openapi.refs import mapping, sequence
+from petit_replay.openapi.styles import typed
+from petit_replay.promises.kit.lists import is_usable
+
+
+def example_ids(resource: Resource) -> list[Any]:
+    """Those that the document gives for its path."""
+    by_id = (role for role in resource.roles if role.address.is_by_id)
+    named = (role.operation.named[name] for role in by_id if (name := role.address.parameter))
+    texts = dict.fromkeys(as_text(value) for each in named for value in each.stated_values if is_key(value))
+    return [as_declared(resource, resource.id_at, text) for text in texts]
+
+
+def agreeing(order: Order, body: Any, filler: Filler) -> Any:
+    role, place = order.role, order.role.address.shown_at
+    inner = unwrap(body, place)
+    if role.kind is Kind.READ_PART and (whole := role.resource and role.resource.role(Kind.READ)):
+        part = unwrap(_answer_of(whole, order, filler), (*whole.address.shown_at, role.address.part))
+        return wrap(part, place, body) if part is not ABSENT and matches(role.shown, part) else body
+    if role.lists and role.resource and role is _complete_list(role.resource):
+        inner = _every_member(role, role.resource, inner, filler)
+    if role.lists and isinstance(inner, list):
+        return wrap([_with_ids(order, each) for each in inner], place, body)
+    if role.kind not in ON_ITEM or not isinstance(inner, dict):
+        return body
+    if not role.shown.properties and unwrap(inner, role.member_id_at) is ABSENT:
+        # Only its example shows the wrapper.
+        return wrap({name: _with_ids(order, each) for name, each in inner.items()}, place, body)
+    return wrap(_with_ids(order, inner), place, body)
+
+
+def is_unlisted(order: Order, resource: Resource, filler: Filler) -> bool:
+    """Whether the path names a child that its parent's list does not have."""
+    if not (listing := _complete_list(resource)):
+        return False
+    members = unwrap(_answer_of(listing, order, filler), listing.address.shown_at)
+    return all(as_text(unwrap(each, resource.id_at)) != order.places[resource.item_shape] for each in members)
+
+
+@lru_cache(maxsize=4096)
+def _complete_list(resource: Resource) -> Role | None:
+    """That of a child for which 404 is declared. Anything else is there under any id."""
+    read, listing = resource.role(Kind.READ), resource.role(Kind.LIST)
+    if not resource.parent or not read or not read.operation.declares(404) or not listing or not listing.lists:
+        return None
+    return listing if listing.member_id_at == resource.id_at and is_usable(listing) else None
+
+
+def _answer_of(role: Role, order: Order, filler: Filler) -> Any:
+    content = role.operation.success.content if role.operation.success else None
+    return agreeing(Order(role, "", order.base_url, order.places), filler.example(content) if content else {}, filler)
+
+
+def _every_member(listing: Role, resource: Resource, given: Any, filler: Filler) -> list[Any]:
+    """At least one, each with an id, and one for each id that the document suggests."""
+    at = resource.id_at
+    members = [each for each in sequence(given) if isinstance(each, dict)] or [mapping(filler.stable(listing.shown))]
+    members = [each for each in members if is_key(unwrap(each, at))] or members[:1]
+    known = [as_text(unwrap(each, at)) for each in members if is_key(unwrap(each, at))]
+    more = [each for each in example_ids(resource) if as_text(each) not in known]
+    if not known and not more:
+        made_up = filler.stable(resource.id_schema, resource.id_field)
+        more = [made_up if is_key(made_up) else "1"]
+    added = [filler.conform(wrap(each, at, members[0]), listing.shown) for each in more]
+    return members + added if known else added
+
+
+def _with_ids(order: Order, thing: Any) -> Any:
+    """Its own id and its parents' are those of the path."""
+    role, subject = order.role, order.role.subject
+    if not isinstance(thing, dict) or not role.resource:
+        return thing
+    named: dict[Place, Resource] = {}
+    if subject is role.resource:
+        above = {source.resource for source in role.sources.values()} - {subject}
+        named = {(name,): each for name, each in role.resource.references.items() if each in above}
+    elif subject and subject is role.resource.parent and not role.lists:
+        named = {subject.id_at: subject}
+    texts = {
+        at: id_in(each, order.places[each.item_shape]) for at, each in named.items() if each.item_shape in order.places
+    }
+    if (parameter := role.address.parameter) and subject in (role.resource, role.resource.target, None):
+        texts[role.address.key_in(role.member_id_at)] = order.places[role.places[parameter]]
+    for at, text in texts.items():
+        if unwrap(thing, at) is not ABSENT and as_text(unwrap(thing, at)) != text:
+            schema = declared_at(role.shown, at) or role.anything
+            value = text if at[-1] == LAST_SEGMENT else typed(text, schema)
+            value = held(role.resource, at, value, order.places, order.base_url)
+            if matches(schema, value) or at[0] in role.shown.ever_required:
+                thing = wrap(value, at, thing)
+            else:
+                thing = {name: each for name, each in thing.items() if name != at[0]}
+    return thing
