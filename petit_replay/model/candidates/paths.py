@@ -78,7 +78,9 @@ def _describes(sent: Schema, resource: Resource) -> bool:
 
 def homes(model: Model) -> Iterator[Annotations]:
     """Items that nothing at their own collection creates, each joined to the POST that seems to."""
-    posts = [role for role in model.roles.values() if is_homeless(role)]
+    # Where another GET lies under a POST's path, an item that was put there would be mixed up with it.
+    taken = {role.shape for operation, role in model.roles.items() if operation.method == "GET"}
+    posts = [role for role in model.roles.values() if is_homeless(role) and f"{role.shape}/{{}}" not in taken]
     for resource in model.resources if posts else ():
         item = resource.role(*ON_ITEM)
         if (
