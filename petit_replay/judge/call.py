@@ -11,6 +11,7 @@ from petit_replay.judge.evidence import UNREAD, Span, header_value
 from petit_replay.judge.new_ids import moved_id, new_id, outer_key
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.masks import RequestMask
+from petit_replay.model.resources import Resource
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.routing import Route
@@ -92,10 +93,20 @@ class Call:
             self._values[name] = self._resolve(name)
         return self._values[name]
 
+    def _new_id(self, resource: Resource) -> Any:
+        """One answer may show as `7` what another shows as `"7"`."""
+        value = new_id(self, resource)
+        return UrlText(value) if type(value) is str or (type(value) is int and resource.quotes_its_id) else value
+
     def _resolve(self, name: str) -> Any:
         role = self.role
         if parameter := self.operation.named.get(name):
             value = self.argument(parameter)
+            source = role.sources.get(name) if parameter.location == "path" else None
+            if source and isinstance(value, list) and len(value) == 1:
+                value = value[0]  # A path that takes several ids names one thing.
+            if type(value) is int and source and source.resource.quotes_its_id:
+                return UrlText(value)
             return (
                 UrlText(value)
                 if type(value) is str
@@ -105,7 +116,7 @@ class Call:
             )
         is_id = name in new_id_names(role)
         if is_id and role.resource and role.id_from:
-            return new_id(self, role.resource)
+            return self._new_id(role.resource)
         if name == moved_id_name(role):
             return moved_id(self)
         if role.resource and (at := outer_key_names(role).get(name)):
@@ -117,5 +128,5 @@ class Call:
             if value is not ABSENT or (not is_id and name in role.sent_fields.properties):
                 return value
         if is_id and role.resource:
-            return new_id(self, role.resource)
+            return self._new_id(role.resource)
         return mapping(unwrap(self.body(), role.address.shown_at)).get(name, ABSENT)

@@ -91,11 +91,11 @@ class Drafter:
     def observed_fields(self, sent: Sent) -> dict[str, Any]:
         """What the written resource holds now: as read back, else as answered, else as sent."""
         call, role = sent.call, sent.call.role
-        fields = (
-            {role.address.part: unwrap(call.request_body(), role.address.sent_at)}
-            if role.address.part
-            else dict(call.sent_fields())
-        )
+        fields = {} if role.address.part else dict(call.sent_fields())
+        with suppress(Unknown):  # A part may be binary.
+            fields |= (
+                {role.address.part: unwrap(call.request_body(), role.address.sent_at)} if role.address.part else {}
+            )
         with suppress(Unknown):
             fields |= mapping(unwrap(call.body(), role.address.shown_at)) if role.subject is role.resource else {}
         with suppress(Unknown):

@@ -21,7 +21,7 @@ class BodySent(Promise):
         for status in operation.successes:
             content = operation.responses[str(status)].content
             is_declared = content and is_json(content.media_type) and content.schema.type
-            if content and is_declared and status != 204 and not content.schema.nullable:
+            if content and is_declared and status not in (204, 205) and not content.schema.nullable:
                 yield Rule(
                     "the declared body is sent", f"response_code(this) == {status} => response_body(this) != null"
                 )

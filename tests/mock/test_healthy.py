@@ -11,6 +11,8 @@ ANALYSIS = thing(id=TEXT, state=TEXT, text=TEXT)
 LINK = thing(url=TEXT, text=TEXT)
 RULE = thing("kind", kind={"enum": ["area"]}, code=NUMBER, id=NUMBER | {"readOnly": True})
 LONG_RULE = thing(kind={"enum": ["list"]}, **{name: NUMBER | {"readOnly": True} for name in ("id", "size", "age")})
+PENDING = {"name": "text", "in": "query", "required": True, "schema": {"enum": ["pending"]}}
+CLOSED = thing() | {"additionalProperties": False}
 CASES = {
     "children that nothing writes": TEAMS
     | {
@@ -58,6 +60,8 @@ CASES = {
     "an id that is a list of numbers": crud(
         "/teams", "/teams/{id}", thing(id=many(NUMBER), text=TEXT), NEW, {"id": NUMBER}
     ),
+    "a path that takes a list of ids": crud("/teams", "/teams/{id}", EVENT, NEW, {"id": many(NUMBER)}),
+    "a path that takes a list of names": crud("/teams", "/teams/{ids}", thing(text=TEXT), NEW, {"ids": many(TEXT)}),
     "two parameters in an item's path": crud(
         "/tags",
         "/tags/{kind}/{value}",
@@ -65,6 +69,27 @@ CASES = {
         thing("kind", "value", kind=TEXT, value=TEXT, text=TEXT),
     ),
     "an id that is an object": crud("/teams", "/teams/{id}", thing(id=thing(oid=TEXT), text=TEXT), NEW),
+    "a string id beside an integer parameter": crud("/teams", "/teams/{id}", ANALYSIS, NEW, {"id": NUMBER}),
+    "an id that only the create's answer quotes": crud("/teams", "/teams/{id}", EVENT, NEW, post={"answer": ANALYSIS}),
+    "an id from the body, in a field that an update takes too": crud(
+        "/teams", "/teams/{id}", ANALYSIS, thing("name", name=TEXT, text=TEXT), post={"id_from": "$request.body#/name"}
+    ),
+    "a body declared for 205": crud("/teams", "/teams/{id}", EVENT, NEW, patch={"status": 205}),
+    "a list that must be filtered": crud("/teams", "/teams/{id}", ANALYSIS, NEW)
+    | {
+        "/teams": {
+            "post": operation(ANALYSIS, NEW, 201),
+            "get": operation(many(thing(id=TEXT))) | {"parameters": [PENDING]},
+        }
+    },
+    "a list whose members show nothing": crud("/teams", "/teams/{id}", EVENT, NEW, list={"answer": many(CLOSED)}),
+    "a binary part": TEAMS
+    | {
+        "/teams/{team_id}/logo": {
+            "get": operation(),
+            "put": operation() | {"requestBody": {"content": {"image/png": {}}}},
+        }
+    },
     "a pattern that nothing matches": {"/me": {"get": operation(thing("zip", zip=TEXT | {"pattern": "/^[0-9]$/i"}))}},
     "a part that the whole shows as null": crud(
         "/teams", "/teams/{id}", thing(id=NUMBER, text=TEXT, tags=many(TEXT) | {"nullable": True}), NEW

@@ -8,13 +8,14 @@ from petit_replay.text import squash, words
 
 
 def shows_everything(listing: Role) -> bool:
-    """A list with a filter that is on by default may leave out what was just written."""
+    """A list with a filter that is required, or on by default, may leave out what was just written."""
     for parameter in listing.operation.query_fields:
         name, schema = parameter.name, parameter.schema
         widens = words(name)[:1] in (["include"], ["show"], ["with"], ["all"]) and schema.type == "boolean"
-        narrows = schema.get("default") is not None and (
-            squash(name) in map(squash, listing.shown.properties) or squash(name) in ("status", "state", "visibility")
-        )
+        is_needed = parameter.required and parameter not in listing.filters
+        own = listing.resource.schema.properties if is_needed and listing.resource else {}
+        fields = (*listing.shown.properties, *own, "status", "state", "visibility")
+        narrows = (is_needed or schema.get("default") is not None) and squash(name) in map(squash, fields)
         if widens or narrows:
             return False
     return True
@@ -57,6 +58,6 @@ def is_usable(listing: Role) -> bool:
     is_open = listing.resource is not None and not declared_at(listing.resource.schema, listing.member_id_at)
     return listing.subject is not None and (
         declared_at(shown, listing.member_id_at) is not None
-        or not shown.properties
+        or (not shown.properties and not shown.closed and shown.type in ("object", None))
         or (is_open and shown.has("additionalProperties") and not shown.closed)
     )

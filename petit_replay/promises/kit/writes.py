@@ -101,6 +101,7 @@ class WritePhrases(Phrases):
             for sent, shown in resource.read_back.items()
             if shown
             and declared_at(role.sent_fields, sent)
+            and (role.kind is Kind.CREATE or shown != resource.id_at)
             and (read.kind is Kind.READ or declared_at(read.shown, shown))
         ]
         if not paths:
