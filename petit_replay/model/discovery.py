@@ -51,7 +51,10 @@ class Catalogue:
         self._reshaped: dict[tuple[Operation, Fact], Schema] = {}
         self.places: dict[str, dict[str, Operation]] = defaultdict(dict)
         for operation in operations:
-            self.places[self.positions[operation].shape].setdefault(operation.method, operation)
+            shape, shown_at = self.positions[operation].shape, self.stated_place(operation, Fact.SHOWN_AT) or ()
+            is_a_search = shape.endswith("}") and shown_at[-1:] == (EACH,)
+            if not is_a_search:
+                self.places[shape].setdefault(operation.method, operation)
         self.places = dict(self.places)
         self.items: dict[str, Resource] = {}
         self.collections: dict[str, Resource] = {}

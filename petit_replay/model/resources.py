@@ -279,7 +279,11 @@ class Model:
 
     def same_as(self, earlier: Resource) -> Resource | None:
         """The resource that an earlier model had there."""
-        return next((each for each in self.resources if each.item_shape == earlier.item_shape), None)
+        return self._by_item.get(earlier.item_shape)
+
+    @cached_property
+    def _by_item(self) -> dict[str, Resource]:
+        return {each.item_shape: each for each in reversed(self.resources)}
 
     def role_at(self, method: str, url: str) -> Role | None:
         route = self.router.match(method, url)

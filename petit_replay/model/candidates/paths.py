@@ -7,7 +7,7 @@ from petit_replay.model.discovery import field_named, last_segment, likeness, no
 from petit_replay.model.envelopes import resource_place
 from petit_replay.model.facts import Annotations, Fact, about, joined, pointer
 from petit_replay.model.resources import ON_ITEM, Kind, Model, Resource, Role
-from petit_replay.openapi.schema import FIRST, Schema
+from petit_replay.openapi.schema import EACH, FIRST, Schema
 from petit_replay.openapi.urls import TEMPLATE_NAME, fill, segments, shape
 from petit_replay.text import word_set
 
@@ -79,7 +79,8 @@ def _describes(sent: Schema, resource: Resource) -> bool:
 def homes(model: Model) -> Iterator[Annotations]:
     """Items that nothing at their own collection creates, each joined to the POST that seems to."""
     # Where another GET lies under a POST's path, an item that was put there would be mixed up with it.
-    taken = {role.shape for operation, role in model.roles.items() if operation.method == "GET"}
+    gets = {role.shape: role for operation, role in model.roles.items() if operation.method == "GET"}
+    taken = {shape for shape, role in gets.items() if not role.lists}
     posts = [role for role in model.roles.values() if is_homeless(role) and f"{role.shape}/{{}}" not in taken]
     for resource in model.resources if posts else ():
         item = resource.role(*ON_ITEM)
@@ -90,11 +91,13 @@ def homes(model: Model) -> Iterator[Annotations]:
         ):
             continue
         fitting = (each for each in posts if _seems_to_create(each, item, resource))
-        # One whose own path gives the item's other parameters leaves the least to guess.
-        for post in sorted(fitting, key=lambda each: -len(each.places)):
+        # One right above it, or whose own path gives the item's other parameters, leaves the least to guess.
+        for post in sorted(fitting, key=lambda each: (not item.shape.startswith(f"{each.shape}/"), -len(each.places))):
             if facts := at_home(post, item):
                 posts.remove(post)
                 yield facts
+                if search := gets.get(f"{post.shape}/{{}}"):
+                    yield about(search.operation, Fact.SHOWN_AT, pointer((*search.address.shown_at, EACH)))
                 break
 
 
