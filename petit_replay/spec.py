@@ -26,6 +26,7 @@ from petit_replay.openapi.refs import Flaw, Node, References, bundle, mapping
 from petit_replay.openapi.routing import Router
 from petit_replay.openapi.schema import Schemas
 from petit_replay.openapi.source import Download, read_data
+from petit_replay.openapi.templates import EXPAND_PATHS
 from petit_replay.openapi.urls import base_path, is_url
 from petit_replay.promises.kit.bounds import Bound, find_bounds, resources_read_by
 from petit_replay.promises.kit.contracts import OPERATION_CLAUSES, Clause, Contract, Contracts, as_list, read_clause
@@ -88,6 +89,13 @@ class Spec:
         other.__dict__.update(self.__dict__)
         other._take(facts)
         return other
+
+    def as_first_released(self) -> "Spec":
+        """As version 1 of the stored formats read the document: with no guesses, and each path as it is written."""
+        if not any(each.expanded_path for each in self.operations):
+            return self.knowing(Facts())
+        document = self.document | {EXPAND_PATHS: False}
+        return Spec(self.name, document, self.infer, self.warnings, self._skip_promises, Facts())
 
     def learn(self, confirmed: Annotations) -> None:
         """Roles and resources from before are outdated by this."""

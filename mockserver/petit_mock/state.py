@@ -16,7 +16,6 @@ from petit_replay.errors import RecordingError
 from petit_replay.files import check_writable, decode, read_bytes, replacing, writing
 from petit_replay.model.facts import Annotations, Fact, Facts
 from petit_replay.openapi.source import parse_json
-from petit_replay.openapi.templates import EXPAND_PATHS
 from petit_replay.spec import Spec
 from petit_replay.text import did_you_mean
 
@@ -103,7 +102,7 @@ def _earlier_reading(spec: Spec, guesses: Any) -> Spec | None:
     """The one that a file with these guesses was written with, unless that is `spec`. The first release wrote none."""
     if not isinstance(guesses, dict) or not all(isinstance(each, dict) for each in guesses.values()):
         if _has_expanded_paths(spec):
-            return Spec(spec.name, spec.document | {EXPAND_PATHS: False}, spec.infer, facts=Facts())
+            return spec.as_first_released()
         guesses = {}
     return None if guesses == _guesses(spec) else spec.knowing(Facts(guesses))
 

@@ -47,11 +47,6 @@ class Heading(Struct, kw_only=True):
     survey: Annotated[int, Meta(ge=0, le=2**31 - 1)] = 0
     """How many of its first exchanges are the survey's."""
 
-    @property
-    def known_facts(self) -> Facts | None:
-        """Version 1 was judged with none, not even guesses."""
-        return Facts() if self.version == 1 else self.facts
-
 
 class Request(Struct, kw_only=True, omit_defaults=True, gc=False):
     """Headers and JSON stay unparsed until something asks for them; most of a cassette's are never needed."""

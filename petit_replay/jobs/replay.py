@@ -26,7 +26,9 @@ from petit_replay.spec import Spec
 
 def as_recorded(spec: Spec, heading: Heading | None) -> Spec:
     """With the facts that a cassette carries. Other recordings get the best candidates."""
-    facts = heading.known_facts if heading else None
+    if heading and heading.version == 1:
+        return spec.as_first_released()
+    facts = heading.facts if heading else None
     return spec if facts is None else spec.knowing(facts)
 
 
