@@ -60,6 +60,7 @@ class References:
                     instance = self._new(reference.resource, subjects) if is_new else None
                     instance = instance or self._instance(role, place, reference, subjects, target)
                     self._put(fields, place, self.value(reference, instance, role.sent_fields.at(place)), instance)
+                    _embed_as_it_is(role, fields, place, instance)
                 except Unavailable:
                     if not _drop(role, fields, place):
                         raise
@@ -171,6 +172,20 @@ class References:
             if is_needed:
                 raise
             return None
+
+
+def _embed_as_it_is(role: Role, fields: Any, place: Place, instance: Instance) -> None:
+    """An ORM may save an embedded thing with its holder. So nothing in it is made up, and somebody's is left out."""
+    outer = place[:-1]
+    declared = role.sent_fields.at(outer).properties
+    if not outer or not naming.is_bare_id(place[-1]) or declared.keys() <= {place[-1], "type"}:
+        return
+    is_named_too = any(each is instance.resource and name in fields for name, each in role.references.items())
+    if (is_named_too or not instance.owned) and _drop(role, fields, outer):
+        return
+    for holder in values_in(fields, outer):
+        for name in (declared.keys() & instance.resource.schema.properties.keys()) - {place[-1]}:
+            set_in(holder, (name,), instance.fields.get(name, ABSENT))
 
 
 def _implied(referred: Resource, subjects: Subjects, target: Instance | None) -> Instance | None:

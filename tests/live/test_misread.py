@@ -3,7 +3,7 @@
 import pytest
 
 from tests.live.test_survey import confirmed, run
-from tests.services.conventions import NUMBER, SET, TEXT, OfParts, Plain, fields, many
+from tests.services.conventions import NUMBER, SET, TEXT, InABox, OfParts, Plain, fields, many
 from tests.services.notes import as_json
 from tests.support import blamed
 
@@ -116,3 +116,21 @@ def test_a_set_up_that_conflicts_is_tried_again_with_a_fresh_parent():
             return (409, {}) if is_full else super().create(body, query)
 
     assert run(OneForEachMaker(), include="DELETE /gadgets/*").operations["DELETE /gadgets/{id}"].verified
+
+
+@pytest.mark.parametrize("required", [["title"], ["title", "box"]])
+def test_an_embedded_thing_of_somebodys_is_not_made_up(required):
+    class SavesWhatIsEmbedded(InABox):
+        sent = fields(required, title=TEXT, box=fields(id=NUMBER, name=TEXT))
+        shown = fields(id=NUMBER | SET, title=TEXT)
+
+        def refusal(self, body):
+            self.boxes = [
+                box | body["box"] if box["id"] == body.get("box", {}).get("id") else box for box in self.boxes
+            ]
+
+        def listing(self, query):
+            return list(self.rows.values())
+
+    result = run(service := SavesWhatIsEmbedded())
+    assert (tuple(service.boxes), result.harm, doubts(result)) == (InABox.boxes, [], [])
