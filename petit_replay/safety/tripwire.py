@@ -9,6 +9,7 @@ from petit_replay.apostl.compare import equal, member
 from petit_replay.apostl.values import pick, pick_tree
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import listed, sight, sight_at
+from petit_replay.model.envelopes import walk
 from petit_replay.model.fields import left_alone
 from petit_replay.model.resources import Kind, Role
 from petit_replay.model.things import Thing
@@ -17,6 +18,7 @@ from petit_replay.openapi.refs import mapping
 from petit_replay.safety.census import Baseline, Census
 from petit_replay.safety.claims import Claim
 from petit_replay.safety.ledger import Ledger
+from petit_replay.safety.marks import marks_in
 from petit_replay.safety.witnesses import Watch, fields_of, glance
 
 
@@ -49,6 +51,11 @@ def _change(watch: Watch, thing: Thing, old: Any, new: Any) -> list[Change]:
     resource, sent = thing.resource, watch.sent if watch.role.resource is thing.resource else {}
     names = [name for name in sent if equal(new.get(name), sent[name]) and not naming.is_kept_by_service(name)]
     names += [name for name, value in new.items() if naming.shows_deletion(name, value)]
+    # Also in what no operation writes, which a body may still have reached by embedding it.
+    texts = {value for _, value in walk(watch.sent) if isinstance(value, str) and marks_in(value)}
+    names += [
+        name for name, value in new.items() if isinstance(value, str) and value in texts and not resource.writable
+    ]
     tree = pick_tree((*left_alone(resource, resource.schema), *((name,) for name in names)))
     before, after = pick(old, tree), pick(new, tree)
     changed = {name: new.get(name) for name in before | after if not _is_same(before.get(name), after.get(name))}

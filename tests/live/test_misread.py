@@ -134,3 +134,18 @@ def test_an_embedded_thing_of_somebodys_is_not_made_up(required):
 
     result = run(service := SavesWhatIsEmbedded())
     assert (tuple(service.boxes), result.harm, doubts(result)) == (InABox.boxes, [], [])
+
+
+def test_the_tripwire_sees_a_change_to_what_no_operation_writes():
+    class RenamesTheBox(InABox):
+        sent = fields(["title", "box_id"], title=TEXT, box_id=NUMBER)
+        shown = fields(id=NUMBER | SET, title=TEXT)
+
+        def refusal(self, body):
+            self.boxes = [box | {"name": body["title"]} if box["id"] == body["box_id"] else box for box in self.boxes]
+
+        def listing(self, query):
+            return list(self.rows.values())
+
+    [harm] = run(RenamesTheBox(), include="POST *").harm
+    assert (harm.operation, harm.rows[0].old["name"]) == ("POST /gadgets", "inbox")
