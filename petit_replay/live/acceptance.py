@@ -50,7 +50,10 @@ class _Over(Exception):
 class BodySearch:
     """Everything; then without what each refusal names; the examples; the smallest; then put back what it can."""
 
-    def __init__(self, role: Role, stated: Choices, attempt: Callable[[Choices], Trial], referrals: Referrals) -> None:
+    def __init__(
+        self, role: Role, stated: Choices, attempt: Callable[[Choices], Trial], referrals: Referrals, rows: list[Any]
+    ) -> None:
+        self._rows = rows
         self._role, self._stated, self._attempt, self._referrals = role, stated, attempt, referrals
         self._trials: list[Trial] = []
         self._mended: Choices = {}
@@ -75,6 +78,9 @@ class BodySearch:
             pass
         self.blocker = None if best else self.blocker or Blocker(refused.sent, [])
         return best or refused
+
+    def _mends(self, place: Place, said: str) -> list[tuple[Place, Any]]:
+        return mends(self._role, place, said, self._referrals, self._rows)
 
     def _bases(self) -> Iterator[Choices]:
         role = self._role
@@ -104,7 +110,7 @@ class BodySearch:
     def _blind(self, smallest: Choices) -> Iterator[Choices]:
         """The refusals name nothing, so each field that must be sent is given what else it might hold."""
         needed = [(name,) for name in self._role.sent_fields.properties if self._is_needed((name,))]
-        options = [found for place in needed if (found := mends(self._role, place, "", self._referrals))]
+        options = [found for place in needed if (found := self._mends(place, ""))]
         for turn in range(min(max(map(len, options), default=0), _MOST_BLIND_TRIALS)):
             yield smallest | dict(each[turn] for each in options if turn < len(each))
 
@@ -194,7 +200,7 @@ class BodySearch:
         tried = self._tried.setdefault(place, [])
         for each in (place, (*place, EACH)):
             self._mended.pop(each, None)
-        found = mends(self._role, place, complaint.about[place], self._referrals)
+        found = self._mends(place, complaint.about[place])
         # An optional field is worth a few tries; one that must be sent is worth all.
         if mend := next((each for each in found[: None if self._is_needed(place) else 3] if each not in tried), None):
             tried.append(mend)
@@ -266,7 +272,7 @@ class BodySearch:
     def _first_reference(self, place: Place) -> tuple[Place, Any] | None:
         """For a field that is refused, though no refusal names it."""
         tried = self._tried.setdefault(place, [])
-        mend = next(iter(mends(self._role, place, "", self._referrals)), None)
+        mend = next(iter(self._mends(place, "")), None)
         if not mend or mend in tried or not is_reference(mend[1]):
             return None
         tried.append(mend)

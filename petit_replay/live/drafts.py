@@ -11,8 +11,9 @@ from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import Outgoing, build_request
 from petit_replay.generate.spelled import keep_one_of_each, repeat_confirmed
 from petit_replay.generate.values import Generator, Style
-from petit_replay.judge.addresses import written_url
+from petit_replay.judge.addresses import path_texts, written_url
 from petit_replay.judge.call import Call
+from petit_replay.judge.sightings import listed
 from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.acceptance import ABOUT_THE_BODY, Blocker, BodySearch, Trial
 from petit_replay.live.arguments import ArgumentMaker, repeat_path
@@ -24,6 +25,7 @@ from petit_replay.model.candidates.references import Referrals
 from petit_replay.model.envelopes import unwrap, wrap
 from petit_replay.model.instances import Draft, Subjects
 from petit_replay.model.resources import Kind, Role
+from petit_replay.model.things import url_of
 from petit_replay.openapi.operations import Operation
 from petit_replay.openapi.refs import Flaw, mapping
 from petit_replay.openapi.schema import EACH
@@ -127,7 +129,8 @@ class Drafter:
                 return trial.draft, trial.sent
         trial = attempt(known)
         if self._is_worth_a_search(role, trial.sent):
-            search = BodySearch(role, self.recipes.stated(role), attempt, Referrals(self.stepper.spec.model))
+            referrals = Referrals(self.stepper.spec.model)
+            search = BodySearch(role, self.recipes.stated(role), attempt, referrals, self._rows_beside(trial.sent.call))
             trial = search.run(trial, self._enums.get(role.operation))
             if search.blocker and not overrides and not self.recipes.has_worked(role):
                 self.blockers[role.operation] = search.blocker
@@ -139,6 +142,10 @@ class Drafter:
                 (name,): {"const": each} for name, each in fields if role.sent.at([name]).enum
             }
         return trial.draft, trial.sent
+
+    def _rows_beside(self, call: Call) -> list[Any]:
+        listing = call.role.resource.role(Kind.LIST) if call.role.resource else None
+        return listed(self.stepper.session.span, url_of(listing, path_texts(call))) or []
 
     def _is_worth_a_search(self, role: Role, sent: Sent) -> bool:
         """Once a body has been accepted, only a refusal as invalid is about the body."""

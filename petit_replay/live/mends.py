@@ -1,14 +1,16 @@
 """Other values to try in a field that a service refused, best first."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
-from petit_replay import naming
+from petit_replay import naming, secret_names
+from petit_replay.apostl.values import LAST_SEGMENT
 from petit_replay.generate.spelled import described_values
 from petit_replay.live.recipes import FROM_PATH, NEW
 from petit_replay.model.candidates.references import Referrals
-from petit_replay.model.envelopes import Place, field_of
+from petit_replay.model.envelopes import Place, field_of, values_in
 from petit_replay.model.idioms import all_idioms
 from petit_replay.model.references import PATH, URL
 from petit_replay.model.resources import UPDATES, Role
@@ -42,17 +44,20 @@ _KINDS_OF_TEXT: list[tuple[frozenset[str], dict[str, str]]] = [
 _SUGGESTED = re.compile(
     r"""(?i)(?:e\.g\.|for example|such as|example:|defaults? to)[,:]?\s*["'`\u201c]([^"'`\u201d]{1,80})"""
 )
-_OFFERED = re.compile(r"(?i)(?:one of|valid (?:values|options|choices)|allowed values|should be|must be)\b(.{1,300})")
-_QUOTED_WORD = re.compile(r"""["'`]([A-Za-z][\w-]{0,39})["'`]""")
+_OFFERED = re.compile(r"(?i)(?:one of|(?:valid|allowed|available|supported) \w+|should be|must be)\b(.{1,300})")
+_QUOTED_WORD = re.compile(r"""["'`]([A-Za-z][\w-]{0,39})["'`,]""")
 _RESERVED_HOST = re.compile(r"([a-z0-9-]+\.)*example\.(com|org|net)\.?")
 _SAYS_TAKEN = re.compile(r"(?i)unique|already|duplicate|taken")
 _SAYS_ABSENT = re.compile(r"(?i)exist|found|\b(pk|id|foreign|unknown|no such)\b")
 _SAYS_ADDRESS = re.compile(r"(?i)\b(url|uri|iri|hyperlink)\b")
+_SAYS_SHORT = re.compile(r"(?i)(?:minimum (?:length )?(?:is|of)|at least) '?(\d{1,3})'? char")
+_PLAIN_WORD = re.compile(r"[A-Za-z][\w-]{0,39}")
+_NAMING_WORDS = word_set("name key slug title code owner user account host")
 _MOST_CHOICES = 3
 
 
-def mends(role: Role, place: Place, said: str, referrals: Referrals) -> list[tuple[Place, Any]]:
-    """Each is a choice for this field, or for the members of its list."""
+def mends(role: Role, place: Place, said: str, referrals: Referrals, rows: Sequence[Any]) -> list[tuple[Place, Any]]:
+    """Each is a choice for this field, or for the members of its list. `rows` are those that the service holds."""
     schema = role.sent_fields.at(place)
     inner = (*place, EACH) if schema.type == "array" else place
     known = role.other_references.get(inner)
@@ -62,14 +67,26 @@ def mends(role: Role, place: Place, said: str, referrals: Referrals) -> list[tup
         return []
     candidates = [each.reference for each in referrals.for_field(role, inner) if each.reference != known]
     may_be_address = known or _SAYS_ADDRESS.search(said)
+    if _SAYS_ADDRESS.search(said):
+        candidates.sort(key=lambda each: each.id_in_value != (LAST_SEGMENT,))
     references = [(inner, str(each)) for each in candidates if may_be_address or each.holds not in (URL, PATH)]
     if known:
         return references
     # A value that is not the run's own would tie somebody's thing to the parent.
     is_a_link = role.sources and role.resource and naming.noun(place[-1]) == role.resource.noun
     found = [*_from_path(role, place), *(() if is_a_link else _values(schema, field_of(place), said))]
+    found += [] if is_a_link else _in_use(role, place, rows)
     unique = [choice for position, choice in enumerate(found) if choice not in found[:position]]
     return [*references[:2], *((place, choice) for choice in unique), *references[2:]]
+
+
+def _in_use(role: Role, place: Place, rows: Sequence[Any]) -> Iterator[dict[str, Any]]:
+    """A word that other rows have there, such as a region. Never one by which a row or a person might be named."""
+    name = field_of(place)
+    is_a_name = naming.is_id(name) or naming.is_usually_unique(name) or not _NAMING_WORDS.isdisjoint(words(name))
+    if not is_a_name and place[0] not in role.address.key_fields and not secret_names.is_secret(name):
+        shown = (value for row in rows for value in values_in(row, place) if isinstance(value, str))
+        yield from ({"const": value} for value in islice(filter(_PLAIN_WORD.fullmatch, shown), 1))
 
 
 def _from_path(role: Role, place: Place) -> Iterator[str]:
@@ -84,6 +101,8 @@ def _from_path(role: Role, place: Place) -> Iterator[str]:
 
 
 def _values(schema: Schema, name: str, said: str) -> Iterator[dict[str, Any]]:
+    if schema.type == "string" and (short := _SAYS_SHORT.search(said)):
+        yield {"minLength": int(short[1])}
     for idiom in all_idioms():
         yield from idiom.values(schema, name)
     for value in _offered(schema, name, said):

@@ -149,3 +149,21 @@ def test_the_tripwire_sees_a_change_to_what_no_operation_writes():
 
     [harm] = run(RenamesTheBox(), include="POST *").harm
     assert (harm.operation, harm.rows[0].old["name"]) == ("POST /gadgets", "inbox")
+
+
+@pytest.mark.parametrize(
+    ("message", "is_right"),
+    [
+        ("is too short (minimum is 20 characters)", lambda colour: len(colour) >= 20),
+        ("is not available. The list of available colours is 'teal,plum'", lambda colour: colour == "teal"),
+        ("is not one that we make", lambda colour: colour == "red"),
+    ],
+)
+def test_a_needed_value_comes_from_the_refusal_or_from_other_rows(message, is_right):
+    class Particular(Plain):
+        sent = fields(["title", "colour"], title=TEXT, colour=TEXT)
+
+        def refusal(self, body):
+            return None if is_right(body["colour"]) else (422, {"errors": {"colour": [message]}})
+
+    assert doubts(run(Particular(), include="POST *")) == []
