@@ -43,6 +43,8 @@ class Parameter:
     explode: bool = True
     as_json: bool = False
     examples: list[Any] = field(default_factory=list)
+    hinted: list[Any] = field(default_factory=list)
+    """Values that another part of the document gives."""
 
     @property
     def stated_values(self) -> list[Any]:
@@ -54,7 +56,7 @@ class Parameter:
         """The values that the document itself offers."""
         choices = [value for value in self.schema.enum if value is not None]
         implied = choices if len(choices) == 1 else [{}] if self.needs_no_member else []
-        return [*self.stated_values, *implied]
+        return [*self.stated_values, *implied, *self.hinted]
 
     @cached_property
     def members(self) -> dict[str, "Parameter"]:

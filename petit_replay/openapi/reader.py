@@ -31,6 +31,7 @@ from petit_replay.openapi.templates import (
     with_renamed,
 )
 from petit_replay.openapi.urls import TEMPLATE_NAME
+from petit_replay.text import squash
 
 _DEFAULT_STYLES = {"path": "simple", "header": "simple", "query": "form", "querystring": "form", "cookie": "form"}
 _METHOD = re.compile(r"[A-Z][A-Z0-9_-]*")
@@ -178,7 +179,7 @@ class Reader:
         ]
 
     def _parameter(self, node: Node) -> Parameter:
-        location = node["in"]
+        location, version = node["in"], mapping(self._document.get("info")).get("version")
         style = str(node.get("style", _DEFAULT_STYLES[location]))
         content = next(iter(self._contents(node)), None)
         return Parameter(
@@ -190,6 +191,7 @@ class Reader:
             explode=bool(node.get("explode", style in ("form", "cookie"))),
             as_json=content is not None and is_json(content.media_type),
             examples=self._examples(node),
+            hinted=[version] if squash(str(node["name"])) == "apiversion" and isinstance(version, str) else [],
         )
 
     def _response(self, node: Node, produces: Any) -> Response:

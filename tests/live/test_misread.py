@@ -3,7 +3,7 @@
 import pytest
 
 from tests.live.test_survey import confirmed, run
-from tests.services.conventions import NUMBER, SET, TEXT, InABox, OfParts, Plain, fields, many
+from tests.services.conventions import NUMBER, SET, TEXT, InABox, OfParts, Plain, fields, in_query, many
 from tests.services.notes import as_json
 from tests.support import blamed
 
@@ -167,3 +167,18 @@ def test_a_needed_value_comes_from_the_refusal_or_from_other_rows(message, is_ri
             return None if is_right(body["colour"]) else (422, {"errors": {"colour": [message]}})
 
     assert doubts(run(Particular(), include="POST *")) == []
+
+
+def test_a_required_api_version_is_that_of_the_document():
+    class Versioned(Plain):
+        def paths(self):
+            return {
+                path: item | {"parameters": [in_query("api-version", required=True)]}
+                for path, item in super().paths().items()
+            }
+
+        def elsewhere(self, asked):
+            return None if asked.target.endswith("?api-version=1") else (400, {})
+
+    result = run(Versioned())
+    assert (doubts(result), result.summary.verified) == ([], 3)
