@@ -12,7 +12,7 @@ from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, as_text
 from petit_replay.model.envelopes import Place, change_in, declared_at, unwrap, value_at, wrap
 from petit_replay.model.resources import Kind, Resource
-from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.schema import EACH, Schema
 from petit_replay.promises.kit.bounds import quantity
 from petit_replay.promises.kit.contracts import Clause
 from petit_replay.spec import Spec
@@ -32,7 +32,11 @@ def _read_back(resource: Resource, record: Record, sent: Record, old: Record) ->
     """Each sent field also at the place where a read shows it. One that the write removed goes there too."""
     for place, shown in resource.read_back.items():
         if shown and (value := value_at(sent, place)) is not None:
-            record = wrap(value_at(record, place) or value, shown, record)
+            if EACH in shown and isinstance(value, list):
+                outer, inner = shown[: shown.index(EACH)], shown[shown.index(EACH) + 1 :]
+                record = wrap([wrap(each, inner) for each in value], outer, record)
+            else:
+                record = wrap(value_at(record, place) or value, shown, record)
         elif shown and value_at(old, place) is not None and value_at(record, place) is None:
             record = without(record, [shown])
     return record

@@ -182,3 +182,22 @@ def test_a_required_api_version_is_that_of_the_document():
 
     result = run(Versioned())
     assert (doubts(result), result.summary.verified) == ([], 3)
+
+
+@pytest.mark.parametrize("lost", [None, "maker_id", "part_ids"])
+def test_a_reference_that_comes_back_as_an_embedded_thing_is_compared(lost):
+    class Expanding(OfParts):
+        sent = fields(["title"], title=TEXT, maker_id=NUMBER, part_ids=many(NUMBER))
+        shown = fields(id=NUMBER | SET, title=TEXT, maker=fields(id=NUMBER), parts=many(fields(id=NUMBER)))
+
+        def refusal(self, body):
+            return None
+
+        def updated(self, row, body):
+            return super().updated(row, {name: value for name, value in body.items() if name != lost})
+
+        def view(self, row):
+            parts = [{"id": each} for each in row.get("part_ids", [])]
+            return {"id": row["id"], "title": row["title"], "maker": {"id": row.get("maker_id", 0)}, "parts": parts}
+
+    assert blamed(run(Expanding(), include="PATCH *").steps) == ({"PATCH /gadgets/{id}"} if lost else set())

@@ -4,17 +4,18 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from petit_replay import secret_names
+from petit_replay import naming, secret_names
 from petit_replay.apostl.compare import OPERATORS
 from petit_replay.apostl.values import ABSENT
 from petit_replay.judge.evidence import Span
 from petit_replay.live.steps import Sent
 from petit_replay.live.survey.signs import Signs, read_of
-from petit_replay.model.envelopes import Place, declared_at, unwrap, walk
+from petit_replay.model.envelopes import Place, declared_at, unwrap, values_in, walk
 from petit_replay.model.facts import Annotations, Fact, about, pointer
 from petit_replay.model.fields import compared
 from petit_replay.model.resources import Kind, Resource, Role
-from petit_replay.openapi.schema import FIRST
+from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.schema import EACH, FIRST
 from petit_replay.safety.marks import marks_in
 from petit_replay.text import squash
 
@@ -45,7 +46,7 @@ def _misplaced(role: Role, read: Role, resource: Resource, signs: Signs, thing: 
         # A field that both schemas have is promised outright.
         if value in (ABSENT, None) or declared_at(read.shown, place) or _keeps(there, value):
             continue
-        if there is ABSENT and (elsewhere := _elsewhere(place, value, shown, signs)):
+        if there is ABSENT and (elsewhere := _embedded(place, value, thing) or _elsewhere(place, value, shown, signs)):
             yield place, elsewhere
         elif isinstance(value, dict) and not role.sent_fields.at(place).properties:
             yield place, ()  # Its keys are ones that the run made up.
@@ -57,6 +58,16 @@ def _may_be_secret(resource: Resource, place: Place) -> bool:
 
 def _keeps(stored: Any, sent: Any) -> bool:
     return stored is not ABSENT and OPERATORS["keeps"](stored, sent)
+
+
+def _embedded(place: Place, value: Any, thing: Any) -> Place | None:
+    """`team_id` may come back as `team.id`, and `tag_ids` as the ids of `tags`."""
+    for name in mapping(unwrap(thing, place[:-1])):
+        if naming.noun(name) in naming.referred_nouns(place[-1])[:1]:
+            at = (*place[:-1], name, *([EACH] if isinstance(value, list) else []), "id")
+            if value and values_in(thing, at) == (value if isinstance(value, list) else [value]):
+                return at
+    return None
 
 
 def _elsewhere(place: Place, value: Any, shown: list[tuple[Place, Any]], signs: Signs) -> Place | None:

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from petit_replay.model.envelopes import declared_at
+from petit_replay.model.envelopes import Place, declared_at
 from petit_replay.model.fields import stored_by
 from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.openapi.schema import EACH
 from petit_replay.promises.kit.contracts import moved_id_name
 from petit_replay.promises.kit.lists import is_usable
 from petit_replay.promises.kit.phrases import Get, Phrases, at, braced, given, names_list, only
@@ -89,6 +90,13 @@ class WritePhrases(Phrases):
         can_rename = address.parameter and schema and not schema.assigned and is_clients and not self.moved
         return [f"{at(self.sent, address.key_at)} in [null, {braced(self.own)}]"] if can_rename else []
 
+    def _kept_at(self, body: str, place: Place, sent: str) -> str:
+        if place.count(EACH) != 1:
+            return f"{at(body, place)} keeps {sent}"
+        members, inner = at(body, place[: place.index(EACH)]), at(self.other, place[place.index(EACH) + 1 :])
+        each_is_there = f"for {self.f} in {sent} :- exists {self.other} in {members} :- {inner} keeps {self.f}"
+        return f"({sent} == null || ({members}.length == {sent}.length && ({each_is_there})))"
+
     def holds_what_was_sent(self, read: Role, body: str, premises: list[str]) -> str | None:
         role, resource = self.role, self.resource
         if read.subject is not resource:
@@ -97,7 +105,7 @@ class WritePhrases(Phrases):
             return given(premises, f"{body} keeps {self.sent}")
         paths = [path for path in stored_by(role, resource, read.shown) if path != role.address.key_at]
         elsewhere = [
-            f"{at(body, shown)} keeps {at(self.sent, sent)}"
+            self._kept_at(body, shown, at(self.sent, sent))
             for sent, shown in resource.read_back.items()
             if shown
             and declared_at(role.sent_fields, sent)
