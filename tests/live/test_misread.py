@@ -201,3 +201,21 @@ def test_a_reference_that_comes_back_as_an_embedded_thing_is_compared(lost):
             return {"id": row["id"], "title": row["title"], "maker": {"id": row.get("maker_id", 0)}, "parts": parts}
 
     assert blamed(run(Expanding(), include="PATCH *").steps) == ({"PATCH /gadgets/{id}"} if lost else set())
+
+
+def test_a_put_to_an_absent_id_may_create_under_another():
+    class Numbering(Plain):
+        def paths(self):
+            paths = super().paths()
+            paths[self.item]["put"] = {"requestBody": as_json(self.sent), "responses": {"200": {}, "201": {}}}
+            return paths
+
+        def elsewhere(self, asked):
+            if asked.method != "PUT":
+                return None
+            known = next((row for row in self.rows.values() if self.path_of(row) == asked.path), None)
+            self.store(row := {**asked.json, "id": known["id"]} if known else self.new_row(asked.json, {}))
+            return (200, {}) if known else (201, {}, {"Location": self.path_of(row)})
+
+    assert doubts(run(service := Numbering(), include="PUT *")) == []
+    assert service.rows == service.before
