@@ -81,6 +81,14 @@ def compared(resource: Resource, sent: dict[str, Schema], shown: Schema) -> list
 def stored_by(role: Role, resource: Resource, shown: Schema) -> list[Path]:
     """What a create or update must store."""
     paths = compared(resource, role.sent_fields.properties, shown)
+    # The object that holds the thing's own id is no reference, and its maps, such as labels, are the client's.
+    holder = resource.id_at[:-1] if len(whole_fields(resource.id_at)) == 2 else ()
+    maps = [
+        (*holder, name) for name, each in role.sent_fields.at(holder).properties.items() if holder and each.free_form
+    ]
+    paths += [
+        path for path in maps if path not in paths and declared_at(shown, path) and path not in resource.read_back
+    ]
     if resource.target:
         paths = [path for path in paths if path[0] not in resource.target.schema.properties]
     if role.kind is Kind.CREATE and _has_unmarked_server_fields(resource):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from petit_replay.model.envelopes import Place
+from petit_replay.model.envelopes import Place, declared_at
 from petit_replay.model.idioms import Idiom
 from petit_replay.openapi.refs import mapping, sequence
 from petit_replay.openapi.schema import Schema
@@ -19,7 +19,7 @@ class Kubernetes(Idiom):
         metadata = body.at(["metadata"]).properties
         if {"name", "resourceVersion"} <= metadata.keys():
             yield from (("metadata", name) for name in metadata if name not in _CLIENTS_OWN)
-            yield from [("status",)] if "status" in body.properties else []
+            yield from (place for place in (("status",), ("spec", "finalizers")) if declared_at(body, place))
 
     def fixed_values(self, body: Schema) -> dict[str, object]:
         kind = mapping(next(iter(sequence(body.get("x-kubernetes-group-version-kind"))), None))
