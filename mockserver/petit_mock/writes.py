@@ -10,8 +10,9 @@ from petit_mock.store import Record
 from petit_mock.world import Entry, World
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, as_text
-from petit_replay.model.envelopes import Place, change_in, declared_at, unwrap, value_at, wrap
+from petit_replay.model.envelopes import Place, declared_at, unwrap, value_at, wrap
 from petit_replay.model.resources import Kind, Resource
+from petit_replay.model.walking import change_in
 from petit_replay.openapi.schema import EACH, Schema
 from petit_replay.promises.kit.bounds import quantity
 from petit_replay.promises.kit.contracts import Clause

@@ -6,9 +6,10 @@ from petit_replay.apostl.values import Unknown, url_text
 from petit_replay.judge.call import Call
 from petit_replay.judge.new_ids import new_id, outer_key
 from petit_replay.model.annotated import is_within_reach
-from petit_replay.model.envelopes import unwrap, value_at, values_in
+from petit_replay.model.envelopes import unwrap, value_at
 from petit_replay.model.resources import Kind
 from petit_replay.model.things import Thing, url_of
+from petit_replay.model.walking import values_in
 from petit_replay.spec import Spec
 
 

@@ -11,10 +11,11 @@ from petit_replay.apostl.values import Unknown, as_text, last_segment_of, url_te
 from petit_replay.cassette.format import header_of
 from petit_replay.judge.evidence import Reading, Span
 from petit_replay.model.discovery import likeness
-from petit_replay.model.envelopes import unwrap, walk
+from petit_replay.model.envelopes import unwrap
 from petit_replay.model.idioms import all_idioms
 from petit_replay.model.resources import Kind
 from petit_replay.model.things import url_of
+from petit_replay.model.walking import walk
 from petit_replay.openapi.urls import redirect_target
 from petit_replay.text import squash, word_set
 

@@ -13,10 +13,11 @@ from petit_replay.apostl.values import ABSENT, Unknown, UrlText, as_text, last_s
 from petit_replay.cassette.format import header_of
 from petit_replay.judge.jobs import job_of
 from petit_replay.judge.sightings import listed
-from petit_replay.model.envelopes import WRAPPERS, Place, unwrap, walk
+from petit_replay.model.envelopes import WRAPPERS, Place, unwrap
 from petit_replay.model.facts import IdSource, Origin
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.things import url_of
+from petit_replay.model.walking import walk
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.routing import Route
 from petit_replay.openapi.urls import request_target, segments

@@ -12,9 +12,10 @@ from petit_replay.live.mends import mends
 from petit_replay.live.recipes import LEFT_OUT, NEW, Choices, is_reference
 from petit_replay.live.steps import Sent
 from petit_replay.model.candidates.references import Referrals
-from petit_replay.model.envelopes import Place, is_required, unwrap, values_in
+from petit_replay.model.envelopes import Place, is_required, unwrap
 from petit_replay.model.instances import Draft
 from petit_replay.model.resources import Kind, Role
+from petit_replay.model.walking import values_in
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import EACH
 from petit_replay.openapi.validation import fits

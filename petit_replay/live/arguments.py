@@ -10,10 +10,11 @@ from petit_replay.generate.requests import Arguments, ParameterValues
 from petit_replay.generate.values import Generator
 from petit_replay.live.recipes import FROM_PATH, Recipe
 from petit_replay.live.references import References
-from petit_replay.model.envelopes import set_in, unwrap, value_at, walk
+from petit_replay.model.envelopes import unwrap, value_at
 from petit_replay.model.facts import Origin
 from petit_replay.model.instances import Draft, Subjects, fitted
 from petit_replay.model.resources import Role
+from petit_replay.model.walking import set_in, walk
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.validation import fits
 from petit_replay.spec import Spec

@@ -13,21 +13,11 @@ from petit_replay.generate.values import Generator, Style
 from petit_replay.live.json_patch import json_patch
 from petit_replay.live.recipes import LEFT_OUT, Recipe
 from petit_replay.live.references import References
-from petit_replay.model.envelopes import (
-    Place,
-    change_in,
-    declared_at,
-    field_of,
-    is_required,
-    set_in,
-    unwrap,
-    value_at,
-    values_in,
-    wrap,
-)
+from petit_replay.model.envelopes import Place, declared_at, field_of, is_required, unwrap, value_at, wrap
 from petit_replay.model.facts import Origin
 from petit_replay.model.instances import Subjects
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.model.walking import change_in, set_in, values_in
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.subtypes import discriminator, subtypes

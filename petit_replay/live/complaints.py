@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from petit_replay import naming
-from petit_replay.model.envelopes import Place, declared_places, field_of, values_in, whole_fields
+from petit_replay.model.envelopes import Place, field_of, whole_fields
+from petit_replay.model.walking import declared_places, values_in
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import EACH, Schema
 from petit_replay.safety.marks import marks_in

@@ -10,10 +10,11 @@ from petit_replay.apostl.values import LAST_SEGMENT
 from petit_replay.generate.spelled import described_values
 from petit_replay.live.recipes import FROM_PATH, NEW
 from petit_replay.model.candidates.references import Referrals
-from petit_replay.model.envelopes import Place, field_of, values_in
+from petit_replay.model.envelopes import Place, field_of
 from petit_replay.model.idioms import all_idioms
 from petit_replay.model.references import PATH, URL
 from petit_replay.model.resources import UPDATES, Role
+from petit_replay.model.walking import values_in
 from petit_replay.openapi.schema import EACH, Schema
 from petit_replay.openapi.validation import fits
 from petit_replay.text import word_set, words

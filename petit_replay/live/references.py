@@ -7,10 +7,11 @@ from petit_replay import naming
 from petit_replay.apostl.values import ABSENT
 from petit_replay.errors import Unavailable
 from petit_replay.live.recipes import NEW, Recipe, is_reference
-from petit_replay.model.envelopes import Place, field_of, is_required, set_in, unwrap, values_in
+from petit_replay.model.envelopes import Place, field_of, is_required, unwrap
 from petit_replay.model.instances import Instance, Subjects, fitted
 from petit_replay.model.references import PATH, URL, Reference
 from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.model.walking import set_in, values_in
 from petit_replay.openapi.schema import EACH, Schema
 from petit_replay.openapi.urls import base_path
 from petit_replay.openapi.validation import fits

@@ -17,11 +17,12 @@ from petit_replay.judge.call import Call
 from petit_replay.judge.timeline import sound_route
 from petit_replay.live.steps import Stepper
 from petit_replay.model.confinement import Targets, targets_of
-from petit_replay.model.envelopes import Place, places_in, unwrap, value_at, values_in, wrap
+from petit_replay.model.envelopes import Place, unwrap, value_at, wrap
 from petit_replay.model.instances import lookalike
 from petit_replay.model.references import Reference
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.model.selection import Selection
+from petit_replay.model.walking import places_in, values_in
 from petit_replay.openapi.media import encode_body
 from petit_replay.openapi.refs import mapping, sequence
 from petit_replay.openapi.urls import fill

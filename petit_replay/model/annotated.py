@@ -1,9 +1,10 @@
 """Putting on each role the facts that change nothing about which resource it belongs to."""
 
-from petit_replay.model.envelopes import Place, declared_at, declared_places
+from petit_replay.model.envelopes import Place, declared_at
 from petit_replay.model.facts import Fact, IdSource, place_of
 from petit_replay.model.references import Reference, parameter_key
 from petit_replay.model.resources import UPDATES, Kind, Model, Resource, Role
+from petit_replay.model.walking import declared_places
 from petit_replay.openapi.schema import EACH
 
 

@@ -9,10 +9,10 @@ from petit_replay.apostl.compare import equal, member
 from petit_replay.apostl.values import pick, pick_tree
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import listed, sight, sight_at
-from petit_replay.model.envelopes import walk
 from petit_replay.model.fields import left_alone
 from petit_replay.model.resources import Kind, Role
 from petit_replay.model.things import Thing
+from petit_replay.model.walking import walk
 from petit_replay.openapi.operations import Operation
 from petit_replay.openapi.refs import mapping
 from petit_replay.safety.census import Baseline, Census

@@ -12,10 +12,11 @@ from petit_replay.judge.sightings import id_of, listed
 from petit_replay.live.steps import Sent
 from petit_replay.live.survey.signs import Signs, answer_of, read_of
 from petit_replay.model.candidates.keys import place_of_key
-from petit_replay.model.envelopes import Place, unwrap, value_at, walk
+from petit_replay.model.envelopes import Place, unwrap, value_at
 from petit_replay.model.facts import Annotations, Fact, about, joined, pointer
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.things import url_of
+from petit_replay.model.walking import walk
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import EACH, FIRST

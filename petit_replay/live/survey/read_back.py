@@ -10,10 +10,11 @@ from petit_replay.apostl.values import ABSENT
 from petit_replay.judge.evidence import Span
 from petit_replay.live.steps import Sent
 from petit_replay.live.survey.signs import Signs, read_of
-from petit_replay.model.envelopes import Place, declared_at, unwrap, values_in, walk
+from petit_replay.model.envelopes import Place, declared_at, unwrap
 from petit_replay.model.facts import Annotations, Fact, about, pointer
 from petit_replay.model.fields import compared
 from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.model.walking import values_in, walk
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import EACH, FIRST
 from petit_replay.safety.marks import marks_in

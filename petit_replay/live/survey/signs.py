@@ -8,9 +8,9 @@ from petit_replay.judge.addresses import subject_of
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import sight_at
 from petit_replay.live.steps import Sent
-from petit_replay.model.envelopes import values_in
 from petit_replay.model.facts import Origin
 from petit_replay.model.resources import Kind
+from petit_replay.model.walking import values_in
 from petit_replay.safety.marks import Fingerprint, Likeness, marks_in, own_values
 
 

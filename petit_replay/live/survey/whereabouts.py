@@ -17,11 +17,12 @@ from petit_replay.live.steps import Sent
 from petit_replay.live.survey.signs import Signs, answer_of, read_of
 from petit_replay.model.candidates.keys import key_places, says_its_key
 from petit_replay.model.candidates.paths import at_home, is_homeless
-from petit_replay.model.envelopes import field_of, unwrap, value_at, walk
+from petit_replay.model.envelopes import field_of, unwrap, value_at
 from petit_replay.model.facts import Annotations, Fact, IdSource, Origin, about, pointer
 from petit_replay.model.idioms import all_idioms
 from petit_replay.model.resources import ON_ITEM, Kind, Resource
 from petit_replay.model.things import Thing, url_of
+from petit_replay.model.walking import walk
 from petit_replay.openapi.urls import request_target, segments
 from petit_replay.safety.marks import marks_in
 

@@ -6,10 +6,11 @@ from typing import Any
 from petit_replay import naming, secret_names
 from petit_replay.apostl.values import LAST_SEGMENT, as_text
 from petit_replay.model.discovery import field_named
-from petit_replay.model.envelopes import Place, declared_at, field_of, unwrap, walk
+from petit_replay.model.envelopes import Place, declared_at, field_of, unwrap
 from petit_replay.model.facts import Annotations, Fact, IdSource, Origin, about, pointer
 from petit_replay.model.idioms import all_idioms
 from petit_replay.model.resources import ON_ITEM, Kind, Model, Resource, Role
+from petit_replay.model.walking import walk
 from petit_replay.openapi.schema import FIRST
 from petit_replay.text import squash, word_set, words
 

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from petit_replay import naming
 from petit_replay.model.discovery import field_named
-from petit_replay.model.envelopes import Place, declared_at, declared_places, whole_fields
+from petit_replay.model.envelopes import Place, declared_at, whole_fields
 from petit_replay.model.facts import Annotations, Fact, about, pointer
 from petit_replay.model.idioms import all_idioms
 from petit_replay.model.layout import is_outer_key
 from petit_replay.model.references import PATH, URL, Reference, parameter_key
 from petit_replay.model.resources import Kind, Model, Resource, Role
+from petit_replay.model.walking import declared_places
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.schema import EACH, Schema
 from petit_replay.text import word_set, words
