@@ -29,7 +29,7 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(COMPILE)
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 # The lowest declared version of every direct dependency. For a part: make floors TESTS='tests/mock -k state'
 FLOORS := $(VENV)-floors
@@ -53,7 +53,7 @@ real-services: $(VENV)/installed-dev
 	$(BIN)/pytest -m real_service
 
 kinto: $(VENV)/installed-dev
-	$(BIN)/pytest -m real_service -k 'kinto and not every_verified'
+	$(BIN)/pytest -m real_service -k 'kinto and not every_verified and not further'
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

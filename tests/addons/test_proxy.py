@@ -18,6 +18,7 @@ from tests.support import (
     SIX_FAULTS,
     Background,
     blamed,
+    cases,
     environment,
     http,
     lines_of,
@@ -49,10 +50,7 @@ call DELETE /tournaments/$T
 @pytest.mark.parametrize(
     ("fault", "clients"),
     [
-        (None, 1),
-        (None, 8),
-        *((fault, 8) for fault in SIX_FAULTS),
-        *(pytest.param(fault, 1, marks=pytest.mark.acceptance) for fault in SIX_FAULTS),
+        *cases([None, *SIX_FAULTS], [1, 8], quick={(None, 1), (next(iter(SIX_FAULTS)), 8)}),
     ],
 )
 def test_a_script_that_never_reads_back_exposes_each_fault(document, fault, clients):

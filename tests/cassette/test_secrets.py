@@ -8,7 +8,7 @@ import pytest
 import petit_replay
 from tests.services import notes
 from tests.services.notes import Notes
-from tests.support import lines_of, petit, save, serve, verdicts
+from tests.support import cases, lines_of, petit, save, serve, verdicts
 
 KEY = "Zm9v-for-the-tests-81"
 CASSETTE = "petit-cassette.jsonl"
@@ -52,7 +52,10 @@ def test_given_headers_are_hidden_unless_they_are_harmless():
     assert {each.headers["X-Functions-Key"] for each in served.log} == {KEY}
 
 
-@pytest.mark.parametrize("tenant", ["acme", "1", "true", "acme-corp", "3f2a8c1e-5b7d-4e9f-8a6b-0c1d2e3f4a5b"])
+@pytest.mark.parametrize(
+    "tenant",
+    cases(["acme", "1", "true", "acme-corp", "3f2a8c1e-5b7d-4e9f-8a6b-0c1d2e3f4a5b"], quick={("1",), ("acme-corp",)}),
+)
 def test_a_given_value_that_is_also_data_breaks_no_later_command(tenant):
     service = Notes()
 

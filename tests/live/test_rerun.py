@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 import petit_replay
 from tests.services import notes, tracker
 from tests.services.notes import Notes
@@ -17,6 +19,7 @@ from tests.support import (
 from tests.traffic import entry, har
 
 
+@pytest.mark.acceptance
 def test_the_enrollment_failure_shrinks_to_four_writes_and_tells_faulty_from_healthy():
     with tournaments("enrollment-deletion") as faulty:
         before = tournament_data(faulty)

@@ -30,8 +30,7 @@ def seeded(document, fault):
     return [] if not fault else [fault] if document == EXAMPLE else [":".join(SIX_FAULTS[fault])]
 
 
-@pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("fault", SIX_FAULTS)
+@pytest.mark.parametrize(("fault", "order"), cases(SIX_FAULTS, ORDERS, quick=set(zip(SIX_FAULTS, ORDERS, strict=True))))
 @pytest.mark.parametrize("document", DOCUMENTS)
 def test_the_matrix_of_orders_and_faults_in_process(document, fault, order):
     spec = petit_replay.load(document)
@@ -39,7 +38,7 @@ def test_the_matrix_of_orders_and_faults_in_process(document, fault, order):
     assert {each.operation.label for each in trial.failures} == {SIX_FAULTS[fault][1]}
 
 
-OVER_SOCKETS = {*zip(SIX_FAULTS, ORDERS, strict=True), *((None, order) for order in ORDERS)}
+OVER_SOCKETS = {(None, ORDERS[0]), (next(iter(SIX_FAULTS)), ORDERS[-1])}
 
 
 @pytest.mark.parametrize(("fault", "order"), cases([None, *SIX_FAULTS], ORDERS, quick=OVER_SOCKETS))
@@ -87,7 +86,8 @@ def test_our_example_catches_every_fault():
 
 
 @on_both_documents
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.acceptance) for seed in (0, 2, 3, 4))])
+@pytest.mark.acceptance
+@pytest.mark.parametrize("seed", range(5))
 def test_with_all_inference_one_run_catches_and_blames_every_observable_fault(document, seed):
     if document == EXAMPLE:
         # Its written contracts on reads would rightly fail too after a faulty write.
@@ -119,10 +119,10 @@ def test_faults_of_nested_patched_and_referring_resources_are_caught():
     "name",
     [
         "2.0/json/petstore-expanded",
-        "2.0/json/petstore",
+        pytest.param("2.0/json/petstore", marks=pytest.mark.acceptance),
         "3.0/json/petstore-simple",
         "3.1/json/train-travel",
-        "3.0/json/readme-legacy",
+        pytest.param("3.0/json/readme-legacy", marks=pytest.mark.acceptance),
         pytest.param("3.1/json/readme", marks=pytest.mark.acceptance),
     ],
 )

@@ -5,6 +5,7 @@ from tests.services import tracker
 from tests.support import (
     SIX_FAULTS,
     blamed,
+    cases,
     on_both_documents,
     petit,
     read_document,
@@ -35,7 +36,7 @@ def test_each_kind_of_fault_in_the_tracker_is_blamed_on_its_operation(fault, ope
 
 
 @on_both_documents
-@pytest.mark.parametrize("fault", [None, *SIX_FAULTS])
+@pytest.mark.parametrize("fault", cases([None, *SIX_FAULTS], quick={(None,), (list(SIX_FAULTS)[-1],)}))
 def test_the_six_faults_are_found_with_no_annotations(document, fault):
     plain = save("plain.json", without_contracts(read_document(document)))
     with tournaments(*filter(None, [fault])) as url:

@@ -41,7 +41,7 @@ def record(service, url, seed, **options):
     return petit_replay.record(api, url, seed=seed, cassette="c.jsonl", connection=Connection(settle=0), **options)
 
 
-@pytest.mark.parametrize("seed", cases(range(600), quick={(seed,) for seed in range(40)}))
+@pytest.mark.parametrize("seed", cases(range(600), quick={(seed,) for seed in range(20)}))
 def test_old_rows_never_change_and_what_is_left_is_listed(seed, tmp_path):
     with serve(service := Awkward(Habits.drawn(seed))) as served:
         result = record(service, served.url, seed)
@@ -51,7 +51,7 @@ def test_old_rows_never_change_and_what_is_left_is_listed(seed, tmp_path):
     assert changed(service) == [], service.habits
 
 
-@pytest.mark.parametrize("seed", cases(range(1000, 1200), quick={(seed,) for seed in range(1000, 1010)}))
+@pytest.mark.parametrize("seed", cases(range(1000, 1200), quick={(seed,) for seed in range(1000, 1004)}))
 def test_rerun_and_clean_keep_the_same_rules(seed, tmp_path):
     with serve(service := Awkward(Habits.drawn(seed))) as served:
         record(service, served.url, seed, cleanup=False)
