@@ -7,6 +7,7 @@ from tests.services.conventions import (
     ByAJob,
     Fussy,
     KeyedByHandle,
+    MadeElsewhere,
     OfParts,
     OneLevelDown,
     Plain,
@@ -112,3 +113,11 @@ def test_rerun_goes_by_the_facts_and_names_the_things_that_it_makes_itself(conve
     assert blamed(again.report["steps"]) == {"PATCH /gadgets/{id}"}
     assert again.report["summary"]["inconclusive"] == 0
     assert service.rows == service.before
+
+
+def test_a_guessed_home_that_does_not_hold_is_no_fault():
+    class NotThere(MadeElsewhere):
+        def path_of(self, row):
+            return f"/somewhere/{row['id']}"
+
+    assert not run(NotThere()).failures

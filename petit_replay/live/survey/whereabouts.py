@@ -82,6 +82,9 @@ def _is_said_outright(call: Call, resource: Resource) -> bool:
     thing, success = subject_of(call), call.operation.success
     if not thing or "/" in thing.id or call.role.id_from or call.code() == 202:
         return False
+    moved = (each.operation for each in resource.roles if each.position.path != each.operation.path)
+    if any(Fact.STANDS_FOR in call.spec.facts.guessed.get(each.label, {}) for each in moved):
+        return False
     is_linked = success and any(resource.id_parameter in str(link.get("parameters")) for link in success.links)
     return says_its_key(resource) or bool(is_linked and resource.id_at != ("id",))
 

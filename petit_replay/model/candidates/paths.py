@@ -9,6 +9,7 @@ from petit_replay.model.facts import Annotations, Fact, about, joined, pointer
 from petit_replay.model.resources import ON_ITEM, Kind, Model, Resource, Role
 from petit_replay.openapi.schema import EACH, FIRST, Schema
 from petit_replay.openapi.urls import TEMPLATE_NAME, fill, segments, shape
+from petit_replay.openapi.validation import fits
 from petit_replay.text import word_set
 
 _VERBS_OF_METHOD = {
@@ -128,7 +129,7 @@ def at_home(post: Role, item: Role) -> Annotations | None:
     names = {name: name if name in outer else spare.pop(0) for name in given}
     fields = post.sent.properties | (item.resource.schema if item.resource else item.shown).properties
     keys = {name: _key_named(name, fields) for name in spare}
-    if None in keys.values():
+    if None in keys.values() or not all(_takes_every_choice(item, name, fields) for name in spare):
         return None
     head = fill(post.position.path, lambda name: f"{{{names[name]}}}").rstrip("/")
     if len(TEMPLATE_NAME.findall(head)) != len(given):
@@ -137,6 +138,11 @@ def at_home(post: Role, item: Role) -> Annotations | None:
         about(item.operation, Fact.STANDS_FOR, f"{head}/{{{last}}}"),
         about(item.operation, Fact.KEYS, keys) if keys else {},
     )
+
+
+def _takes_every_choice(item: Role, parameter: str, fields: dict[str, Schema]) -> bool:
+    choices = fields[field_named(parameter, fields) or ""].enum
+    return all(fits(item.operation.named[parameter].schema, each) for each in choices)
 
 
 def _key_named(parameter: str, fields: dict[str, Schema]) -> str | None:
