@@ -17,7 +17,6 @@ from petit_replay.model.things import Thing
 from petit_replay.openapi.refs import mapping
 from petit_replay.safety.census import Baseline, Census
 from petit_replay.safety.ledger import Ledger
-from petit_replay.safety.marks import Likeness
 
 _PARENTS_TRIED = 3
 _READ_BEFORE_A_NEW_FIELD = 25
@@ -79,8 +78,8 @@ class Witnesses:
 
     def _is_ours_seen_elsewhere(self, thing: Thing, body: Any) -> bool:
         """A service that ignores the parent in a path shows a thing of the run's under any."""
-        same_id = (owned for each, owned in self._ledger.of(thing.resource) if each.id == thing.id)
-        return any(owned.fingerprint.likeness(body) is Likeness.MARKED for owned in same_id)
+        has_own_id = any(each.id == thing.id for each, _ in self._ledger.of(thing.resource))
+        return has_own_id and self._ledger.marks.are_shown_by(body) and not self._census.knows(thing)
 
     def _dependants(self, resource: Resource, span: Span) -> list[Baseline | None]:
         """A DELETE goes on to the children, and to what refers to it."""
