@@ -40,6 +40,7 @@ def keep_one_of_each(body: Any, schema: Schema) -> None:
     elif isinstance(body, dict):
         for name in list(body):
             keep_one_of_each(body.get(name), field := schema.at([name]))
-            for other in naming.exclusive_names(str(field.get("description", "")), body)[1:]:
+            group = naming.exclusive_names(str(field.get("description", "")), body)
+            for other in list(dict.fromkeys([*group, name]))[1:] if group and name in body else ():
                 if other not in schema.ever_required:
                     body.pop(other, None)

@@ -219,3 +219,17 @@ def test_a_put_to_an_absent_id_may_create_under_another():
 
     assert doubts(run(service := Numbering(), include="PUT *")) == []
     assert service.rows == service.before
+
+
+def test_of_fields_that_exclude_each_other_one_is_sent_and_none_that_the_service_sets():
+    class Exclusive(Plain):
+        either = TEXT | {"description": "Only one of colour or pattern may be given."}
+        sent = fields(
+            title=TEXT, colour=either, pattern=either, texture=either, md5=TEXT | {"description": "Read-only."}
+        )
+        shown = fields(id=NUMBER | SET, **sent["properties"])
+
+        def view(self, row):
+            return {**row, "pattern": None, "texture": None, "md5": "0"}
+
+    assert doubts(run(Exclusive(), include="POST *")) == []
