@@ -49,6 +49,12 @@ class Claim(Struct, omit_defaults=True, eq=False):
     """Why something may be there even if no read shows it."""
     is_harmful: bool = False
     """Set, with the operation as `request`, for a DELETE that has hit other people's rows."""
+    is_foreign: bool = False
+    """Set where the cassette names `url` as created, but the reads that followed showed an older row there."""
+
+    @property
+    def is_a_warning(self) -> bool:
+        return self.is_harmful or self.is_foreign
 
     @property
     def can_be_found(self) -> bool:

@@ -56,7 +56,7 @@ class Ledger:
     def open_claims(self) -> list[Claim]:
         """Those for which nothing has been found yet."""
         held = {each.claim for each in self._owned.values()}
-        return [claim for claim in self.pending.claims if claim not in held and not claim.is_harmful]
+        return [claim for claim in self.pending.claims if claim not in held and not claim.is_a_warning]
 
     def has_held(self, thing: Thing) -> bool:
         return thing in self or thing.path in self.released

@@ -22,7 +22,9 @@ def read_into_ledger(cassette: Cassette, ledger: Ledger) -> None:
             location = header_of(exchange.response, "location")
             exchange.created = redirect_target(heading.base_url, exchange.request.url, location)
         reader.note(exchange)
-    ledger.pending.load()
+    for claim in ledger.pending.load():
+        if claim.is_foreign:
+            ledger.release(path_of(claim.url or ""))
 
 
 def _is_marked_deleted(response: Response) -> bool:

@@ -156,6 +156,7 @@ class Write:
             elsewhere = self._first_marked(Thing(resource, path_texts(self._call)), names, creation.fingerprint, after)
             made = [elsewhere] if elsewhere else made
         self._made = made
+        self._warn_if_misnamed(creation, exchange, after)
         for thing in made:
             fingerprint = Fingerprint(creation.fingerprint.strings, None if thing.resource.target else self._body)
             sighting = sight(after, thing)
@@ -172,6 +173,12 @@ class Write:
                 return None
         self._pending.remove(claim)
         return made[0] if made and exchange.succeeded else None
+
+    def _warn_if_misnamed(self, creation: Creation, exchange: Exchange, after: Span) -> None:
+        """With no marks to tell them apart, `clean` could take the row that the answer named for the new one."""
+        named = creation.named if exchange.created and not creation.fingerprint.marks else None
+        if named and named not in self._made and named not in self._ledger and sight(after, named).is_present:
+            self._pending.add(Claim(self._call.operation.label, exchange.created, is_foreign=True))
 
     def _after_action(self, exchange: Exchange, after: Span) -> None:
         """One such as `clone` makes a thing, which its answer names."""

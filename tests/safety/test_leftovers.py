@@ -165,3 +165,14 @@ def test_what_an_action_makes_is_removed_though_no_list_shows_it(record):
     del document["paths"]["/notes"]["get"]
     result, _ = record(document, service := Clones(), allow="actions", include="*/clone")
     assert (result.operations["POST /notes/{id}/clone"].succeeded, service.notes) == (True, service.before)
+
+
+def test_clean_spares_an_old_row_that_a_201_named_and_that_happens_to_look_the_same(record):
+    habits = Habits(answer="201 other id", listing="newest few", has_strings=False)
+    document = awkward.document(habits)
+    sent = document["paths"]["/things"]["post"]["requestBody"]["content"]["application/json"]["schema"]
+    sent["properties"] = {"size": {"type": "integer", "minimum": 2, "maximum": 2}}
+    record(document, service := Awkward(habits), connection=Connection(settle=0))
+    with serve(service) as served:
+        petit("clean", "c.jsonl", "--url", served.url)
+    assert {path: service.rows.get(path) for path in service.before} == service.before
