@@ -13,7 +13,7 @@ from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed, shows_deletion, sight, sight_at
 from petit_replay.model.envelopes import unwrap
-from petit_replay.model.resources import Kind
+from petit_replay.model.resources import GONE, Kind
 from petit_replay.model.things import Thing
 from petit_replay.openapi.styles import typed
 from petit_replay.openapi.validation import fits
@@ -59,6 +59,7 @@ class Write:
             (thing, self._pending.add(Claim("", thing.url(Kind.DELETE)), call.request))
             for thing in self._absent_things(before)
         ]
+        self._unseen_parent = self._parent_that_seems_absent(before)
 
     def _absent_things(self, before: Span) -> list[Thing]:
         """Some services make whatever a write names, if it is not there yet."""
@@ -76,6 +77,17 @@ class Write:
     def _is_vacant(self, thing: Thing, before: Span) -> bool:
         url = thing.url(Kind.READ)
         return sight_at(before, url).is_absent if url else self._ledger.marks.was_made_up(thing.id)
+
+    def _parent_that_seems_absent(self, before: Span) -> Thing | None:
+        """It has no read, and only its list of children answered 404. So may an empty list, so it is only named."""
+        parents, resource = things_in_path(self._call), self._call.role.resource
+        if self._call.role.kind is not Kind.CREATE or not parents or not resource:
+            return None
+        parent = parents[-1]
+        if parent in self._ledger or parent.url(Kind.READ) or self._is_vacant(parent, before):
+            return None
+        children = Thing(resource, path_texts(self._call)).url(Kind.LIST)
+        return parent if sight_at(before, children).status in GONE and not sight(before, parent).is_present else None
 
     def annotate(self, exchange: Exchange) -> None:
         if self._creation:
@@ -118,6 +130,9 @@ class Write:
                 self._doubt(claim, f"it was accepted though {thing.path} was absent")
                 continue
             self._pending.remove(claim)
+        if self._unseen_parent and exchange.succeeded:
+            doubt = f"it was accepted though {self._unseen_parent.path} seemed absent"
+            self._pending.add(Claim("", doubt=doubt), self._call.request)
         if self._owned and self._call.role.kind is Kind.DELETE:
             self._after_delete(self._owned, exchange, after)
         elif self._owned and self._was_present and exchange.succeeded:

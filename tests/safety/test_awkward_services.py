@@ -51,7 +51,7 @@ def test_old_rows_never_change_and_what_is_left_is_listed(seed, tmp_path):
     assert changed(service) == [], service.habits
 
 
-@pytest.mark.parametrize("seed", cases(range(1000, 1200), quick={(seed,) for seed in range(1000, 1004)}))
+@pytest.mark.parametrize("seed", cases(range(1000, 1200), quick={(seed,) for seed in (1000, 1001, 1002, 1188)}))
 def test_rerun_and_clean_keep_the_same_rules(seed, tmp_path):
     with serve(service := Awkward(Habits.drawn(seed))) as served:
         record(service, served.url, seed, cleanup=False)
