@@ -41,6 +41,15 @@ class FaultKind(StrEnum):
     TARGET_ALSO_DELETED = "target-also-deleted"
     DUPLICATE_ACCEPTED = "duplicate-accepted"
     ABSENT_PARENT_ACCEPTED = "absent-parent-accepted"
+    FILTER_IGNORED = "filter-ignored"
+    SORT_IGNORED = "sort-ignored"
+    PAGE_SKIPS_A_ROW = "page-skips-a-row"
+    TOTAL_WRONG = "total-wrong"
+    STALE_WRITE_ACCEPTED = "stale-write-accepted"
+    KEY_IGNORED = "idempotency-key-ignored"
+    CHECKED_TOO_EARLY = "checked-too-early"
+    CONCURRENT_UPDATE_LOST = "concurrent-update-lost"
+    OWNER_IGNORED = "owner-ignored"
 
 
 UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
@@ -48,8 +57,17 @@ UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
     FaultKind.LIST_APPENDED: lambda role, resource: role.kind in UPDATES,
     FaultKind.LIST_IGNORES_PARENT: lambda role, resource: role.lists and (resource.parent or role.address.owner),
     FaultKind.TARGET_ALSO_DELETED: lambda role, resource: role.kind is Kind.DELETE and resource.target,
-    FaultKind.DUPLICATE_ACCEPTED: lambda role, resource: role.kind is Kind.CREATE,
+    FaultKind.DUPLICATE_ACCEPTED: lambda role, resource: role.kind in (Kind.CREATE, *UPDATES),
     FaultKind.ABSENT_PARENT_ACCEPTED: lambda role, resource: role.sources and role.kind in (Kind.CREATE, Kind.LIST),
+    FaultKind.FILTER_IGNORED: lambda role, resource: role.lists,
+    FaultKind.SORT_IGNORED: lambda role, resource: role.lists,
+    FaultKind.PAGE_SKIPS_A_ROW: lambda role, resource: role.lists,
+    FaultKind.TOTAL_WRONG: lambda role, resource: role.kind in (Kind.LIST, Kind.SEARCH),
+    FaultKind.STALE_WRITE_ACCEPTED: lambda role, resource: role.kind in (*UPDATES, Kind.DELETE),
+    FaultKind.KEY_IGNORED: lambda role, resource: role.kind is Kind.CREATE,
+    FaultKind.CHECKED_TOO_EARLY: lambda role, resource: role.kind in (Kind.CREATE, *UPDATES),
+    FaultKind.CONCURRENT_UPDATE_LOST: lambda role, resource: role.kind is Kind.PATCH,
+    FaultKind.OWNER_IGNORED: lambda role, resource: role.kind in ON_ITEM,
 }
 """Seeded only by name, with where each applies. `mutate` leaves them out, so that a document keeps its score."""
 

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
+from petit_mock.faults import FaultKind
 from petit_mock.filler import Filler, matches
 from petit_mock.identity import id_in
 from petit_mock.messages import Order
@@ -44,7 +45,7 @@ def _selected(
     role, places = order.role, order.places
     table = world.table(resource, places)
     entries: Iterable[Entry] = world.members(resource, places)
-    if order.ignores_parent:
+    if FaultKind.LIST_IGNORES_PARENT in order.faults:
         entries = list(world.everywhere(resource))
     elif via := role.address.via:
         key = id_in(via.resource, places[via.resource.item_shape])

@@ -1,8 +1,10 @@
 """What goes into and comes out of the mock, free of any web framework."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
+from petit_mock.faults import FaultKind
 from petit_mock.identity import Places, id_of
 from petit_mock.store import Record
 from petit_mock.world import Entry
@@ -49,7 +51,8 @@ class Order:
     """The body inside its envelope."""
     target: Entry | None = None
     merges: bool = False
-    ignores_parent: bool = False
+    faults: Collection[FaultKind] = ()
+    """Those seeded on its operation."""
     asked_id: Any = None
     """The new id, where a create or a renaming gives it outside the thing's own id field."""
 

@@ -34,7 +34,7 @@ def aimed_at(order: Order, entry: Entry) -> Order:
 
 
 def bend(order: Order, active: Active, world: World) -> Order:
-    target = order.target
+    target, order = order.target, replace(order, faults=active.keys())
     if fault := active.get(FaultKind.FIELD_DROPPED):
         dropped = fault.field or droppable_fields(order.role)[-1]
         order = replace(order, sent={name: value for name, value in order.fields.items() if name != dropped})
@@ -47,8 +47,6 @@ def bend(order: Order, active: Active, world: World) -> Order:
             name: lists[name] + new for name, new in order.fields.items() if name in lists and isinstance(new, list)
         }
         order = replace(order, sent=order.fields | longer)
-    if FaultKind.LIST_IGNORES_PARENT in active:
-        order = replace(order, ignores_parent=True)
     if FaultKind.PATCH_RESETS_FIELDS in active:
         order = replace(order, merges=False)
     if FaultKind.WRONG_TARGET in active and target and (other := neighbour(world, target)):

@@ -59,7 +59,10 @@ class Pool:
         return self._stepper.session.span.status(url) if url else None
 
     def creator(self, resource: Resource) -> Role | None:
-        return next((role for role in resource.creators if not self._selection.excludes(role.operation)), None)
+        return next((role for role in resource.creators if not self.is_excluded(role)), None)
+
+    def is_excluded(self, role: Role) -> bool:
+        return self._selection.excludes(role.operation)
 
     def parent_for(self, resource: Resource) -> Instance | None:
         return self.obtain(resource.parent) if resource.parent else None

@@ -7,6 +7,7 @@ from typing import Any
 
 from petit_replay.cassette.format import Purpose
 from petit_replay.errors import Unavailable
+from petit_replay.judge.sightings import sight_at
 from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.pool import Pool
 from petit_replay.live.steps import Sent
@@ -22,7 +23,9 @@ from petit_replay.safety.consent import UNMODELLED, is_setting
 class Scenario:
     """It is the `Bench` that promises test with."""
 
-    def __init__(self, role: Role, pool: Pool, remark: Callable[[str], object]) -> None:
+    def __init__(
+        self, role: Role, pool: Pool, remark: Callable[[str], object], purpose: Purpose = Purpose.TEST
+    ) -> None:
         spec = pool.drafter.stepper.spec
         self.role, self.things = role, pool
         self.contracts, self.bounds = spec.contracts(role.operation), spec.bounds
@@ -30,6 +33,7 @@ class Scenario:
         """The plain test, in which the operation ought to succeed."""
         self.obstacle: str | None = None
         self._drafter, self._steering, self._remark = pool.drafter, pool.steering, remark
+        self._purpose = purpose
         self._promises = spec.promises(role.operation)
         self._targets = targets_of(role, spec.model.resources) if role.kind in UNMODELLED else None
         self._seen_false: set[Contract] = set()
@@ -64,6 +68,15 @@ class Scenario:
             for promise in self._promises:
                 self._attempt(partial(promise.after_plain, self, plain))
 
+    def of(self, role: Role) -> "Scenario":
+        if self.things.is_excluded(role):
+            raise Unavailable(f"{role.operation.label} is excluded")
+        return Scenario(role, self.things, self._remark, Purpose.SETUP)
+
+    def read(self, url: str) -> Any:
+        sighting = sight_at(self._drafter.stepper.session.span, url)
+        return sighting.body if sighting.is_present else None
+
     def subjects(self) -> Subjects:
         """Resources that are there, for each one that the path names."""
         role, resource = self.role, self.role.resource
@@ -86,7 +99,7 @@ class Scenario:
         return self._drafter.draft(self.role, subjects, overrides)
 
     def send(self, draft: Draft) -> Tried:
-        sent = self._note(draft, self._drafter.send(draft))
+        sent = self._note(draft, self._drafter.send(draft, self._purpose))
         return Tried(sent.exchange.succeeded, sent.judgement.verdict is Verdict.NOT_OK)
 
     def send_if_refusable(self, draft: Draft) -> None:

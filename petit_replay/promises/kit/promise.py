@@ -30,6 +30,8 @@ class Promise:
     """The kind of fault by which the mock breaks it."""
     order: ClassVar[int]
     """Lower ones have their reads and tests made first. A seed gives the same run only while this stays."""
+    may_lack_evidence: ClassVar[bool] = False
+    """Set where older cassettes do not have its reads. A step whose reads for it are missing keeps its verdict."""
 
     def applies(self, role: Role) -> bool:
         return True

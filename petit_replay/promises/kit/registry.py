@@ -68,7 +68,7 @@ def infer_contracts(role: Role, skips: Skips) -> list[Contract]:
             except FormulaError:
                 continue  # A parameter has a name that APOSTL cannot spell.
             if not any(violations(formula, Moment.AFTER_WRITE, names)):
-                is_optional = any(read in text for read in say.optional_reads)
+                is_optional = promise.may_lack_evidence or any(read in text for read in say.optional_reads)
                 contracts[clause, text] = Contract(
                     role.operation.label, clause, text, formula, purpose, promise.name, is_optional
                 )
