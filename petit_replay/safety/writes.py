@@ -13,7 +13,7 @@ from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed, shows_deletion, sight, sight_at
 from petit_replay.model.envelopes import unwrap
-from petit_replay.model.resources import GONE, Kind
+from petit_replay.model.resources import GONE, UPDATES, Kind
 from petit_replay.model.things import Thing
 from petit_replay.openapi.styles import typed
 from petit_replay.openapi.validation import fits
@@ -137,6 +137,8 @@ class Write:
             self._after_delete(self._owned, exchange, after)
         elif self._owned and self._was_present and exchange.succeeded:
             self._after_update(self._owned, exchange, after)
+        elif self._call.role.kind in UPDATES and exchange.succeeded:
+            self._after_update_of_unseen(exchange, after)
         if self._call.role.kind in UNMODELLED and exchange.succeeded:
             self._after_action(exchange, after)
         if self._creation and not self._was_present:
@@ -243,6 +245,22 @@ class Write:
                 moved = Thing(each.thing.resource, each.thing.texts | new.texts)
                 marks = self._claim.marks if self._claim and each is owned else []
                 self._ledger.adopt(moved, each.fingerprint, Claim(f"{exchange.request.method} {old.path}", marks=marks))
+
+    def _after_update_of_unseen(self, exchange: Exchange, after: Span) -> None:
+        """Its answer may say that the thing now goes by a name that was sent, whether it was made or moved."""
+        subject, answer, name = subject_of(self._call), self._call.answered(exchange.response), ""
+        if not subject or sight(after, subject).is_present:
+            return
+        with suppress(Unknown):
+            name = id_of(unwrap(answer.body(), answer.role.address.shown_at), subject.resource.id_at)
+        if name == subject.id or name not in self._strings or not marks_in(name):
+            return
+        fingerprint = Fingerprint(self._strings, self._body)
+        if new := self._first_marked(subject, [name], fingerprint, after):
+            self._ledger.adopt(new, fingerprint, Claim(self._call.operation.label, marks=[name]))
+        else:
+            claim = Claim("", marks=[name], doubt=f"it may have moved {subject.path}")
+            self._pending.add(claim, self._call.request)
 
     def _moved_to(self, old: Thing, fingerprint: Fingerprint, exchange: Exchange, after: Span) -> Thing | None:
         resource, answer = old.resource, self._call.answered(exchange.response)
