@@ -1,5 +1,6 @@
 """Whether a service has kept a number, which it may write another way."""
 
+import math
 import re
 import struct
 from decimal import Decimal
@@ -10,17 +11,25 @@ from petit_replay.apostl.values import is_number
 DECIMAL_TEXT = re.compile(r"-?[0-9]{1,300}(\.[0-9]+)?")
 _SINGLE_DIGITS = 7
 _DOUBLE_DIGITS = 17
+_CALCULATION_ERROR = 1e-12
 
 
 def same_amount(stored: Any, sent: Any) -> bool:
     """Strings and whole numbers are how exact amounts travel, so only a JSON fraction may have been rounded."""
-    if (exact := _exact(stored)) is not None and exact == _exact(sent):
+    if (amount := exact(stored)) is not None and amount == exact(sent):
         return True
+    if type(sent) is Decimal and sent:
+        # The service may have calculated in binary fractions.
+        return type(stored) is float and math.isclose(stored, sent, rel_tol=_CALCULATION_ERROR)
     return is_number(stored) and type(sent) is float and not sent.is_integer() and stored in _single_printings(sent)
 
 
-def _exact(value: Any) -> Decimal | None:
-    is_amount = is_number(value) or (isinstance(value, str) and DECIMAL_TEXT.fullmatch(value))
+def exact(value: Any) -> Decimal | None:
+    """The amount that a number or a decimal string stands for."""
+    if type(value) is Decimal or type(value) is int:
+        return Decimal(value)
+    is_text = isinstance(value, str) and DECIMAL_TEXT.fullmatch(value)
+    is_amount = is_text or (type(value) is float and math.isfinite(value))
     return Decimal(str(value)) if is_amount else None
 
 

@@ -4,11 +4,13 @@ import operator
 import re
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from msgspec.json import encode
 
-from petit_replay.apostl.amounts import DECIMAL_TEXT, same_amount
+from petit_replay.apostl.amounts import DECIMAL_TEXT, exact, same_amount
+from petit_replay.apostl.matching import matches
 from petit_replay.apostl.printer import accessor
 from petit_replay.apostl.values import ABSENT, PLACEHOLDER, UUID, Partial, Unknown, UrlText, as_text, is_number
 
@@ -33,6 +35,8 @@ def equal(left: Any, right: Any) -> bool:
         return _same_encoding(left, right) or not any(differences(left, "==", right))
     if left is None or left is ABSENT:
         return right is None or right is ABSENT
+    if kind is Decimal or type(right) is Decimal:
+        return exact(left) == exact(right)
     if kind is UrlText or type(right) is UrlText:
         return all(isinstance(side, str | int | float) for side in (left, right)) and _id_text(left) == _id_text(right)
     return is_number(left) and is_number(right) and bool(left == right)
@@ -80,6 +84,9 @@ def _ordering(compare: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]
             raise Unknown("a redacted value has no order")
         if isinstance(left, str) and isinstance(right, str):
             return compare(left, right)
+        if type(left) is Decimal or type(right) is Decimal:
+            left, right = exact(left), exact(right)
+            return left is not None and right is not None and compare(left, right)
         left, right = (_number(side) if type(side) is UrlText else side for side in (left, right))
         return is_number(left) and is_number(right) and compare(left, right)
 
@@ -104,6 +111,7 @@ OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
     "in": member,
     "contains": _without_differences("contains"),
     "keeps": _without_differences("keeps"),
+    "matches": matches,
 }
 
 

@@ -1,23 +1,23 @@
 """The evaluator. A formula is compiled once into closures that give true, false or unknown (Kleene logic)."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
 from petit_replay import limits
 from petit_replay.apostl import syntax as ast
+from petit_replay.apostl.arithmetic import FUNCTIONS, amount, calculate, whole_list
 from petit_replay.apostl.compare import OPERATORS
+from petit_replay.apostl.matching import SECONDS_PER_FORMULA, matches
 from petit_replay.apostl.printer import show
 from petit_replay.apostl.scope import Answer, Scope
-from petit_replay.apostl.values import ABSENT, Partial, Unknown, pick, pick_tree, select, url_text
+from petit_replay.apostl.values import ABSENT, Partial, TooMuchWork, Unknown, pick, pick_tree, select, url_text
 
 Truth = bool | Unknown
 Test = Callable[[Scope], Truth]
 Getter = Callable[[Scope], Any]
-
-
-class TooMuchWork(Unknown):
-    """Ends the whole formula, where a plain `Unknown` ends one comparison."""
 
 
 def evaluate(test: Test, scope: Scope) -> Truth:
@@ -51,6 +51,8 @@ class Compiler:
         match node:
             case ast.Constant(value):
                 return lambda scope: value
+            case ast.Comparison(text, "matches", pattern):
+                return _matching(self.term(text), self.term(pattern))
             case ast.Comparison():
                 return self._comparison(node)
             case ast.Not(operand):
@@ -155,6 +157,36 @@ class Compiler:
                 return lambda scope: select(container(scope), key(scope))
             case ast.Pick(base, paths):
                 return _picker(self.term(base), paths)
+            case ast.Arithmetic(left, operator, right):
+                one, other = self._amount(left), self._amount(right)
+                return lambda scope: calculate(one(scope), operator, other(scope))
+            case ast.Applied(name, argument):
+                function, given = FUNCTIONS[name], self.term(argument)
+                return lambda scope: function(given(scope))
+            case ast.Sum(variable, _, summand):
+                return self._total(node, self.binding(variable)._amount(summand))
+            case ast.Count(variable, _, condition):
+                return self._total(node, _one_if(self.binding(variable).formula(condition)))
+
+    def _amount(self, node: ast.Term) -> Callable[[Scope], Decimal]:
+        get, source = self.term(node), show(node)
+        return lambda scope: amount(get(scope), source)
+
+    def _total(self, node: ast.Sum | ast.Count, share: Callable[[Scope], Decimal]) -> Getter:
+        collection, source, variable = self.term(node.collection), show(node.collection), node.variable
+
+        def get(scope: Scope) -> Decimal:
+            total, shadowed = Decimal(0), scope.variables.get(variable)
+            try:
+                for item in whole_list(collection(scope), source):
+                    count_iteration(scope)
+                    scope.variables[variable] = item
+                    total = calculate(total, "+", share(scope))
+            finally:
+                scope.variables[variable] = shadowed
+            return total
+
+        return get
 
     def url(self, node: ast.Url) -> Callable[[Scope], str]:
         start, slots, in_path = "", list[tuple[Getter, bool, str]](), True
@@ -206,6 +238,30 @@ def _compared_request_path(node: ast.Comparison) -> tuple[str, ...] | None:
         return None
     left, right = map(ast.request_path, sides)
     return (right if left is None else left) if left is None or right is None else None
+
+
+def _matching(text: Getter, pattern: Getter) -> Test:
+    def test(scope: Scope) -> Truth:
+        try:
+            sides, start = (text(scope), pattern(scope)), time.process_time()
+            found = matches(*sides, SECONDS_PER_FORMULA - scope.matching_seconds)
+        except TooMuchWork:
+            raise
+        except Unknown as unknown:
+            return unknown.with_traceback(None)
+        scope.matching_seconds += time.process_time() - start
+        return found
+
+    return test
+
+
+def _one_if(condition: Test) -> Callable[[Scope], Decimal]:
+    def get(scope: Scope) -> Decimal:
+        if isinstance(truth := condition(scope), Unknown):
+            raise truth
+        return Decimal(truth)
+
+    return get
 
 
 def _negation(operand: Test) -> Test:

@@ -23,8 +23,13 @@ _DESCRIPTIONS = {
     "METHOD": "GET",
     "URL_START": "a path that starts with /",
     "URL_REST": "more of the URL",
+    "FUNCTION": "a name",
+    "SUM": "a name",
+    "COUNT": "a name",
 }
 _FUNCTIONS = ("request_body", "response_body", "response_code", "response_header", "previous", "seen")
+_CALLED = (*_FUNCTIONS, "sum", "count", "number", "time", "pairs")
+_ARITHMETIC = {f"'{sign}'" for sign in "+-*/"}
 _VALUE_STARTS = {"a name", "a number", "a string"} | {
     f"'{word}'" for word in (*_FUNCTIONS, "T", "F", "true", "false", "null", "[", "{")
 }
@@ -79,10 +84,12 @@ def _explain(error: UnexpectedInput, text: str) -> FormulaError:
     expected = {_describe(name) for name in state.accepts()}
     called = re.search(r"\w+\s*$", text[:offset]) if text[offset:].startswith("(") else None
     if called:
-        name, known = called[0].strip(), ", ".join(_FUNCTIONS)
-        return FormulaError(f"expected one of {known}, found '{name}'.{did_you_mean(name, _FUNCTIONS)}", called.start())
+        name, known = called[0].strip(), ", ".join(_CALLED)
+        return FormulaError(f"expected one of {known}, found '{name}'.{did_you_mean(name, _CALLED)}", called.start())
     if expected >= _VALUE_STARTS:
         expected = expected - _VALUE_STARTS | {"a value such as response_code(...)"}
+    if expected >= _ARITHMETIC:
+        expected = expected - _ARITHMETIC | {"arithmetic"}
     word = re.match(r"\w+|\S{1,2}", text[offset:])
     found = f"'{word[0]}'" if word else "the end"
     *others, last = sorted(expected)
@@ -119,10 +126,10 @@ class _Target:
 class _Builder(Transformer[Token, Any]):
     implies = ast.Implies
     negate = ast.Not
-    comparison = ast.Comparison
     constant = ast.Constant
     truth = ast.Literal
     index = ast.Index
+    addition = multiplication = ast.Arithmetic
 
     def disjunction(self, *operands: ast.Formula) -> ast.Formula:
         return ast.Junction("||", operands)
@@ -142,7 +149,19 @@ class _Builder(Transformer[Token, Any]):
     def quantifier(self, token: Token) -> str:
         return str(token)
 
-    comparator = quantifier
+    additive = multiplicative = quantifier
+
+    def comparator(self, token: Token) -> Token:
+        return token
+
+    def comparison(self, left: ast.Term, operator: Token, right: ast.Term) -> ast.Formula:
+        return ast.Comparison(left, str(operator), right, operator.start_pos or 0)
+
+    def applied(self, function: Token, argument: ast.Term) -> ast.Term:
+        return ast.Applied(str(function), argument)
+
+    def aggregate(self, function: Token, binding: tuple[str, ast.Term], body: Any) -> ast.Term:
+        return ast.Sum(*binding, body) if function == "sum" else ast.Count(*binding, body)
 
     def boolean(self, token: Token) -> bool:
         return token in ("T", "true")

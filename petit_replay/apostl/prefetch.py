@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from petit_replay.apostl import syntax as ast
-from petit_replay.apostl.evaluate import Compiler, TooMuchWork, count_iteration
+from petit_replay.apostl.evaluate import Compiler, count_iteration
 from petit_replay.apostl.scope import Scope
-from petit_replay.apostl.values import Unknown
+from petit_replay.apostl.values import TooMuchWork, Unknown
 
 Fetch = Callable[[Scope], object]
 
@@ -33,13 +33,15 @@ def _run(fetches: list[Fetch], scope: Scope) -> None:
             continue
 
 
-def _fetches(node: ast.Node, compiler: Compiler) -> list[Fetch]:
-    if isinstance(node, ast.Previous):
+def _fetches(node: ast.Node, compiler: Compiler, is_earlier: bool = False) -> list[Fetch]:
+    if is_earlier and isinstance(node, ast.Read | ast.Seen):
+        # Each read by itself: a calculation stops at its first operand that is unknown.
         return [compiler.term(node)]
-    if not isinstance(node, ast.Quantified):
-        return [fetch for child in ast.children(node) for fetch in _fetches(child, compiler)]
-    outer = _fetches(node.collection, compiler)
-    inner = _fetches(node.body, compiler.binding(node.variable))
+    is_earlier = is_earlier or isinstance(node, ast.Previous)
+    if not isinstance(node, ast.Binder):
+        return [fetch for child in ast.children(node) for fetch in _fetches(child, compiler, is_earlier)]
+    outer = _fetches(node.collection, compiler, is_earlier)
+    inner = _fetches(node.body, compiler.binding(node.variable), is_earlier)
     collection = compiler.term(node.collection)
 
     def each(scope: Scope) -> None:

@@ -7,6 +7,8 @@ from petit_replay.apostl import syntax as ast
 
 _PLAIN_FIELD = re.compile(r"[\w$@][\w$@-]*")
 _IMPLIES, _OR, _AND, _NOT = range(4)
+_BINDING = {"+": 0, "-": 0, "*": 1, "/": 1}
+_TIGHTEST = 2
 
 
 def show(node: ast.Node) -> str:
@@ -27,12 +29,24 @@ def show(node: ast.Node) -> str:
         case ast.Seen(url):
             return f"seen({show(url)})"
         case ast.Field(base, name):
-            return show(base) + accessor(name)
+            return _operand(base) + accessor(name)
         case ast.Index(base, index):
-            return f"{show(base)}[{show(index)}]"
+            return f"{_operand(base)}[{show(index)}]"
         case ast.Pick(base, paths):
-            return show(base) + picker(paths)
+            return _operand(base) + picker(paths)
+        case ast.Arithmetic(left, operator, right):
+            return f"{_operand(left, _BINDING[operator])} {operator} {_operand(right, _BINDING[operator] + 1)}"
+        case ast.Applied(function, argument):
+            return f"{function}({show(argument)})"
+        case ast.Sum() | ast.Count():
+            function = "sum" if isinstance(node, ast.Sum) else "count"
+            return f"{function}({node.variable} in {show(node.collection)} :- {show(node.body)})"
     return _formula(node, _IMPLIES)
+
+
+def _operand(term: ast.Term, needed: int = _TIGHTEST) -> str:
+    is_looser = isinstance(term, ast.Arithmetic) and _BINDING[term.operator] < needed
+    return f"({show(term)})" if is_looser else show(term)
 
 
 def accessor(name: str) -> str:

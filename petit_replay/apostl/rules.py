@@ -4,8 +4,12 @@ from collections.abc import Collection, Iterator
 from enum import StrEnum
 
 from petit_replay.apostl import syntax as ast
+from petit_replay.apostl.matching import matches
 from petit_replay.apostl.parser import FormulaError
+from petit_replay.apostl.values import Unknown
 from petit_replay.text import did_you_mean
+
+SUBTRACTION_HINT = " To subtract, put spaces around the minus."
 
 
 class Moment(StrEnum):
@@ -18,15 +22,21 @@ class Moment(StrEnum):
 def violations(node: ast.Node, moment: Moment, names: Collection[str]) -> Iterator[FormulaError]:
     """`names` are those that the operation binds."""
     match node:
-        case ast.Quantified(_, variable, collection, body):
-            yield from violations(collection, moment, names)
-            yield from violations(body, moment, {*names, variable})
+        case ast.Quantified() | ast.Sum() | ast.Count():
+            yield from violations(node.collection, moment, names)
+            yield from violations(node.body, moment, {*names, node.variable})
             return
         case ast.Name(name, offset) if name not in names:
             sources = "a quantified variable"
             if moment is not Moment.ALWAYS:
                 sources += ", a parameter, a field of the request body or an assigned id"
-            yield FormulaError(f"'{name}' is unbound: expected {sources}.{did_you_mean(name, names)}", offset)
+            hint = SUBTRACTION_HINT if name.partition("-")[0] in names else did_you_mean(name, names)
+            yield FormulaError(f"'{name}' is unbound: expected {sources}.{hint}", offset)
+        case ast.Comparison(_, "matches", ast.Literal(pattern), offset):
+            try:
+                matches("", pattern)
+            except Unknown as unusable:
+                yield FormulaError(str(unusable), offset)
         case ast.Previous(_, offset) if moment in (Moment.BEFORE, Moment.ALWAYS):
             yield FormulaError(f"previous(...) cannot stand in {moment}: there is no earlier state", offset)
         case ast.Seen(_, offset) if moment is not Moment.AFTER_WRITE:

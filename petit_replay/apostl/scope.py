@@ -35,7 +35,7 @@ class This(Answer, Protocol):
 
 
 class Scope:
-    __slots__ = ("after", "before", "gets", "iterations", "picked", "this", "trusted", "variables")
+    __slots__ = ("after", "before", "gets", "iterations", "matching_seconds", "picked", "this", "trusted", "variables")
 
     def __init__(self, before: State, after: State, this: This | None = None, trusted: bool = False) -> None:
         """A trusted state is in memory and our own, so it may be asked for any number of GETs."""
@@ -45,11 +45,13 @@ class Scope:
         self.this: Any = this  # Load-time rules keep formulas that need it away from scopes without one.
         self.variables: dict[str, Any] = {}
         self.iterations = 0
+        self.matching_seconds = 0.0
         self.gets: set[str] = set()
         self.picked: dict[tuple[int, int], tuple[Any, Any]] = {}
 
     def reset(self) -> None:
         """Give the next formula its own allowance of work."""
         self.iterations = 0
+        self.matching_seconds = 0.0
         self.variables.clear()
         self.gets.clear()

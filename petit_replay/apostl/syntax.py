@@ -72,6 +72,33 @@ class Pick:
 
 
 @dataclass(frozen=True, slots=True)
+class Arithmetic:
+    left: Term
+    operator: str
+    right: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Applied:
+    function: str
+    argument: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Sum:
+    variable: str
+    collection: Term
+    body: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Count:
+    variable: str
+    collection: Term
+    body: Formula
+
+
+@dataclass(frozen=True, slots=True)
 class Constant:
     value: bool
 
@@ -81,6 +108,7 @@ class Comparison:
     left: Term
     operator: str
     right: Term
+    offset: int = field(default=0, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,9 +136,11 @@ class Quantified:
     body: Formula
 
 
-Term = Literal | Items | Name | Read | Previous | Seen | Field | Index | Pick
+Term = Literal | Items | Name | Read | Previous | Seen | Field | Index | Pick | Arithmetic | Applied | Sum | Count
 Formula = Constant | Comparison | Not | Junction | Implies | Quantified
 Node = Term | Formula | Url
+Binder = Quantified | Sum | Count
+"""What gives a `variable` each element of a `collection` in turn, for its `body`."""
 
 
 def children(node: Node) -> tuple[Node, ...]:
@@ -123,6 +153,10 @@ def children(node: Node) -> tuple[Node, ...]:
             return (only,)
         case Index(one, two) | Comparison(one, _, two) | Implies(one, two) | Quantified(_, _, one, two):
             return (one, two)
+        case Arithmetic(one, _, two) | Sum(_, one, two) | Count(_, one, two):
+            return (one, two)
+        case Applied(_, only):
+            return (only,)
     return ()
 
 

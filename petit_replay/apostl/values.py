@@ -1,6 +1,7 @@
 """JSON values as formulas see them: selecting from them and putting them into URLs."""
 
 import re
+from decimal import Decimal
 from typing import Any
 from urllib.parse import quote, unquote
 
@@ -13,6 +14,10 @@ _URL_SAFE = re.compile(r"[A-Za-z0-9_~-]+").fullmatch
 
 class Unknown(Exception):
     """The third truth value. Terms raise it and formulas return it; its message is the reason."""
+
+
+class TooMuchWork(Unknown):
+    """Ends the whole formula, where a plain `Unknown` ends one comparison."""
 
 
 class _Absent:
@@ -55,7 +60,20 @@ def is_number(value: Any) -> bool:
     return type(value) is int or type(value) is float
 
 
+def as_json(value: Any) -> Any:
+    """A calculated amount as a JSON number, or as text where a float would lose digits."""
+    if type(value) is list:
+        return [as_json(element) for element in value]
+    if type(value) is not Decimal:
+        return value
+    if value == value.to_integral_value():
+        return int(value)
+    return float(value) if Decimal(str(float(value))) == value else f"{value:f}"
+
+
 def select(value: Any, key: Any) -> Any:
+    if type(key) is Decimal:
+        key = as_json(key)
     if isinstance(value, dict):
         return value.get(str(key) if type(key) is int else key, ABSENT) if isinstance(key, str | int) else ABSENT
     if key == "length":
@@ -109,6 +127,8 @@ def pick(value: Any, tree: PickTree) -> Any:
 
 def as_text(value: Any) -> str:
     """A scalar as it is written in a URL, header or form."""
+    if type(value) is Decimal:
+        value = as_json(value)
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, float) and value.is_integer():

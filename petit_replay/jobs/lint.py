@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.printer import show
+from petit_replay.apostl.rules import SUBTRACTION_HINT
 from petit_replay.apostl.values import LAST_SEGMENT
 from petit_replay.jobs.lint_facts import fact_warnings
 from petit_replay.model.resources import Role
@@ -15,6 +16,7 @@ from petit_replay.text import did_you_mean
 
 _EXTENSIONS = [clause.value for clause in Clause]
 _MISSPELLINGS = ("x-require", "x-ensure", "x-invariant")
+_TIMES = ("date", "date-time")
 
 
 def lint(spec: Spec) -> list[str]:
@@ -61,11 +63,20 @@ class _Typer:
         return list(self._found)
 
     def _visit(self, node: ast.Node, variables: dict[str, Schema | None]) -> Schema | None:
-        if isinstance(node, ast.Quantified):
+        if isinstance(node, ast.Binder):
             collection = self._visit(node.collection, variables)
-            return self._visit(node.body, {**variables, node.variable: collection.items if collection else None})
-        first = next(iter([self._visit(child, variables) for child in ast.children(node)]), None)
+            body = self._visit(node.body, {**variables, node.variable: collection.items if collection else None})
+            if isinstance(node, ast.Sum):
+                self._expect_number(node.body, body)
+            return None
+        schemas = [self._visit(child, variables) for child in ast.children(node)]
+        first = next(iter(schemas), None)
         match node:
+            case ast.Arithmetic(left, _, right):
+                self._expect_number(left, first)
+                self._expect_number(right, schemas[1])
+            case ast.Comparison(_, operator) if operator in ast.ORDERINGS:
+                self._expect_no_text_order(node, schemas)
             case ast.Url():
                 role = self._spec.role_at("GET", ast.url_pattern(node))
                 if not role:
@@ -89,11 +100,23 @@ class _Typer:
                 return first
         return None
 
+    def _expect_number(self, term: ast.Term, schema: Schema | None) -> None:
+        if schema and schema.type in ("boolean", "array", "object"):
+            self._found[f"{show(term)} is of type {schema.type}, so nothing can be calculated from it"] = None
+        elif schema and schema.format in _TIMES:
+            self._found[f"{show(term)} is text. To calculate with it, write time(...)"] = None
+
+    def _expect_no_text_order(self, node: ast.Comparison, schemas: list[Schema | None]) -> None:
+        if all(each and each.type == "string" and each.format == "decimal" for each in schemas):
+            self._found[f"{show(node)} compares text. To compare amounts, write number(...)"] = None
+
     def _field(self, schema: Schema | None, name: str, base: ast.Term) -> Schema | None:
         if not schema or name in schema.properties:
             return schema and schema.properties[name]
         is_open = schema.type in ("object", None) and (not schema.properties or schema.get("additionalProperties"))
         is_built_in = (name, schema.type) in (("length", "array"), ("length", "string"), (LAST_SEGMENT, "string"))
         if not is_open and not is_built_in:
-            self._found[f"no schema gives {show(base)} a field '{name}'.{did_you_mean(name, schema.properties)}"] = None
+            is_subtraction = name.partition("-")[0] in schema.properties
+            hint = SUBTRACTION_HINT if is_subtraction else did_you_mean(name, schema.properties)
+            self._found[f"no schema gives {show(base)} a field '{name}'.{hint}"] = None
         return None

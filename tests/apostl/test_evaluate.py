@@ -180,3 +180,58 @@ def test_fan_out_past_the_limits_is_unknown():
 )
 def test_the_last_segment_of_a_url_is_its_id(url):
     assert truth("@a.last_segment == 7 && @a.last_segment != 8", a=url) is True
+
+
+@pytest.mark.parametrize(
+    ("text", "a", "expected"),
+    [
+        ("0.1 + 0.2 == 0.3 && 1 + 2 * 3 - 8 / 4 / 2 == 6", None, True),
+        ("@a * 3 == '59.970' && @a * 3 > 59.9 && @a + 0 in [19.99]", "19.99", True),
+        ("@a + 1 == @a", 10**40, False),
+        ("@a == 0.1 + 0.2", 0.1 + 0.2, False),
+        ("@a keeps 0.1 + 0.2", 0.1 + 0.2, True),
+        ("@a keeps 0.1 + 0.2", 0.31, False),
+        ("@a.stock == @a.stock - 1", {}, None),
+        ("@a + 1 == 2", True, None),
+        ("1 / @a == 1", 0, None),
+        ("0 / @a == 1", 0, None),
+        ("@a[@a.length - 1] == 9", [8, 9], True),
+        ("sum(@a) == 3.5 && sum([]) == 0", [1, "2.5"], True),
+        ("sum(x in @a :- x.p * x.q) == 7.5", [{"p": "1.25", "q": 2}, {"p": 5, "q": 1}], True),
+        ("sum(@a) == 3", PartialList([1, 2]), None),
+        ("count(x in @a :- x > 1) == 2", [1, 2, 3], True),
+        ("count(x in @a :- x > 1) == 1", PartialList([1, 2]), None),
+        ("count(x in @a :- @u == 1) == 0", [1], None),
+        ("for x in [7] :- count(x in [1] :- @u == 1) == 0 || x == 7", None, True),
+        ("'10' < '9' && number('9') < number('10') && number('9.0') == '9'", None, True),
+        ("number(@a) == null && time(@a) == null && !(number(@a) < 1)", "2035-13-01", True),
+        ("time('2035-01-01T10:00:00+02:00') < time('2035-01-01T09:00:00Z')", None, True),
+        ("time('2035-01-02') - time('2035-01-01t23:59:59.5z') == 0.5", None, True),
+        ("pairs(@a) == [[1, 2], [2, 3]] && pairs([1]) == []", [1, 2, 3], True),
+        ("@a matches '^\\\\p{Lu}\\\\d+$' && @a matches '1' && !(@a matches '^1')", "É12", True),
+        ("@a matches '1'", 1, False),
+        ("'a' matches @a", "(", None),
+        ("@a matches 'x'", "redacted-1x8", None),
+    ],
+)
+def test_arithmetic_and_patterns(text, a, expected):
+    assert truth(text, a=a) is expected
+
+
+def test_a_pattern_that_backtracks_without_end_stops_the_whole_formula():
+    state = Bodies(a=["a" * 60 + "!"] * 1000)
+    formula = parse('for x in response_body(GET /a) :- x matches "^(a|aa)+$"')
+    assert "longer than the limit" in str(evaluate(Compiler().formula(formula), Scope(state, state)))
+
+
+def test_a_false_calculation_shows_its_operands_and_result():
+    state = Bodies(a=10, b="2.5", p=1)
+    formula = parse("9 == response_body(GET /a) - response_body(GET /b) * sum(x in ['p'] :- response_body(GET /{x}))")
+    assert list(explain(formula, Compiler(), Scope(state, state)).values.values()) == [7.5, 10, "2.5", 1]
+
+
+def test_previous_is_fetched_inside_sums_and_behind_an_unknown_operand():
+    state = Bodies(a=["p", "q"])
+    total = "sum(x in response_body(GET /a) :- previous(response_body(GET /u) - response_body(GET /{x})))"
+    prefetcher(parse(f"{total} == response_body(GET /later)"))(Scope(state, state))
+    assert state.asked == ["/a", "/u", "/p", "/u", "/q"]

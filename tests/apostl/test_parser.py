@@ -1,15 +1,18 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, seed
 from hypothesis import strategies as st
 
 from petit_replay.apostl import syntax as ast
+from petit_replay.apostl.arithmetic import FUNCTIONS
 from petit_replay.apostl.compare import OPERATORS
 from petit_replay.apostl.parser import FormulaError, parse
 from petit_replay.apostl.printer import show
 from petit_replay.apostl.rules import Moment, violations
 
-names = st.sampled_from(["x", "playerNIF", "user-id", "fort", "Tx", "inner", "größe"]).map(ast.Name)
-keys = st.sampled_from(["a", "length", "in", "T", "$ref", "0"])
+names = st.sampled_from(
+    ["x", "playerNIF", "user-id", "fort", "Tx", "inner", "größe", "sum", "count", "matches", "time"]
+).map(ast.Name)
+keys = st.sampled_from(["a", "length", "in", "T", "$ref", "0", "sum", "a-1"])
 scalars = (
     st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False) | st.text(max_size=8)
 )
@@ -27,6 +30,10 @@ def larger_terms(terms):
         st.builds(ast.Field, terms.filter(lambda term: not isinstance(term, ast.Literal)), keys),
         st.builds(ast.Index, terms, terms),
         st.builds(ast.Pick, terms, paths.map(tuple)),
+        st.builds(ast.Arithmetic, terms, st.sampled_from("+-*/"), terms),
+        st.builds(ast.Applied, st.sampled_from(list(FUNCTIONS)), terms),
+        st.builds(ast.Sum, st.sampled_from(["x", "sum"]), terms, terms),
+        st.builds(ast.Count, st.just("count"), terms, st.builds(ast.Comparison, terms, st.just("matches"), terms)),
     )
 
 
@@ -43,9 +50,10 @@ formulas = st.recursive(
     max_leaves=6,
 )
 TOKENS = """for exists x in :- , ( ) { } [ ] . == <= => && || ! T null 1 -2.5e999 "a" 'b "\\q" GET POST /a /* this
-previous seen request_body response_body response_code response_header contains keeps \x00 é"""
+previous seen request_body response_body response_code response_header contains keeps matches sum count + - * / \x00 é"""
 
 
+@seed(1)
 @given(formulas)
 def test_print_then_parse_is_the_identity(formula):
     assert repr_of(parse(show(formula))) == repr_of(formula)
@@ -56,6 +64,7 @@ def repr_of(formula):
     return formula, show(formula)
 
 
+@seed(2)
 @given(st.lists(st.sampled_from(TOKENS.split()), max_size=14).map(" ".join) | st.text(max_size=30))
 def test_any_text_parses_or_is_refused_at_a_place_inside_it(text):
     try:
@@ -64,6 +73,7 @@ def test_any_text_parses_or_is_refused_at_a_place_inside_it(text):
         assert 0 <= error.offset <= len(text)
 
 
+@seed(3)
 @given(formulas, st.data())
 def test_a_damaged_formula_never_crashes_the_parser(formula, data):
     text = show(formula)
@@ -86,6 +96,10 @@ def test_a_damaged_formula_never_crashes_the_parser(formula, data):
         ("response_code(/a/{x}) == {y}", "response_code(GET /a/{x}) == y"),
         ("x == 'it\\'s \"so\"'", 'x == "it\'s \\"so\\""'),
         ("true", "T"),
+        ("a - b - c * d / e == 1", "((a - b) - ((c * d) / e)) == 1"),
+        ("{a}-1 == a -1", "a - 1 == a - 1"),
+        ("((a + 1)) * 2 > 3 && (T)", "((a + 1) * 2 > 3) && T"),
+        ("count(x in a :- T) == sum (a)", "count(x in a :- (T)) == sum(a)"),
     ],
 )
 def test_precedence_and_other_spellings(text, same_as):
@@ -121,9 +135,28 @@ def test_an_error_gives_the_column_and_what_was_expected(text, column, phrase):
         ("request_body(this) == 1", Moment.ALWAYS, "'this'"),
         ("response_code(GET /a/{idd}) == 1", Moment.AFTER_WRITE, "Did you mean 'id'?"),
         ("(for x in [1] :- T) && x == 1", Moment.AFTER_WRITE, "'x' is unbound"),
+        ("id-1 == 1", Moment.AFTER_WRITE, "spaces around the minus"),
+        ("sum(x in [1] :- x) == x", Moment.AFTER_WRITE, "'x' is unbound"),
+        ('id matches "("', Moment.BEFORE, "not a regular expression"),
+        ('id matches "((a{999}){999}){999}"', Moment.BEFORE, "repeats pass the limit"),
         ("for x in seen(GET /a/*) :- T", Moment.AFTER_READ, "seen"),
     ],
 )
 def test_load_rules(text, moment, phrase):
     [error] = violations(parse(text), moment, {"id"})
     assert phrase in str(error)
+
+
+@pytest.mark.parametrize(
+    ("text", "term"),
+    [
+        ("user-id", ast.Name("user-id")),
+        ("a.b-1", ast.Field(ast.Name("a"), "b-1")),
+        ("[1, -1]", ast.Items((ast.Literal(1), ast.Literal(-1)))),
+        ("sum.count", ast.Field(ast.Name("sum"), "count")),
+        ("count[matches]", ast.Index(ast.Name("count"), ast.Name("matches"))),
+        ("seen(/a/{number}/*/b-1+2)", ast.Seen(ast.Url(("/a/", ast.Name("number"), "/*/b-1+2")))),
+    ],
+)
+def test_signs_and_words_of_arithmetic_still_belong_to_names_and_urls(text, term):
+    assert parse(f"{text} in {text}") == ast.Comparison(term, "in", term)
