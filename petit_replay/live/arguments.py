@@ -1,5 +1,6 @@
 """The values of a request's parameters."""
 
+from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote
 
@@ -10,9 +11,11 @@ from petit_replay.generate.requests import Arguments, ParameterValues
 from petit_replay.generate.values import Generator
 from petit_replay.live.recipes import FROM_PATH, Recipe
 from petit_replay.live.references import References
+from petit_replay.model.confinement import targets_of
 from petit_replay.model.envelopes import unwrap, value_at
 from petit_replay.model.facts import Origin
 from petit_replay.model.instances import Draft, Subjects, fitted
+from petit_replay.model.references import Reference
 from petit_replay.model.resources import Role
 from petit_replay.model.walking import set_in, walk
 from petit_replay.openapi.operations import Parameter
@@ -54,6 +57,12 @@ class ArgumentMaker:
             return own.id if own else word if fits(parameter.schema, word) else self._generator.value(parameter.schema)
         elif parameter in role.filters and own:
             return value_at(own.fields, role.filters[parameter])
+        elif (
+            not role.writes and parameter.required and (targets := targets_of(role)) and targets.parameter is parameter
+        ):
+            holds = targets.resource.id_at[:1] if targets.holds_names else ()
+            with suppress(Unavailable):
+                return [self._references.argument(Reference(targets.resource, holds), subjects, parameter.schema.items)]
         if reference := role.parameter_references.get(parameter):
             try:
                 return self._references.argument(reference, subjects, parameter.schema)

@@ -13,9 +13,11 @@ from petit_replay.generate.values import Generator, Style
 from petit_replay.live.json_patch import json_patch
 from petit_replay.live.recipes import LEFT_OUT, Recipe
 from petit_replay.live.references import References
+from petit_replay.model.actions import effects_of, options_of
 from petit_replay.model.envelopes import Place, declared_at, field_of, is_required, unwrap, value_at, wrap
 from petit_replay.model.facts import Origin
 from petit_replay.model.instances import Subjects
+from petit_replay.model.members import members_of
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.model.walking import change_in, set_in, values_in
 from petit_replay.openapi.refs import mapping
@@ -55,7 +57,7 @@ class Bodies:
 
     def make(self, role: Role, subjects: Subjects, recipe: Recipe, overrides: dict[str, Any]) -> Any:
         content = role.operation.body
-        if not content or (role.operation.method in ("GET", "HEAD", "DELETE") and not role.operation.body_required):
+        if not content or (role.operation.method in ("GET", "HEAD", "DELETE") and not _needs_a_body(role)):
             return ABSENT
         # A field that needs a special form has shown that it takes no plain text.
         overrides = {name: value for name, value in overrides.items() if value != "" or (name,) not in recipe.choices}
@@ -105,7 +107,11 @@ class Bodies:
             self._respect_resource(role, resource, fields)
             self._respect_bounds(resource, fields, schema.properties)
         _leave_to_service(fields, schema, target.fields if target else None)
-        self._references.fill(role, subjects, recipe, fields, target, schema.ever_required)
+        for name in options_of(role) if effects_of(role) else ():
+            fields.pop(name, None)
+        # A reference that a thing has already would not show whether it was stored.
+        holder = subjects.get(resource) if resource and role.kind is Kind.WRITE_PART else target
+        self._references.fill(role, subjects, recipe, fields, holder, schema.ever_required)
         self._choose(role, recipe, fields)
         if resource and not role.address.part and role.kind in (Kind.CREATE, *UPDATES):
             self._fix_identity(role, resource, subjects, fields)
@@ -200,6 +206,10 @@ class Bodies:
                     if fits(schemas.get(key, role.anything), own.fields.get(key, ABSENT))
                 }
             )
+
+
+def _needs_a_body(role: Role) -> bool:
+    return role.operation.body_required or members_of(role) is not None
 
 
 def _leave_to_service(fields: dict[str, Any], schema: Schema, held: Any) -> None:

@@ -7,14 +7,11 @@ from petit_replay.generate.values import Generator
 from petit_replay.model.facts import pointer
 from petit_replay.model.fields import left_alone
 from petit_replay.model.instances import Instance
+from petit_replay.model.patches import is_json_patch
 from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.validation import fits
 
-
-def is_json_patch(role: Role) -> bool:
-    body, schema = role.operation.body, role.request_schema
-    is_declared = body is not None and "json-patch" in body.media_type and schema.type != "object"
-    return role.operation.method == "PATCH" and (is_declared or schema.items.properties.keys() >= {"op", "path"})
+__all__ = ["is_json_patch", "json_patch"]
 
 
 def json_patch(role: Role, target: Instance | None, generator: Generator) -> list[dict[str, Any]] | None:

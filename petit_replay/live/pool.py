@@ -17,6 +17,7 @@ from petit_replay.live.steering import Steering
 from petit_replay.live.steps import Sent
 from petit_replay.model.envelopes import value_at, wrap
 from petit_replay.model.instances import Draft, Instance, Subjects, lookalike, subjects_of
+from petit_replay.model.references import Reference
 from petit_replay.model.resources import GONE, ON_ITEM, Kind, Resource, Role
 from petit_replay.model.selection import Selection
 from petit_replay.model.things import url_of
@@ -27,6 +28,7 @@ _KEPT_PER_RESOURCE = 4
 _FAILURES_BEFORE_GIVING_UP = 2
 _TRIES_FOR_AN_ABSENT_ID = 6
 _NAMESAKES_TRIED = 3
+_NEWCOMERS_TRIED = 8
 
 
 class Pool:
@@ -110,13 +112,30 @@ class Pool:
         if resource.target and resource.target not in subjects:
             linked = [as_text(link.id) for link in self.members(resource, parent)]
             subjects[resource.target] = self.obtain(resource.target, avoid=linked)
-        if role.kind is Kind.REPLACE:
+        if role.kind is Kind.REPLACE and (joining := role.joined_by):
+            subjects[resource] = self._newcomer(resource, parent, joining)
+        elif role.kind is Kind.REPLACE:
             subjects[resource] = (
                 Instance(resource, subjects[resource.target].id, parent)
                 if resource.target
                 else self.absent(resource, parent)
             )
         return subjects
+
+    def _newcomer(self, resource: Resource, parent: Instance | None, joining: Reference) -> Instance:
+        """A membership that is not there yet, of a thing that is."""
+        tried: list[str] = []
+        for _ in range(_NEWCOMERS_TRIED):
+            other = self.obtain(joining.resource, avoid=tried)
+            if not other.owned and not (parent and parent.owned):
+                raise Unavailable(f"it would make somebody's {other.resource.noun} a {resource.noun} of somebody's")
+            instance = Instance(resource, value_at(other.fields, joining.holds) if joining.holds else other.id, parent)
+            if self.status(instance) in (*GONE, None) and all(
+                each.id != instance.id for each in self.members(resource, parent)
+            ):
+                return instance
+            tried.append(as_text(other.id))
+        raise Unavailable(f"no {joining.resource.noun} was found that is not yet a {resource.noun}")
 
     def create(self, resource: Resource, subjects: Subjects, overrides: dict[str, Any] | None = None) -> Instance:
         """A new instance, made by a step that is judged like any other and marked as set-up."""

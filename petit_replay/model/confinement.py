@@ -4,7 +4,8 @@ import re
 from typing import NamedTuple
 
 from petit_replay import naming
-from petit_replay.model.envelopes import is_required, list_place
+from petit_replay.apostl.values import LAST_SEGMENT
+from petit_replay.model.envelopes import Place, is_required, list_place
 from petit_replay.model.resources import Resource, Role
 from petit_replay.openapi.operations import Operation, Parameter
 from petit_replay.openapi.schema import Schema
@@ -77,15 +78,26 @@ class Targets(NamedTuple):
     id_field: str | None = None
     """Set where the list holds objects and not bare ids."""
 
+    @property
+    def id_at(self) -> Place:
+        """Where a member of the list has the id. It may be a whole name, such as `shelves/7/books/3`."""
+        return (self.id_field,) if self.id_field else self.resource.id_at[-1:] if self.holds_names else ()
 
-def targets_of(role: Role, resources: list[Resource]) -> Targets | None:
-    operation = role.operation
-    collections = {each.item_shape.removesuffix("/{}"): each for each in resources if each.item}
-    stem = role.shape.rpartition(":")[0] if ":" in role.shape else role.shape.rpartition("/")[0]
-    resource = role.resource or collections.get(role.shape) or collections.get(stem)
+    @property
+    def holds_names(self) -> bool:
+        return self.resource.id_at[-1] == LAST_SEGMENT and self.name == f"{squash(self.resource.id_at[0])}s"
+
+    @property
+    def name(self) -> str:
+        return squash(self.parameter.name if self.parameter else "".join(self.place))
+
+
+def targets_of(role: Role, resources: list[Resource] | None = None) -> Targets | None:
+    operation, resource = role.operation, role.resource or role.beside
     if not resource:
         return None
     names = {"ids", "id", squash(resource.id_field), f"{squash(resource.id_field)}s", f"{resource.noun}ids"}
+    names |= {f"{squash(resource.id_at[0])}s"} if resource.id_at[1:] == (LAST_SEGMENT,) else set()
     for parameter in operation.located("query"):
         if parameter.schema.type == "array" and squash(parameter.name) in names:
             return Targets(resource, parameter.schema, parameter)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from functools import partial
 
 from petit_replay import naming
 from petit_replay.apostl.values import LAST_SEGMENT
@@ -176,6 +177,14 @@ class Catalogue:
         if post and members is not None and (likeness(sent, members) > 0 or parent):
             resource = Resource(noun, self._template(shape), None, self.anything)
             self._describe(resource, shape)
+        elif members and not post and "{" not in shape and any(map(partial(self._joins, members), self.items.values())):
+            self.collections[shape] = Resource(noun, self._template(shape), None, members)
+
+    def _joins(self, members: Schema, resource: Resource) -> bool:
+        """Whether things of this shape become members of `resource` by a PUT, as users do of a team."""
+        shape = resource.item_shape
+        is_put = resource.parent and not resource.target and self.at(shape, "PUT") and not self.at(above(shape), "POST")
+        return bool(is_put) and likeness(members, resource.schema) == 1
 
     @staticmethod
     def _lists_parents(link: Resource, parent: Resource, noun: str, members: Schema | None) -> bool:

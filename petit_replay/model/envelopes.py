@@ -9,6 +9,8 @@ from petit_replay.text import squash, word_set
 
 Place = tuple[str, ...]
 WRAPPERS = ("data", "result", "item", "payload", "resource", "record", "response", "entity")
+HOLDERS = ("attributes", "properties")
+"""Where a thing may keep its own fields."""
 _LIST_NAMES = ("data", "items", "results", "content", "records", "value", "values", "entries", "list", "rows")
 _ABOUT_THE_MESSAGE = word_set(
     "status success code message msg error type ok requestid traceid version apiversion timestamp kind statuscode"

@@ -128,3 +128,9 @@ def hiding_marks(resource: Resource) -> list[tuple[str, str]]:
             marks.append((name, f"== {str(value).lower()}"))
         marks += [(name, test) for test in _states(schema, naming.is_hidden_state)]
     return marks
+
+
+def comparable(sent: Schema, shown: Schema) -> list[Path]:
+    """`compared`, for an object that is no member of a resource."""
+    fields = ((name, schema) for name, schema in sent.properties.items() if name in shown.properties)
+    return [path for name, schema in fields for path in _leaves(name, schema, shown.properties[name], True, 1)]

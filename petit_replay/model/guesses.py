@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from petit_replay.model.candidates.answers import searches
 from petit_replay.model.candidates.keys import likely_keys
+from petit_replay.model.candidates.memberships import memberships
 from petit_replay.model.candidates.paths import homes, single_bodies, without_verbs
 from petit_replay.model.candidates.references import Referrals
 from petit_replay.model.candidates.values import conventional_values
@@ -20,7 +21,7 @@ _STAGES: tuple[Callable[[Model], Iterable[Annotations]], ...] = (
     without_verbs,
     lambda model: (*homes(model), *single_bodies(model)),
     searches,
-    likely_keys,
+    lambda model: (*memberships(model), *likely_keys(model)),
     _about_bodies,
 )
 """Each builds on the model that those before it give."""

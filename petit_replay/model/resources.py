@@ -58,9 +58,13 @@ class Resource:
     related: dict[str, Resource] = field(default_factory=dict)
     """Fields that embed a list of other resources."""
     children: list[Resource] = field(default_factory=list)
+    owned: list[Resource] = field(default_factory=list)
+    """Those that live elsewhere, but are created under its path."""
     links: list[Resource] = field(default_factory=list)
     """The links whose target this is."""
     roles: list[Role] = field(default_factory=list)
+    actions: list[Role] = field(default_factory=list)
+    """Those whose path ends under one member."""
     outer_keys: dict[str, Place] = field(default_factory=dict)
     """For a key in several parts: each place in the path but the last, and where its value lies in the thing."""
     read_back: dict[Place, Place | None] = field(default_factory=dict)
@@ -175,6 +179,11 @@ class Role:
     id_from: IdSource | None = None
     """Where a create gives the new id, or an update that moves the thing."""
 
+    beside: Resource | None = None
+    """The one at whose collection it lies, as `/things:batchDelete` and `/things/bulk` do."""
+    twin: Role | None = None
+    """For a write, the GET at the same path."""
+
     def __repr__(self) -> str:
         return f"Role({self.operation.label}: {self.kind})"
 
@@ -209,6 +218,13 @@ class Role:
             return False
         only_updates = operation.declares(404) and resource.role(Kind.CREATE)
         return bool(resource.target) or operation.declares(201) or not only_updates
+
+    @property
+    def joined_by(self) -> Reference | None:
+        """For a PUT that makes a thing from elsewhere a member: what the end of its path names."""
+        parameter = self.operation.named.get(self.address.parameter or "")
+        is_put = self.may_upsert and self.resource and not self.resource.target
+        return self.parameter_references.get(parameter) if parameter and is_put else None
 
     @property
     def referring(self) -> set[str]:

@@ -31,8 +31,14 @@ def build_model(operations: list[Operation], router: Router, anything: Schema, f
         _find_envelopes(role, catalogue)
         if role.kind is Kind.CREATE and catalogue.describes_another(role.shown, role.resource):
             role.subject = None
+    collections = {above(each.item_shape): each for each in catalogue.resources if each.item}
     for role in roles.values():
+        stem = role.shape.rpartition(":")[0] if ":" in role.shape else above(role.shape)
+        role.beside = collections.get(role.shape) or collections.get(stem)
         role.references = _references(role, catalogue) if role.writes else {}
+        role.twin = roles[get] if role.writes and (get := catalogue.at(role.shape, "GET")) else None
+        if role.kind is Kind.ACTION and role.sources:
+            list(role.sources.values())[-1].resource.actions.append(role)
     model = Model(catalogue.resources, roles, router, facts)
     for role in roles.values():
         apply_facts(role, model)
@@ -83,6 +89,8 @@ def _place(role: Role, catalogue: Catalogue) -> None:
         named = [name for name, referred in resource.references.items() if referred is owner]
         via = Via(owner, named[0] if named else f"_{owner.noun}_id")
         _place_on_collection(role, Address(resource, via=via), catalogue)
+        if role.kind is Kind.CREATE and resource not in owner.owned:
+            owner.owned.append(resource)
     elif (resource := catalogue.reversed_links.get(shape)) and resource.target and method == "GET":
         role.kind, role.address = Kind.LIST, Address(resource, via=Via(resource.target))
     elif (resource := catalogue.collections.get(above(shape))) and not role.writes:
@@ -90,12 +98,20 @@ def _place(role: Role, catalogue: Catalogue) -> None:
         is_alike = members is not None and likeness(members, resource.schema) == 1
         if role.kind is Kind.SEARCH or last_segment(shape) == "count" or is_alike:
             role.kind, role.address = Kind.SEARCH, Address(resource)
-    elif (resource := catalogue.items.get(above(shape))) and "{" not in last_segment(shape):
+    elif ((resource := catalogue.items.get(above(shape))) and "{" not in last_segment(shape)) or (
+        (resource := catalogue.items.get(above(above(shape)))) and is_a_relationship(shape)
+    ):
         _place_on_part(role, resource, catalogue)
     if not role.resource and not role.sources and catalogue.is_singleton(shape):
         role.address = Address(keys=())
     if role.kind is Kind.ACTION and method == "POST" and role.request_schema.type == "array":
         role.kind = Kind.BULK
+
+
+def is_a_relationship(shape: str) -> bool:
+    """As `/articles/{}/relationships/tags` and `/People/{}/Friends/$ref` are."""
+    *_, outer, inner = ["", *shape.split("/")]
+    return "{" not in outer + inner and (outer == "relationships" or inner == "$ref")
 
 
 def _keys(role: Role, resource: Resource) -> tuple[Key, ...]:
@@ -136,19 +152,29 @@ def _updates_by_id_in_body(role: Role, resource: Resource, catalogue: Catalogue)
 
 def _place_on_part(role: Role, resource: Resource, catalogue: Catalogue) -> None:
     operation = role.operation
-    field = field_named(last_segment(role.shape), resource.schema.properties)
-    is_stored = catalogue.at(role.shape, "GET") and catalogue.at(role.shape, "PUT", "PATCH")
+    name, is_stored = (
+        last_segment(role.shape),
+        catalogue.at(role.shape, "GET") and catalogue.at(role.shape, "PUT", "PATCH"),
+    )
+    if is_a_relationship(role.shape):
+        name = "_".join(role.shape.split("/")[-2:])
+        is_stored = catalogue.at(role.shape, "GET") and catalogue.at(role.shape, "PUT", "PATCH", "POST")
+    field = field_named(name, resource.schema.properties)
     if (field or is_stored) and (
         operation.method == "GET" or (operation.method in ("PUT", "PATCH") and operation.body)
     ):
         role.kind = Kind.READ_PART if operation.method == "GET" else Kind.WRITE_PART
-        role.address = Address(resource, _keys(role, resource), part=field or f"_{last_segment(role.shape)}")
+        role.address = Address(resource, _keys(role, resource), part=field or f"_{name}")
 
 
 def _find_envelopes(role: Role, catalogue: Catalogue) -> None:
     resource, answer, part = role.resource, role.response_schema, role.address.part
     if part:
         sent_at, shown_at = (_part_place(schema, part) for schema in (role.request_schema, answer))
+        role.address = replace(role.address, sent_at=sent_at, shown_at=shown_at)
+        return
+    if role.address.is_singleton:
+        sent_at, shown_at = (resource_place(each, noun_of(role.shape)) for each in (role.request_schema, answer))
         role.address = replace(role.address, sent_at=sent_at, shown_at=shown_at)
         return
     listed = catalogue.list_place(role.operation, resource.noun if resource else noun_of(role.shape))

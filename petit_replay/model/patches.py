@@ -1,0 +1,23 @@
+"""Updates that say which fields they are about: a JSON Patch (RFC 6902), and an update mask."""
+
+from petit_replay.model.resources import UPDATES, Role
+from petit_replay.openapi.operations import Parameter
+from petit_replay.text import squash, words
+
+_MASK_NAMES = ("updatemask", "updatemaskfieldpaths", "updatemaskpaths", "fieldmask")
+
+
+def is_json_patch(role: Role) -> bool:
+    body, schema = role.operation.body, role.request_schema
+    is_declared = body is not None and "json-patch" in body.media_type and schema.type != "object"
+    return role.operation.method == "PATCH" and (is_declared or schema.items.properties.keys() >= {"op", "path"})
+
+
+def mask_parameter(role: Role) -> Parameter | None:
+    parameters = role.operation.located("query") if role.kind in UPDATES else []
+    return next((each for each in parameters if squash(each.name) in _MASK_NAMES), None)
+
+
+def mask_spellings(field: str) -> list[str]:
+    """A mask may name a field as JSON does, or as its protocol buffer does."""
+    return list(dict.fromkeys([field, "_".join(words(field))]))
