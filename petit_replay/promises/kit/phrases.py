@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from urllib.parse import quote
 
 from petit_replay.apostl.printer import accessor, picker
+from petit_replay.model.actions import Effect
 from petit_replay.model.envelopes import declared_at, whole_fields
 from petit_replay.model.facts import Origin
 from petit_replay.model.fields import Path
@@ -165,3 +166,18 @@ def unless(body: str, marks: list[tuple[str, str]]) -> list[str]:
 def braced(term: str) -> str:
     """A bare name reads better as `{name}`, the way paths write it."""
     return term if "(" in term or "." in term else f"{{{term}}}"
+
+
+def literal(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def refused_as_invalid(reason: str) -> str:
+    return f"response_code(this) in [400, 409, 413, 422] && {reason}"
+
+
+def has_effect(body: str, effects: Iterable[Effect]) -> str:
+    tests = (
+        f"{'' if each.is_among else '!'}({at(body, each.place)} in {literal(list(each.values))})" for each in effects
+    )
+    return f"({' || '.join(tests)})"

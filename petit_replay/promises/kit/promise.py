@@ -8,7 +8,7 @@ from petit_replay.model.resources import Kind, Role
 from petit_replay.promises.kit.bench import Bench, PlainTest, Test
 from petit_replay.promises.kit.contracts import Clause
 from petit_replay.promises.kit.phrases import Phrases
-from petit_replay.promises.kit.writes import WritePhrases
+from petit_replay.promises.kit.writes import WritePhrases, phrases_for
 
 
 class Rule(NamedTuple):
@@ -39,6 +39,11 @@ class Promise:
     def rules(self, say: Phrases) -> Iterator[Rule]:
         """Its APOSTL for one operation."""
         yield from ()
+
+    def is_in_force(self, bench: Bench) -> bool:
+        """Whether its own contracts judge the operation, as they do not where others are written."""
+        texts = {contract.text for contract in bench.contracts.all}
+        return any(rule.formula in texts for rule in self.rules(phrases_for(bench.role)))
 
     def before_plain(self, bench: Bench, subjects: Subjects) -> None:
         """A test on the thing that the plain update is about to change."""

@@ -9,13 +9,12 @@ from petit_replay import promises
 from petit_replay.apostl.parser import FormulaError, parse
 from petit_replay.apostl.rules import Moment, violations
 from petit_replay.errors import OptionError
-from petit_replay.model.resources import ON_ITEM, Kind, Role
+from petit_replay.model.resources import Kind, Role
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.operations import Operation
 from petit_replay.promises.kit.contracts import Clause, Contract, bound_names
-from petit_replay.promises.kit.phrases import Phrases
 from petit_replay.promises.kit.promise import Promise
-from petit_replay.promises.kit.writes import WritePhrases
+from petit_replay.promises.kit.writes import phrases_for
 from petit_replay.text import did_you_mean
 
 
@@ -52,12 +51,7 @@ def promises_of(role: Role) -> list[Promise]:
 
 
 def infer_contracts(role: Role, skips: Skips) -> list[Contract]:
-    # A contract on an action or a bulk write would count as consent to run it.
-    if role.kind in (Kind.ACTION, Kind.BULK):
-        return []
-    writes_a_whole = role.resource and role.writes and role.kind in (Kind.CREATE, *ON_ITEM)
-    say = WritePhrases(role, role.resource) if role.resource and writes_a_whole else Phrases(role)
-    contracts, names = {}, bound_names(role)
+    say, contracts, names = phrases_for(role), {}, bound_names(role)
     for promise in promises_of(role):
         for purpose, text, clause in promise.rules(say):
             # A reason to refuse demands nothing, and other promises' tests may need it.
@@ -68,7 +62,9 @@ def infer_contracts(role: Role, skips: Skips) -> list[Contract]:
             except FormulaError:
                 continue  # A parameter has a name that APOSTL cannot spell.
             if not any(violations(formula, Moment.AFTER_WRITE, names)):
-                is_optional = promise.may_lack_evidence or any(read in text for read in say.optional_reads)
+                # Older cassettes have no reads for what had no inferred contract then.
+                is_optional = promise.may_lack_evidence or role.kind in (Kind.ACTION, Kind.BULK)
+                is_optional = is_optional or any(read in text for read in say.optional_reads)
                 contracts[clause, text] = Contract(
                     role.operation.label, clause, text, formula, purpose, promise.name, is_optional
                 )

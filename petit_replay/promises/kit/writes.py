@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from petit_replay.model.envelopes import Place, declared_at
 from petit_replay.model.fields import stored_by
-from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.model.patches import mask_parameter
+from petit_replay.model.resources import ON_ITEM, Kind, Resource, Role
 from petit_replay.openapi.schema import EACH
 from petit_replay.promises.kit.contracts import moved_id_name
 from petit_replay.promises.kit.lists import is_usable
@@ -90,6 +91,17 @@ class WritePhrases(Phrases):
         can_rename = address.parameter and schema and not schema.assigned and is_clients and not self.moved
         return [f"{at(self.sent, address.key_at)} in [null, {braced(self.own)}]"] if can_rename else []
 
+    @property
+    def mask(self) -> str | None:
+        """The term for its update mask."""
+        parameter = mask_parameter(self.role)
+        return f"{{{parameter.name}}}" if parameter else None
+
+    @property
+    def is_unmasked(self) -> list[str]:
+        """The premise for an update that may take a mask, and then ignores the rest of its body."""
+        return [f'{self.mask} in [null, "", []]'] if self.mask else []
+
     def _kept_at(self, body: str, place: Place, sent: str) -> str:
         if place.count(EACH) != 1:
             return f"{at(body, place)} keeps {sent}"
@@ -101,6 +113,8 @@ class WritePhrases(Phrases):
         role, resource = self.role, self.resource
         if read.subject is not resource:
             return None
+        if self.mask:
+            premises = [*premises, f'{self.mask} in [null, "", [], "*", ["*"]]']
         if role.sent_fields.free_form and read.shown.free_form:
             return given(premises, f"{body} keeps {self.sent}")
         paths = [path for path in stored_by(role, resource, read.shown) if path != role.address.key_at]
@@ -121,3 +135,8 @@ class WritePhrases(Phrases):
         recognised, f = f"{at(body, read.member_id_at)} != null", self.f
         shown = f"for {f} in {names_list(paths)} :- {f} in {body} => {body}[{f}] keeps {sent}[{f}]"
         return given([*premises, recognised], " && ".join([*elsewhere, shown]))
+
+
+def phrases_for(role: Role) -> Phrases:
+    writes_a_whole = role.writes and role.kind in (Kind.CREATE, *ON_ITEM)
+    return WritePhrases(role, role.resource) if role.resource and writes_a_whole else Phrases(role)
