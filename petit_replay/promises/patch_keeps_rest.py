@@ -1,14 +1,18 @@
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
-from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay import naming
+from petit_replay.apostl.values import ABSENT
+from petit_replay.model.envelopes import HOLDERS, unwrap, wrap
 from petit_replay.model.fields import left_alone
 from petit_replay.model.instances import Subjects
-from petit_replay.model.resources import Kind
+from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
-from petit_replay.promises.kit.phrases import given, names_list, only
+from petit_replay.promises.kit.drafts import with_values
+from petit_replay.promises.kit.phrases import at, given, names_list, only
 from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.writes import WritePhrases
 
@@ -30,7 +34,13 @@ class PatchKeepsRest(WritePromise):
         if any(len(path) > 1 for path in paths):
             now, before = only(now, paths), only(before, paths)
         same = f"for {f} in {names_list(paths)} :- {f} in {say.sent} || {now}[{f}] == {before}[{f}]"
-        yield Rule("PATCH leaves the other fields alone", given([item.was_there, item.is_there], same))
+        for holder in filter(partial(_is_merged, say.role), dict.fromkeys(path[0] for path in paths if len(path) > 1)):
+            names = names_list(path[1:] for path in paths if path[0] == holder)
+            sent, inner_now, inner_before = (at(each, [holder]) for each in (say.sent, now, before))
+            same = f"({same}) && (for {f} in {names} :- {f} in {sent} || {inner_now}[{f}] == {inner_before}[{f}])"
+        yield Rule(
+            "PATCH leaves the other fields alone", given([item.was_there, item.is_there, *say.is_unmasked], same)
+        )
 
     def before_plain(self, bench: Bench, subjects: Subjects) -> None:
         _patch_one_field(bench, subjects, 0)
@@ -39,11 +49,23 @@ class PatchKeepsRest(WritePromise):
         _patch_one_field(bench, plain.subjects, -1)
 
 
+def _is_merged(role: Role, field: str) -> bool:
+    """JSON:API and JSON Merge Patch go into an object. Elsewhere it may be replaced whole."""
+    media_type = role.operation.body.media_type if role.operation.body else ""
+    return field in HOLDERS and ("vnd.api" in media_type or "merge-patch" in media_type)
+
+
 def _patch_one_field(bench: Bench, subjects: Subjects, position: int) -> None:
     role, address, draft = bench.role, bench.role.address, bench.draft(subjects)
     fields = mapping(unwrap(draft.body, address.sent_at))
     needed = role.sent.ever_required | (address.key_fields if address.is_in_body else set())
     fixed = {*needed, *address.key_fields, *(role.resource.related if role.resource else ())}
+    for holder in (name for name in fields if _is_merged(role, name) and len(mapping(fields[name])) > 1):
+        inner = [name for name in fields[holder] if name not in role.sent.at([holder]).ever_required]
+        others = [name for name in fields if name not in fixed and name != holder and not naming.is_bare_id(name)]
+        dropped = [*((holder, name) for name in inner if name != inner[position]), *((name,) for name in others)]
+        bench.send(bench.satisfying(with_values(draft, dict.fromkeys(dropped, ABSENT))))
+        return
     optional = [name for name, value in fields.items() if name not in fixed and not isinstance(value, bool)]
     if optional and len(fields) > 1:
         part = {name: value for name, value in fields.items() if name == optional[position] or name in needed}
