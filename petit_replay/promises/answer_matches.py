@@ -1,8 +1,8 @@
 from collections.abc import Iterator
 
 from petit_replay import naming
-from petit_replay.model.envelopes import declared_at
-from petit_replay.model.resources import ON_ITEM, Resource, Role
+from petit_replay.model.envelopes import declared_at, field_of
+from petit_replay.model.resources import ON_ITEM, UPDATES, Resource, Role
 from petit_replay.promises.kit.phrases import Phrases, at, braced
 from petit_replay.promises.kit.promise import Promise, Rule
 
@@ -30,7 +30,17 @@ class AnswerMatches(Promise):
         if place[-1].lower() in key.lower() or key.lower().endswith("id"):
             shown = at(say.answer, place)
             purpose = "the answer is about the resource that was asked for"
-            yield Rule(purpose, f"{shown} != null => {shown} keeps {braced(key)}")
+            # An update may give a thing another name, but never another id.
+            if role.kind not in UPDATES or naming.is_id(field_of(place)):
+                yield Rule(purpose, f"{shown} != null => {shown} keeps {braced(key)}")
+            elif declared_at(role.sent, place):
+                named = at(say.sent, place)
+                yield Rule(
+                    purpose,
+                    f"{shown} != null => {shown} keeps {braced(key)} || {named} != null && {shown} keeps {named}",
+                )
+            elif place[-1] != "slug":
+                yield Rule(purpose, f"{shown} != null => {shown} keeps {braced(key)}")
 
 
 def _names(parameter: str, resource: Resource) -> bool:
