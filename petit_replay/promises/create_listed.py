@@ -20,10 +20,10 @@ class CreateListed(WritePromise):
 
     def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
         resource = say.resource
-        if say.role.kind is not Kind.CREATE and not resource.target:
+        if say.role.kind is not Kind.CREATE and not resource.target and not say.role.joined_by:
             return
         stored = say.own_item.body if say.own_item else say.sent
-        is_shown = [] if resource.target else unless(stored, hiding_marks(resource))
+        is_shown = [] if resource.target or say.role.joined_by else unless(stored, hiding_marks(resource))
         for listing in (each for each in say.listings if shows_everything(each.get.role)):
             listed = f"exists {say.s} in {listing.get.body} :- {say.is_it(listing)}"
             yield Rule("it is listed", given([*say.stays, *say.has_its_shape(listing), *is_shown], listed))

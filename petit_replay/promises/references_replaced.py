@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 
 from petit_replay.model.envelopes import Place, declared_at
-from petit_replay.model.fields import left_alone
+from petit_replay.model.fields import left_alone, stored_by
 from petit_replay.model.resources import UPDATES
 from petit_replay.openapi.schema import EACH
 from petit_replay.promises.kit.phrases import at, given, only
@@ -11,8 +11,8 @@ from petit_replay.promises.kit.writes import WritePhrases
 
 class ReferencesReplaced(WritePromise):
     name = "references-replaced"
-    sentence = "An update replaces a list of references, and does not add to it."
-    failure = "kept references that the update left out"
+    sentence = "An update replaces a list of references or of plain values, and does not add to it."
+    failure = "kept members that the update left out"
     fault = "list-appended"
     order = 160
     kinds = UPDATES
@@ -32,7 +32,16 @@ class ReferencesReplaced(WritePromise):
             sent, held = at(say.sent, outer), at(item.body, outer)
             among = f"{only(say.s, [inner])} in {only(sent, [inner])}" if inner else f"{say.s} in {sent}"
             replaced = given([f"{sent} != null", f"{held} != null"], f"for {say.s} in {held} :- {among}")
-            yield Rule("an update replaces a list of references", replaced)
+            yield Rule("an update replaces a list of references", given(say.is_unmasked, replaced))
+        for path in stored_by(role, say.resource, item.role.shown):
+            schema = role.sent_fields.at(path)
+            if path in paths and path not in lists and schema.type == "array" and schema.items.type == "string":
+                sent, held, before = (at(body, path) for body in (say.sent, item.body, item.old_body))
+                # A service may keep a member of its own there, so only all of several must not stay.
+                dropped = f"{say.s} in {before} :- !({sent} keeps [{say.s}])"
+                premises = [item.was_there, f"{sent}.length > 0", f"{before}.length > 1", f"count({dropped}) > 1"]
+                replaced = f"exists {dropped} && !({say.s} in {held})"
+                yield Rule("an update replaces a list", given([*say.is_unmasked, *premises], replaced))
 
 
 PROMISE = ReferencesReplaced()

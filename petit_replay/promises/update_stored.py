@@ -3,13 +3,16 @@ from typing import Any
 
 from petit_replay import naming, secret_names
 from petit_replay.apostl.values import is_number
+from petit_replay.model.envelopes import HOLDERS, Place, is_required, value_at
 from petit_replay.model.fields import stored_by
 from petit_replay.model.instances import subjects_of
+from petit_replay.model.members import members_of
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.openapi.images import image_type
 from petit_replay.openapi.subtypes import subtypes
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
+from petit_replay.promises.kit.drafts import with_values
 from petit_replay.promises.kit.phrases import Phrases, at, only
 from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.subtypes import other_subtypes
@@ -38,13 +41,20 @@ class UpdateStored(WritePromise):
         if not role.resource or role.kind not in UPDATES:
             return
         groups = _emptiable(role, role.resource, plain.fields)
-        everything = {name: value for group in groups for name, value in group.items()}
+        everything = {place: value for group in groups for place, value in group.items()}
         # The first update may have set a flag or a choice to its default, where losing it does not show.
         has_defaults = any(each.type == "boolean" or each.has("default") for each in role.sent.properties.values())
-        if (everything or has_defaults) and not bench.send(bench.draft(plain.subjects, everything)).is_accepted:
+        if (everything or has_defaults) and not _send_with(bench, plain, everything):
             for group in groups if len(groups) > 1 else ():
-                bench.send(bench.draft(plain.subjects, group))
+                _send_with(bench, plain, group)
         _update_other_subtypes(bench, role.resource, plain)
+
+
+def _send_with(bench: Bench, plain: PlainTest, values: dict[Place, Any]) -> bool:
+    draft = bench.draft(plain.subjects, {place[0]: value for place, value in values.items() if len(place) == 1})
+    return bench.send(
+        with_values(draft, {place: value for place, value in values.items() if len(place) > 1})
+    ).is_accepted
 
 
 def _update_other_subtypes(bench: Bench, resource: Resource, plain: PlainTest) -> None:
@@ -60,6 +70,8 @@ def _part_is_stored(say: Phrases, resource: Resource) -> str | None:
     role, part, whole = say.role, say.role.address.part, say.item(resource)
     if role.operation.body and image_type(role.operation.body.media_type):
         return None  # Formulas cannot read a binary body, and a service may well convert an image.
+    if members_of(role) and not role.sent.properties:
+        return None  # A service may keep a member of its own there, which `members-changed` allows for.
     reads = (each for each in resource.roles if each.kind is Kind.READ_PART and each.address.part == part)
     get = say.get(next(reads, None))
     if get and role.sent.properties and get.role.shown.properties:
@@ -73,28 +85,25 @@ def _part_is_stored(say: Phrases, resource: Resource) -> str | None:
     return None
 
 
-def _emptiable(role: Role, resource: Resource, fields: dict[str, Any]) -> list[dict[str, Any]]:
-    """The zeros, the empty strings and the empty lists that this body may hold, as three sets of overrides."""
+def _emptiable(role: Role, resource: Resource, fields: dict[str, Any]) -> list[dict[Place, Any]]:
+    """The zeros, the empty strings and the empty lists that this body may hold, as three groups."""
     creator = resource.role(Kind.CREATE)
-    essential = (creator.sent if creator else role.sent_fields).ever_required
+    created_with = creator.sent if creator else role.sent_fields
     fixed = {*role.address.key_fields, *resource.references, *resource.related, *role.referring}
-    groups: list[dict[str, Any]] = [{}, {}, {}]
-    for name, value in fields.items():
-        schema = role.sent_fields.at([name])
-        if name in fixed or naming.is_id(name) or naming.is_revision(name) or secret_names.is_secret(name):
+    # The thing's own fields may lie one level down, as JSON:API's `attributes` do.
+    inner = [path for path in stored_by(role, resource, resource.schema) if len(path) == 2 and path[0] in HOLDERS]
+    groups: list[dict[Place, Any]] = [{}, {}, {}]
+    for place in (*((name,) for name in fields), *inner):
+        name, value, schema = place[-1], value_at(fields, place), role.sent_fields.at(place)
+        if place[0] in fixed or naming.is_id(name) or naming.is_revision(name) or secret_names.is_secret(name):
             continue
+        is_plain_text = isinstance(value, str) and not schema.format and "@" not in value and "://" not in value
         if is_number(value) and fits(schema, 0):
-            groups[0][name] = 0
-        elif (
-            isinstance(value, str)
-            and name not in essential
-            and not schema.format
-            and "@" not in value
-            and "://" not in value
-        ):
-            groups[1] |= {name: ""} if fits(schema, "") and not schema.has("x-regex") else {}
+            groups[0][place] = 0
+        elif is_plain_text and not is_required(created_with, place):
+            groups[1] |= {place: ""} if fits(schema, "") and not schema.has("x-regex") else {}
         elif isinstance(value, list) and fits(schema, []):
-            groups[2][name] = []
+            groups[2][place] = []
     return [group for group in groups if group]
 
 
