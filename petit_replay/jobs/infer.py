@@ -6,11 +6,13 @@ from typing import Any
 
 from petit_replay.jobs.surveyed import Finding
 from petit_replay.model.facts import Fact, Origin, joined
+from petit_replay.model.resources import Kind
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.operations import Operation
 from petit_replay.openapi.refs import mapping
 from petit_replay.promises.kit.contracts import OPERATION_CLAUSES, Contract
 from petit_replay.report.overlays import action_lines, head_lines, part_line, target_of, yaml_text, yaml_value
+from petit_replay.safety.consent import is_understood
 from petit_replay.spec import Spec
 from petit_replay.text import printable
 
@@ -32,10 +34,12 @@ _NO_CHANGE = {"target": "$", "update": {}}
 
 
 def inferred_by_operation(spec: Spec, selection: Selection) -> Inferred:
+    """Written down, a contract on an action would count as consent to run it."""
     found = {
         operation: [contract for contract in spec.contracts(operation).all if contract.inferred]
-        for operation in spec.model.roles
+        for operation, role in spec.model.roles.items()
         if selection.selects(operation)
+        and (role.kind is not Kind.ACTION or is_understood(role) or spec.written[operation])
     }
     return {operation: contracts for operation, contracts in found.items() if contracts}
 

@@ -1,7 +1,9 @@
 from collections.abc import Iterator
 
+from petit_replay.model import verbs
+from petit_replay.model.actions import acted_on, effects_of, verb_of
 from petit_replay.model.fields import Path, left_alone
-from petit_replay.model.resources import UPDATES, Kind
+from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.promises.kit.lists import (
     is_usable,
     members_stay,
@@ -9,7 +11,7 @@ from petit_replay.promises.kit.lists import (
     stable_fields,
     unchanged,
 )
-from petit_replay.promises.kit.phrases import at, braced, given
+from petit_replay.promises.kit.phrases import Phrases, at, braced, given, only
 from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.writes import WritePhrases
 
@@ -21,6 +23,14 @@ class SiblingsUntouched(WritePromise):
     fault = "neighbour-also-hit"
     order = 230
     kinds = (Kind.CREATE, *UPDATES, Kind.DELETE)
+
+    def applies(self, role: Role) -> bool:
+        return role.kind in self.kinds or acted_on(role) is not None
+
+    def rules(self, say: Phrases) -> Iterator[Rule]:
+        yield from super().rules(say)
+        if (resource := acted_on(say.role)) and (formula := _beside_an_action(say, resource)):
+            yield Rule("other resources are untouched", formula)
 
     def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
         for formula in (*_siblings(say), *_cousins(say)):
@@ -46,6 +56,21 @@ def _siblings(say: WritePhrases) -> Iterator[str]:
         wanted, premises = set(), [f"{at(other.old_body, role.address.key_at)} != {braced(say.own)}"]
     if not covered or not wanted <= covered:
         yield f"for {say.other} in seen(GET {pattern.url}) :- {given(premises, unchanged(other, resource))}"
+
+
+def _beside_an_action(say: Phrases, resource: Resource) -> str | None:
+    role, verb, own = say.role, verb_of(say.role, resource), say.id_in_path(resource)
+    other, pattern = say.item(resource, say.other), say.item(resource, "*")
+    names_another = resource in (*role.references.values(), *(each.resource for each in role.other_references.values()))
+    if not other or not pattern or not own or names_another or verbs.MOVE_OTHERS & {verb.word, *verb.about}:
+        return None
+    effects = [each.place for each in effects_of(role)]
+    paths = [path for path in left_alone(resource, other.role.shown) if other.role.shown.at(path).type == "string"]
+    paths = [path for path in paths if not other.role.shown.at(path).enum]
+    # To switch one thing on may switch another off.
+    paths += effects if verb.word not in verbs.PROMOTE and not verbs.undone_by(verb.word) & {"close", "pause"} else []
+    same = f" && {only(other.body, paths)} == {only(other.old_body, paths)}" if paths else ""
+    return f"for {say.other} in seen(GET {pattern.url}) :- {say.other} != {braced(own)} => {other.is_there}{same}"
 
 
 def _cousins(say: WritePhrases) -> Iterator[str]:

@@ -1,8 +1,10 @@
 """Which operations a run may send at all."""
 
 from petit_replay import naming
+from petit_replay.model.actions import stays_inside
 from petit_replay.model.confinement import targets_of
 from petit_replay.model.discovery import last_segment
+from petit_replay.model.members import members_of
 from petit_replay.model.resources import Kind, Role
 from petit_replay.model.selection import Selection
 from petit_replay.spec import Spec
@@ -14,6 +16,11 @@ def is_setting(role: Role) -> bool:
     return role.address.is_singleton and role.operation.method in ("PUT", "PATCH") and bool(role.sent.properties)
 
 
+def is_understood(role: Role) -> bool:
+    """An action or bulk write that is known to change only the state, or one list, of the thing in its path."""
+    return stays_inside(role) or members_of(role) is not None
+
+
 def reason_to_skip(role: Role, spec: Spec, selection: Selection) -> str | None:
     operation = role.operation
     if selection.names_exactly(operation):
@@ -21,11 +28,11 @@ def reason_to_skip(role: Role, spec: Spec, selection: Selection) -> str | None:
     by_name = f"name it with --include '{operation.label}' to run it"
     if naming.ends_session(last_segment(operation.shape)):
         return f"it may end the run's session; {by_name}"
-    if role.kind not in UNMODELLED:
+    if role.kind not in UNMODELLED or is_understood(role):
         return None
     if is_setting(role):
         allowance, risk = "settings", "it changes a setting that the run did not create"
-    elif targets_of(role, spec.model.resources) or (role.kind is Kind.BULK and role.sources):
+    elif targets_of(role) or (role.kind is Kind.BULK and role.sources):
         if role.kind is Kind.ACTION and spec.written[operation]:
             return None
         allowance, risk = "bulk", "a bulk write may change data that the run did not create"
@@ -36,5 +43,5 @@ def reason_to_skip(role: Role, spec: Spec, selection: Selection) -> str | None:
     elif spec.written[operation]:
         return None
     else:
-        allowance, risk = "actions", "an action with no contract may do anything"
+        allowance, risk = "actions", "an action with no written contract may reach outside"
     return None if selection.allows(allowance) else f"{risk}; give --allow {allowance}, or {by_name}"

@@ -13,6 +13,7 @@ from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed, sight, sight_at
 from petit_replay.model.confinement import Targets, looks_up_its_id, targets_of
 from petit_replay.model.envelopes import Place, is_required, unwrap
+from petit_replay.model.members import members_of
 from petit_replay.model.resources import Kind, Resource, Role, Source
 from petit_replay.model.selection import Selection
 from petit_replay.model.things import Thing
@@ -150,7 +151,7 @@ class Guard:
 
     def _check_action(self, call: Call, span: Span) -> None:
         named = things_referred_to(call)
-        if targets := targets_of(call.role, call.spec.model.resources):
+        if not members_of(call.role) and (targets := targets_of(call.role)):
             things = _named_targets(call, targets)
             if not things or not all(thing in self._ledger for thing in things):
                 raise _not_ours(targets.resource)
@@ -253,5 +254,4 @@ class Guard:
 
 def _named_targets(call: Call, targets: Targets) -> list[Thing | None]:
     given = call.argument(targets.parameter) if targets.parameter else unwrap(call.request_body(), targets.place)
-    ids = [mapping(each).get(targets.id_field, ABSENT) if targets.id_field else each for each in sequence(given)]
-    return [Thing.named(targets.resource, path_texts(call), each) for each in ids]
+    return [Thing.named(targets.resource, path_texts(call), unwrap(each, targets.id_at)) for each in sequence(given)]

@@ -22,7 +22,18 @@ from petit_replay.text import word_set, words
 _LOCKS = word_set("lock locked protect protected protection pinned frozen hold immutable readonly retain")
 _IN_USE = word_set("active enabled published running live")
 _AT_REST = word_set("unlocked archived inactive disabled stopped closed draft cancelled canceled")
-_RELEASING_VERBS = ("unlock", "unprotect", "unpin", "unfreeze", "unpublish", "deactivate", "disable", "stop", "archive")
+_RELEASING_VERBS = (
+    "unlock",
+    "unprotect",
+    "unpin",
+    "unfreeze",
+    "unpublish",
+    "deactivate",
+    "disable",
+    "stop",
+    "archive",
+    "cancel",
+)
 
 
 def is_lock(name: str) -> bool:
