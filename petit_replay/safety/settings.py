@@ -14,15 +14,20 @@ from petit_replay.judge.addresses import path_texts
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import sight_at
+from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
 from petit_replay.safety.requests import request_to, writable_part
 
 
-def restorable(role: Role, shown: Any) -> dict[str, Any]:
+def present_setting(role: Role, span: Span, url: str) -> dict[str, Any]:
+    return mapping(unwrap(sight_at(span, url).body, role.twin.address.shown_at if role.twin else ()))
+
+
+def restorable(role: Role, shown: dict[str, Any]) -> dict[str, Any]:
     """The fields that can be changed and then put back. A secret may be shown masked."""
-    fields = writable_part(role, mapping(shown))
+    fields = writable_part(role, shown)
     return {name: value for name, value in fields.items() if _is_shown_whole(name, value, role.sent.at([name]))}
 
 
@@ -52,11 +57,11 @@ class Settings:
         """Raises `Unavailable` if what the call would replace could not be put back."""
         url, role = call.request.url.partition("?")[0], call.role
         original = self._originals.get(url) or _Original(
-            role, path_texts(call), restorable(role, sight_at(span, url).body)
+            role, path_texts(call), restorable(role, present_setting(role, span, url))
         )
         written = set(call.sent_fields())
         if call.operation.method == "PUT":  # It may also clear what it leaves out.
-            shown = mapping(sight_at(span, url).body)
+            shown = present_setting(role, span, url)
             declared = role.sent.properties.items()
             written |= {name for name, schema in declared if not schema.assigned and shown.get(name, "") is not None}
         if lost := sorted(written - original.fields.keys()) or ([] if original.fields else ["value"]):
@@ -67,7 +72,7 @@ class Settings:
         for url, original in list(self._originals.items()):
             if request := request_to(original.role, original.texts, original.fields):
                 send(request)
-            now = mapping(sight_at(fresh_span(), url).body)
+            now = present_setting(original.role, fresh_span(), url)
             if all(equal(now.get(name), value) for name, value in _set_by_clients(original.fields).items()):
                 del self._originals[url]
 
