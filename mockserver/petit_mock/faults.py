@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from petit_replay.errors import OptionError
+from petit_replay.model.actions import effects_of
+from petit_replay.model.bulk import bulk_write_of
 from petit_replay.model.fields import stored_by
+from petit_replay.model.members import members_of
+from petit_replay.model.patches import is_json_patch, mask_parameter
 from petit_replay.model.refusals import declares_refusal_of
 from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.model.selection import normal_label
@@ -50,6 +54,13 @@ class FaultKind(StrEnum):
     CHECKED_TOO_EARLY = "checked-too-early"
     CONCURRENT_UPDATE_LOST = "concurrent-update-lost"
     OWNER_IGNORED = "owner-ignored"
+    VALUE_MANGLED = "value-mangled"
+    NULL_IGNORED = "null-ignored"
+    MASK_IGNORED = "mask-ignored"
+    REMOVE_IGNORED = "remove-ignored"
+    OLD_NAME_KEPT = "old-name-kept"
+    CHILDREN_KEPT = "children-kept"
+    LAST_TARGET_SKIPPED = "last-target-skipped"
 
 
 UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
@@ -68,8 +79,26 @@ UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
     FaultKind.CHECKED_TOO_EARLY: lambda role, resource: role.kind in (Kind.CREATE, *UPDATES),
     FaultKind.CONCURRENT_UPDATE_LOST: lambda role, resource: role.kind is Kind.PATCH,
     FaultKind.OWNER_IGNORED: lambda role, resource: role.kind in ON_ITEM,
+    FaultKind.VALUE_MANGLED: lambda role, resource: role.kind in (Kind.CREATE, *UPDATES),
+    FaultKind.NULL_IGNORED: lambda role, resource: role.kind in UPDATES,
+    FaultKind.MASK_IGNORED: lambda role, resource: mask_parameter(role),
+    FaultKind.REMOVE_IGNORED: lambda role, resource: is_json_patch(role),
+    FaultKind.OLD_NAME_KEPT: lambda role, resource: role.kind in UPDATES and role.id_from,
+    FaultKind.CHILDREN_KEPT: lambda role, resource: role.kind is Kind.DELETE and resource.owned,
 }
 """Seeded only by name, with where each applies. `mutate` leaves them out, so that a document keeps its score."""
+
+
+def _unscored_beyond_resources(role: Role) -> list[FaultKind]:
+    """For actions, settings, and writes to many things or to one list."""
+    bulk, members = bulk_write_of(role), members_of(role)
+    is_kept = role.writes and (effects_of(role) or role.address.is_singleton or bulk or members)
+    return [
+        *([FaultKind.UPDATE_IGNORED, FaultKind.UPDATE_ONLY_ECHOED] if is_kept else []),
+        *([FaultKind.NEIGHBOUR_ALSO_HIT] if effects_of(role) else []),
+        *([FaultKind.LAST_TARGET_SKIPPED] if bulk else []),
+        *([FaultKind.LIST_APPENDED] if members else []),
+    ]
 
 
 @dataclass(frozen=True)
@@ -193,6 +222,7 @@ class Catalogue:
             FaultKind.FIELD_DROPPED: bool(field) and role.kind in (Kind.CREATE, *UPDATES),
         }
         is_unscored = kind in UNSCORED and role.resource and UNSCORED[kind](role, role.resource)
+        is_unscored = is_unscored or kind in _unscored_beyond_resources(role)
         if kind not in listed and not synonyms.get(kind) and not is_unscored:
             raise OptionError(
                 f"--fault '{given}': does not apply to {role.operation.label}. These do: {', '.join(listed)}."

@@ -11,13 +11,16 @@ from petit_mock.filler import Filler, matches
 from petit_mock.identity import held, id_in
 from petit_mock.listing import envelope, page_headers, page_of
 from petit_mock.messages import FRAMING_HEADERS, Order, Refusal, Reply, Result
+from petit_mock.patches import merged
 from petit_mock.world import Entry, World
 from petit_mock.writes import without
 from petit_replay import naming
 from petit_replay.apostl.values import ABSENT, as_text, url_text
 from petit_replay.generate.values import Style
+from petit_replay.model.actions import answer_place
 from petit_replay.model.envelopes import Place, declared_at, unwrap, wrap
 from petit_replay.model.facts import Origin
+from petit_replay.model.members import members_of
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.operations import Operation, is_json
 from petit_replay.openapi.schema import Schema
@@ -67,6 +70,13 @@ def _shown_elsewhere(resource: Resource, shown: Schema) -> list[Place]:
         for place, there in resource.read_back.items()
         if not (there and declared_at(shown, place)) and not any(at[: len(place)] == place for at in kept)
     ]
+
+
+def _emptied(made_up: Any, read: Role) -> Any:
+    """A list that writes add to starts with nothing in it."""
+    changes = map(members_of, read.resource.actions if read.resource else ())
+    place = next((each.shown_at for each in changes if each and each.read is read), None)
+    return made_up if place is None else wrap([], place, made_up)
 
 
 def _is_header_name(name: str) -> bool:
@@ -136,7 +146,7 @@ class Responses:
                     else self._filler.stable(inner, role.address.part)
                 )
             elif value is ABSENT:
-                value = self._filler.stable(declared or inner, role.address.part)
+                value = _emptied(self._filler.stable(declared or inner, role.address.part), role)
             value = self._filler.conform(value, inner)
         elif inner.type in ("object", None):
             value = self._shown(role, entry, inner, role.kind in (Kind.READ, Kind.DELETE))
@@ -174,7 +184,19 @@ class Responses:
         )
         if not response or not response.content:
             return Result(status)
-        return Result(status, agreeing(order, self._filler.example(response.content), self._filler))
+        example = self._filler.example(response.content)
+        return Result(status, self._with_state(order, agreeing(order, example, self._filler)))
+
+    def _with_state(self, order: Order, example: Any) -> Any:
+        """A setting as it was written, and the thing that an action was about."""
+        role, target = order.role, order.target
+        if role.address.is_singleton and (written := self._world.setting(role.shape)):
+            shown = merged(unwrap(example, role.address.shown_at), written)
+            return self._filler.conform(wrap(shown, role.address.shown_at, example), role.response_schema)
+        entry = self._world.get(target.resource, target.places, target.key) if target else None
+        if entry and (place := answer_place(role)) is not None:
+            return wrap(self._shown(role, entry, role.response_schema.at(place), expand=True), place, example)
+        return example
 
     def of_refusal(self, operation: Operation | None, refusal: Refusal) -> Result:
         status = next(

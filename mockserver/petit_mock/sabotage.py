@@ -1,12 +1,15 @@
 """How each fault bends a request before the healthy code sees it, or the data after."""
 
 from dataclasses import replace
+from typing import Any
 
 from petit_mock.faults import Fault, FaultKind, droppable_fields
 from petit_mock.messages import Order
 from petit_mock.store import Change
 from petit_mock.world import Entry, World
+from petit_replay.model.members import members_of
 from petit_replay.model.resources import Kind
+from petit_replay.openapi.refs import mapping
 
 Active = dict[FaultKind, Fault]
 
@@ -33,6 +36,21 @@ def aimed_at(order: Order, entry: Entry) -> Order:
     return replace(order, places=entry.inside, target=entry, sent=sent)
 
 
+def _mangled(value: Any) -> Any:
+    """As an ASCII column of 255 characters, and a double, keep it."""
+    if isinstance(value, dict):
+        return {name: _mangled(item) for name, item in value.items()}
+    if isinstance(value, str):
+        return value.encode("ascii", "replace").decode()[:255]
+    return int(float(value)) if type(value) is int and abs(value) < 2**64 else value
+
+
+def _without_nulls(sent: Any, old: Any) -> Any:
+    if not isinstance(sent, dict):
+        return old if sent is None else sent
+    return {name: _without_nulls(value, mapping(old).get(name)) for name, value in sent.items()}
+
+
 def bend(order: Order, active: Active, world: World) -> Order:
     target, order = order.target, replace(order, faults=active.keys())
     if fault := active.get(FaultKind.FIELD_DROPPED):
@@ -41,7 +59,13 @@ def bend(order: Order, active: Active, world: World) -> Order:
     if FaultKind.FALSY_IGNORED in active and target:
         old = target.record
         order = replace(order, sent={name: value or old.get(name, value) for name, value in order.fields.items()})
-    if FaultKind.LIST_APPENDED in active and target:
+    if FaultKind.VALUE_MANGLED in active:
+        order = replace(order, sent=_mangled(order.sent))
+    if FaultKind.NULL_IGNORED in active and target:
+        order = replace(order, sent=_without_nulls(order.sent, target.record))
+    if FaultKind.REMOVE_IGNORED in active and isinstance(order.sent, list):
+        order = replace(order, sent=[step for step in order.sent if mapping(step).get("op") != "remove"])
+    if FaultKind.LIST_APPENDED in active and target and not members_of(order.role):
         lists = {name: old for name, old in target.record.items() if isinstance(old, list)}
         longer = {
             name: lists[name] + new for name, new in order.fields.items() if name in lists and isinstance(new, list)

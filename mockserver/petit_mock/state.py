@@ -10,11 +10,12 @@ import msgspec
 
 from petit_mock.identity import id_of, key_of, outer_texts
 from petit_mock.store import Change, Record
-from petit_mock.world import World
+from petit_mock.world import SETTINGS, World
 from petit_replay import limits
 from petit_replay.errors import RecordingError
 from petit_replay.files import check_writable, decode, read_bytes, replacing, writing
 from petit_replay.model.facts import Annotations, Fact, Facts
+from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.source import parse_json
 from petit_replay.spec import Spec
 from petit_replay.text import did_you_mean
@@ -65,6 +66,10 @@ def _load(state: Any, path: Path, world: World) -> None:
         raise RecordingError(f"{path}: is a version {version!r} state file; this release reads version {VERSION}.")
     if not isinstance(state, dict) or not isinstance(state.get("collections"), dict):
         raise RecordingError(f'{path}: not a mock state file: expected {{"collections": {{"/path": [...]}}}}.')
+    for setting, record in mapping(state.get(SETTINGS)).items():
+        if not isinstance(record, dict):
+            raise RecordingError(f"{path}, setting {setting}: expected an object.")
+        world.change_setting(setting, record)
     for name, records in state["collections"].items():
         table = name.rstrip("/") or "/"
         if not (located := world.locate(table)):
@@ -168,8 +173,9 @@ class StateFile:
 
     def _rewrite(self) -> None:
         store = self._world.store
-        collections = {table: [record for _, record in store.items(table)] for table in store.tables()}
-        state = self._heading | {"collections": collections}
+        tables = [table for table in store.tables() if table != SETTINGS]
+        state = self._heading | {"collections": {table: [each for _, each in store.items(table)] for table in tables}}
+        state |= {SETTINGS: settings} if (settings := dict(store.items(SETTINGS))) else {}
         snapshot = msgspec.json.format(msgspec.json.encode(state)) + b"\n"
         with replacing(self._path) as file:
             file.write(snapshot)

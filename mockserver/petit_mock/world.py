@@ -13,6 +13,9 @@ from petit_replay.model.envelopes import wrap
 from petit_replay.model.refusals import declared_unique
 from petit_replay.model.resources import Kind, Model, Resource
 
+SETTINGS = "settings"
+"""The table of singletons. That of a collection starts with a slash."""
+
 
 class Entry(NamedTuple):
     resource: Resource
@@ -127,6 +130,21 @@ class World:
             for member in self.anywhere(link, entry.id_text):
                 self.remove(member)
         self.store.put(self.table(resource, entry.places), entry.key, None)
+
+    def remove_owned(self, owner: Entry) -> None:
+        """What lives elsewhere, but was created under its path."""
+        for resource in owner.resource.owned:
+            vias = (role.address.via for role in resource.creators)
+            for field in {via.field for via in vias if via and via.resource is owner.resource}:
+                for member in self.where(resource, owner.places, field, owner.id_text):
+                    self.remove(member)
+
+    def setting(self, path: str) -> Record:
+        """What has been written to a singleton."""
+        return self.store.get(SETTINGS, path) or {}
+
+    def change_setting(self, path: str, record: Record) -> None:
+        self.store.put(SETTINGS, path, record)
 
     def move(self, old: Entry, new: Entry) -> None:
         """Its children, and the links that end at it, go along."""

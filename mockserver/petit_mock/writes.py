@@ -3,14 +3,21 @@
 import copy
 from typing import Any
 
+from petit_mock import actions
+from petit_mock.faults import FaultKind
 from petit_mock.filler import Filler
 from petit_mock.identity import Places, as_declared, held, id_in, id_of, is_key, key_of, outer_texts
 from petit_mock.messages import Order
+from petit_mock.patches import merged, patched, within_mask
 from petit_mock.store import Record
 from petit_mock.world import Entry, World
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, as_text
+from petit_replay.model.actions import effects_of
+from petit_replay.model.bulk import bulk_write_of
 from petit_replay.model.envelopes import Place, declared_at, unwrap, value_at, wrap
+from petit_replay.model.members import members_of
+from petit_replay.model.patches import is_json_patch
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.model.walking import change_in
 from petit_replay.openapi.schema import EACH, Schema
@@ -18,15 +25,6 @@ from petit_replay.promises.kit.bounds import quantity
 from petit_replay.promises.kit.contracts import Clause
 from petit_replay.spec import Spec
 from petit_replay.text import squash
-
-
-def merged(old: Any, patch: Any) -> Any:
-    """JSON Merge Patch (RFC 7386)."""
-    if not isinstance(patch, dict):
-        return patch
-    base = old if isinstance(old, dict) else {}
-    result = base | {name: merged(base.get(name), value) for name, value in patch.items()}
-    return {name: value for name, value in result.items() if name not in patch or patch[name] is not None}
 
 
 def _read_back(resource: Resource, record: Record, sent: Record, old: Record) -> Record:
@@ -63,10 +61,21 @@ class Writes:
     def perform(self, order: Order) -> Entry | None:
         """The entry as the write left it; for a delete, as it still is, since the response shows it."""
         role, resource, target = order.role, order.role.resource, order.target
+        if target and (members := members_of(role)):
+            return self._save(target, actions.with_members(target.record, members, order))
+        if bulk := bulk_write_of(role):
+            actions.write_in_bulk(order, bulk, self._world, self._filler)
+            return None
+        if role.address.is_singleton and role.operation.method in ("PUT", "PATCH"):
+            self._world.change_setting(role.shape, merged(self._world.setting(role.shape), order.fields))
         if role.kind is Kind.ACTION and target:
-            return self._save(target, {**target.record, **self._promised(order, target.resource)})
+            effects = [] if FaultKind.UPDATE_IGNORED in order.faults else effects_of(role)
+            record = actions.with_effects(target.record, target.resource, effects, self._filler)
+            return self._save(target, {**record, **self._promised(order, target.resource)})
         if not resource or role.kind in (Kind.ACTION, Kind.BULK):
             return None
+        if role.kind is Kind.DELETE and target and FaultKind.CHILDREN_KEPT not in order.faults:
+            self._world.remove_owned(target)
         if role.kind is Kind.DELETE or (role.address.part and not target):
             return target
         if role.address.part and target:
@@ -75,7 +84,13 @@ class Writes:
         sent = self._writable(order, resource)
         if not target:
             return self.create(resource, order.places, sent, order)
-        if order.merges:
+        masked = None if FaultKind.MASK_IGNORED in order.faults else within_mask(order, sent)
+        if is_json_patch(role) and isinstance(order.sent, list):
+            record = patched(target.record, order.sent)
+        elif masked is not None:
+            sent = {name: value for name, value in masked.items() if name in resource.writable}
+            record = merged(target.record, sent)
+        elif order.merges:
             record = merged(target.record, sent)
         else:
             replaced = order.role.sent_fields.properties
@@ -94,6 +109,8 @@ class Writes:
         )
         moved = target._replace(key=key_of(resource, order.sent_id, target.inside), record=record)
         self._world.move(target, moved)
+        if FaultKind.OLD_NAME_KEPT in order.faults:
+            self._world.put(target)
         return moved
 
     @staticmethod
