@@ -10,11 +10,11 @@ from petit_mock.faults import FaultKind
 from petit_mock.filler import Filler, matches
 from petit_mock.identity import id_in
 from petit_mock.messages import Order
+from petit_mock.querying import queried
 from petit_mock.world import Entry, World
 from petit_replay.apostl.values import as_text
 from petit_replay.model import paging as names
-from petit_replay.model.discovery import field_named
-from petit_replay.model.envelopes import Place, value_at
+from petit_replay.model.envelopes import Place
 from petit_replay.model.resources import Resource
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.schema import Schema
@@ -33,6 +33,9 @@ class Page:
     number: int = 1
     url: str = ""
     next_url: str | None = None
+    cursor: str = ""
+    miscount: int = 0
+    """What a fault adds to the total that is shown."""
 
     @property
     def end(self) -> int:
@@ -53,18 +56,8 @@ def _selected(
     elif as_stale and (stale := world.stale.get(table)):
         records = {entry.key: entry.record for entry in entries} | stale
         entries = [Entry(resource, places, key, record) for key, record in records.items() if record is not None]
-    for parameter in role.operation.query_fields:
-        field = (
-            field_named(parameter.name, resource.schema.properties) if parameter.name not in role.paging.names else None
-        )
-        wanted = {part for name, text in query if name == parameter.name for part in (text, *text.split(","))}
-        if wanted and (at := role.filters.get(parameter) or (field and (field,))):
-            entries = [entry for entry in entries if not wanted.isdisjoint(_texts(value_at(entry.record, at)))]
+    entries = queried(entries, order, resource, world, query)
     return entries, len(entries) if isinstance(entries, list) else world.store.size(table)
-
-
-def _texts(value: Any) -> list[str]:
-    return [as_text(each) for each in (value if isinstance(value, list) else [value])]
 
 
 def page_of(order: Order, resource: Resource, world: World, for_client: bool) -> Page:
@@ -82,7 +75,12 @@ def page_of(order: Order, resource: Resource, world: World, for_client: bool) ->
     number = given(paging.number, "page")
     size = 20 if size is None and number is not None else size
     index = max(0, (paging.first_number if number is None else number) - paging.first_number)
-    start = given(paging.offset, "offset") or given(paging.cursor) or index * (size or 0)
+    first_offset = paging.first_offset or 0
+    start = max(0, (given(paging.offset, "offset") or 0) - first_offset) or given(paging.cursor) or index * (size or 0)
+    if paging.cursor and paging.continues_after_an_id and (last := dict(query).get(paging.cursor.name)):
+        entries = list(entries)
+        start = next((place for place, each in enumerate(entries, 1) if each.id_text == last), total)
+    start += bool(start and FaultKind.PAGE_SKIPS_A_ROW in order.faults)
     page = Page(
         list(islice(entries, start, None if size is None else start + size)),
         total,
@@ -91,10 +89,13 @@ def page_of(order: Order, resource: Resource, world: World, for_client: bool) ->
         index + paging.first_number,
     )
     page.url = order.base_url + order.url
+    page.miscount = int(FaultKind.TOTAL_WRONG in order.faults)
+    page.cursor = page.entries[-1].id_text if page.entries and paging.continues_after_an_id else str(page.end)
     mover = paging.offset or paging.cursor or paging.number
     if mover and page.entries and page.end < total:
         kept = [pair for pair in query if pair[0] not in paging.names or (paging.size and pair[0] == paging.size.name)]
-        step = (mover.name, str(page.number + 1 if mover is paging.number else page.end))
+        steps = {paging.offset: page.end + first_offset, paging.cursor: page.cursor, paging.number: page.number + 1}
+        step = (mover.name, str(steps[mover]))
         page.next_url = f"{order.base_url}{path}?{urlencode([*kept, step])}"
     return page
 
@@ -103,7 +104,7 @@ def page_headers(page: Page, declared: Iterable[str]) -> Pairs:
     headers = [("Link", f'<{page.next_url}>; rel="next"')] if page.next_url else []
     headers += [(name, page.next_url) for name in declared if name.lower() in names.NEXT_HEADERS and page.next_url]
     totals = [name for name in declared if name.lower() in names.TOTAL_HEADERS]
-    return headers + [(name, str(page.total)) for name in totals or ["X-Total-Count"]]
+    return headers + [(name, str(page.total + page.miscount)) for name in totals or ["X-Total-Count"]]
 
 
 def envelope(schema: Schema, place: Place | None, members: Any, page: Page, filler: Filler) -> Any:
@@ -131,12 +132,10 @@ def _facts(name: str, page: Page, is_required: bool) -> list[Any]:
         number = page.end if "offset" in name else page.number + 1
         is_token = "cursor" in name or "token" in name
         return (
-            [str(page.end) if is_token else page.next_url, number, {"href": page.next_url}]
-            if page.next_url
-            else nothing
+            [page.cursor if is_token else page.next_url, number, {"href": page.next_url}] if page.next_url else nothing
         )
     if name in names.TOTAL_FIELDS or name in names.MORE_FIELDS:
-        return [page.total if name in names.TOTAL_FIELDS else page.end < page.total]
+        return [page.total + page.miscount if name in names.TOTAL_FIELDS else page.end < page.total]
     pages = max(1, -(-page.total // page.size)) if page.size else 1
     known: dict[tuple[str, ...], list[Any]] = {
         ("self",): [page.url],

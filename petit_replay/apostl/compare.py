@@ -28,7 +28,7 @@ class Difference(NamedTuple):
 def equal(left: Any, right: Any) -> bool:
     """Equality of JSON values: `1` is `1.0`, but `true` is not `1`."""
     kind = type(left)
-    if kind is type(right) and kind is not dict and kind is not list and not isinstance(left, Partial):
+    if kind is type(right) and not isinstance(left, (dict, list)):
         return bool(left == right)
     if isinstance(left, dict | list) and isinstance(right, dict | list):
         _require_whole(left, right)

@@ -8,12 +8,24 @@ from typing import Any
 
 from petit_replay import limits
 from petit_replay.apostl import syntax as ast
-from petit_replay.apostl.arithmetic import FUNCTIONS, amount, calculate, whole_list
+from petit_replay.apostl.arithmetic import amount, calculate
 from petit_replay.apostl.compare import OPERATORS
+from petit_replay.apostl.functions import FUNCTIONS, whole_list
 from petit_replay.apostl.matching import SECONDS_PER_FORMULA, matches
 from petit_replay.apostl.printer import show
 from petit_replay.apostl.scope import Answer, Scope
-from petit_replay.apostl.values import ABSENT, Partial, TooMuchWork, Unknown, pick, pick_tree, select, url_text
+from petit_replay.apostl.values import (
+    ABSENT,
+    Partial,
+    PartialList,
+    TooMuchWork,
+    Unknown,
+    pick,
+    pick_tree,
+    query_of,
+    select,
+    url_text,
+)
 
 Truth = bool | Unknown
 Test = Callable[[Scope], Truth]
@@ -160,6 +172,8 @@ class Compiler:
             case ast.Arithmetic(left, operator, right):
                 one, other = self._amount(left), self._amount(right)
                 return lambda scope: calculate(one(scope), operator, other(scope))
+            case ast.Applied("available", argument):
+                return _if_available(self.term(argument))
             case ast.Applied(name, argument):
                 function, given = FUNCTIONS[name], self.term(argument)
                 return lambda scope: function(given(scope))
@@ -211,6 +225,8 @@ class Compiler:
     def _read(self, node: ast.Read) -> Getter:
         if node.part == "request_body":
             return lambda scope: scope.this.request_body()
+        if node.part == "request_query":
+            return lambda scope: query_of(scope.this.request.url) or None
         answer: Callable[[Scope], Answer] = self._answer(node.url) if node.url else lambda scope: scope.this
         if node.part == "response_code":
             return lambda scope: answer(scope).code()
@@ -253,6 +269,19 @@ def _matching(text: Getter, pattern: Getter) -> Test:
         return found
 
     return test
+
+
+def _if_available(members: Getter) -> Getter:
+    def get(scope: Scope) -> list[list[Any]]:
+        try:
+            value = members(scope)
+        except TooMuchWork:
+            raise
+        except Unknown:
+            return []
+        return [list(value)] if isinstance(value, list) and type(value) is not PartialList else []
+
+    return get
 
 
 def _one_if(condition: Test) -> Callable[[Scope], Decimal]:

@@ -11,6 +11,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_a
 
 from petit_replay import limits
 from petit_replay.apostl import syntax as ast
+from petit_replay.apostl.functions import FUNCTIONS
 from petit_replay.errors import DocumentError
 from petit_replay.text import did_you_mean
 
@@ -24,11 +25,12 @@ _DESCRIPTIONS = {
     "URL_START": "a path that starts with /",
     "URL_REST": "more of the URL",
     "FUNCTION": "a name",
+    "QUERY": "a name",
     "SUM": "a name",
     "COUNT": "a name",
 }
 _FUNCTIONS = ("request_body", "response_body", "response_code", "response_header", "previous", "seen")
-_CALLED = (*_FUNCTIONS, "sum", "count", "number", "time", "pairs")
+_CALLED = (*_FUNCTIONS, "request_query", "count", "available", *FUNCTIONS)
 _ARITHMETIC = {f"'{sign}'" for sign in "+-*/"}
 _VALUE_STARTS = {"a name", "a number", "a string"} | {
     f"'{word}'" for word in (*_FUNCTIONS, "T", "F", "true", "false", "null", "[", "{")
@@ -194,6 +196,9 @@ class _Builder(Transformer[Token, Any]):
         if target.url:
             raise FormulaError("expected 'this': a GET has no request body", target.offset)
         return ast.Read("request_body", None, offset=target.offset)
+
+    def request_query(self, keyword: Token, this: Token) -> ast.Term:
+        return ast.Read("request_query", None, offset=this.start_pos or 0)
 
     def response_body(self, target: _Target) -> ast.Term:
         return ast.Read("response_body", target.url, offset=target.offset)

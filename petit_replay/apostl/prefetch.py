@@ -37,6 +37,8 @@ def _fetches(node: ast.Node, compiler: Compiler, is_earlier: bool = False) -> li
     if is_earlier and isinstance(node, ast.Read | ast.Seen):
         # Each read by itself: a calculation stops at its first operand that is unknown.
         return [compiler.term(node)]
+    if is_earlier and isinstance(node, ast.Applied) and node.function == "first_pages":
+        return [compiler.term(node)]
     is_earlier = is_earlier or isinstance(node, ast.Previous)
     if not isinstance(node, ast.Binder):
         return [fetch for child in ast.children(node) for fetch in _fetches(child, compiler, is_earlier)]

@@ -43,7 +43,7 @@ def violations(node: ast.Node, moment: Moment, names: Collection[str]) -> Iterat
             yield FormulaError(f"seen(...) cannot stand in {moment}: it is about the reads before a write", offset)
         case ast.Read(_, None, _, offset) if moment is Moment.ALWAYS:
             yield FormulaError(f"'this' cannot stand in {moment}, which belongs to no operation", offset)
-        case ast.Read(part, None, _, offset) if moment is Moment.BEFORE and part != "request_body":
+        case ast.Read(part, None, _, offset) if moment is Moment.BEFORE and not part.startswith("request_"):
             yield FormulaError(f"{part}(this) cannot stand in {moment}: there is no response yet", offset)
     for child in ast.children(node):
         yield from violations(child, moment, names)

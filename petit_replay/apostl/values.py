@@ -1,14 +1,16 @@
 """JSON values as formulas see them: selecting from them and putting them into URLs."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
-from urllib.parse import quote, unquote
+from urllib.parse import parse_qsl, quote, unquote
 
 # What redaction leaves of a secret: a serial number, then the secret's length.
 PLACEHOLDER = re.compile(r"redacted-(\d{1,9})x(\d{1,9})")
 UUID = re.compile(r"[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}")
 LAST_SEGMENT = "last_segment"
+FOLLOWED_PAGES = 8
 _URL_SAFE = re.compile(r"[A-Za-z0-9_~-]+").fullmatch
 
 
@@ -45,8 +47,19 @@ class PartialList(Partial, list[Any]):
     pass
 
 
-class OnePage(PartialList):
+class Paged:
+    """Marks the page that a URL asked for."""
+
+    follow: Callable[[], list[Any]] | None = None
+    """Gives the members of the first `FOLLOWED_PAGES`, if this is the first. Raises `Unknown` rather than guess."""
+
+
+class OnePage(Paged, PartialList):
     """The page that a URL asked for by size or position, so its own length is known."""
+
+
+class OnlyPage(Paged, list[Any]):
+    """One that shows no sign of another."""
 
 
 class PartialObject(Partial, dict[str, Any]):
@@ -134,6 +147,14 @@ def as_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return "" if value is None else str(value)
+
+
+def query_of(url: str) -> dict[str, Any]:
+    """Each parameter's text, or a list of them where it is repeated."""
+    found: dict[str, list[UrlText]] = {}
+    for name, text in parse_qsl(url.partition("?")[2], keep_blank_values=True):
+        found.setdefault(name, []).append(UrlText(text))
+    return {name: texts if len(texts) > 1 else texts[0] for name, texts in found.items()}
 
 
 def url_text(value: Any, in_path: bool = True) -> str:

@@ -2,11 +2,21 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 from urllib.parse import parse_qsl, urlencode, urljoin
 
 from petit_replay import limits
-from petit_replay.apostl.values import ABSENT, OnePage, PartialList, PartialObject, Unknown, as_text
+from petit_replay.apostl.values import (
+    ABSENT,
+    FOLLOWED_PAGES,
+    OnePage,
+    OnlyPage,
+    PartialList,
+    PartialObject,
+    Unknown,
+    as_text,
+)
 from petit_replay.cassette.bodies import value_of
 from petit_replay.cassette.format import Response, headers_of
 from petit_replay.judge.links import link_targets
@@ -27,6 +37,20 @@ _NO_PAGING = Paging()
 
 class _CannotFollow(Unknown):
     pass
+
+
+class _Signs(NamedTuple):
+    """What a page says of the next."""
+
+    said: list[Any]
+    more: list[bool]
+    totals: list[int]
+    has_links: bool
+
+    @property
+    def pointer(self) -> Any:
+        found = next((value for value in self.said if value and value is not True), None)
+        return found.get("href", found.get("url")) if isinstance(found, dict) else found
 
 
 def whole_body(url: str, response: Response, spec: Spec, fetch: Callable[[str], Response]) -> Any:
@@ -50,11 +74,23 @@ def whole_body(url: str, response: Response, spec: Spec, fetch: Callable[[str], 
     if not isinstance(first, list) or (not place and not paging.names and not _PAGING_HEADER(response.headers)):
         return body
     members = _Pager(url, place, paging, fetch).gather(response, body, first)
+    if size := _asked_size(url, paging):
+        members = page = members if isinstance(members, OnePage) else OnlyPage(members)
+        page.follow = partial(_SmallPages(url, place, paging, fetch).follow, response, body, first, size)
     result = wrap(members, place, body)
     if isinstance(members, PartialList) and place:
         result = PartialObject(result)
         result.reason = members.reason
     return result
+
+
+def _asked_size(url: str, paging: Paging) -> int | None:
+    """If the URL asks for the first page by its size alone."""
+    if not paging.size or "?" not in url:
+        return None
+    given = {name: text for name, text in parse_qsl(url.partition("?")[2]) if name in paging.names}
+    text = given.pop(paging.size.name, "")
+    return int(text[:9]) if text.isdecimal() and not given else None
 
 
 def _leaves_out_an_empty_list(body: Any, place: Place, schema: Schema) -> bool:
@@ -106,11 +142,11 @@ class _Pager:
                         return self._members
                     raise _CannotFollow(f"GET {url} did not give the next page")
         except Unknown as unknown:
-            partial = OnePage(self._members) if asked_for_page else PartialList(self._members or first)
-            partial.reason = f"only part of GET {self._url} is known: {unknown}"
-            return partial
+            part = OnePage(self._members) if asked_for_page else PartialList(self._members or first)
+            part.reason = f"only part of GET {self._url} is known: {unknown}"
+            return part
 
-    def _following(self, response: Response, body: Any, page: list[Any]) -> str | None:
+    def _signs(self, response: Response, body: Any, page: list[Any]) -> _Signs:
         headers = {name.lower(): value for name, value in headers_of(response)}
         links = link_targets(response)
         facts = _facts(body, self._place)
@@ -125,14 +161,20 @@ class _Pager:
             if name in names.TOTAL_FIELDS and type(value) is int and (name != "count" or value > len(page))
         ]
         totals += [int(headers[name][:18]) for name in names.TOTAL_HEADERS if headers.get(name, "").isdecimal()]
+        return _Signs(said, more, totals, not links.keys().isdisjoint(_OTHER_PAGES))
+
+    def _following(self, response: Response, body: Any, page: list[Any]) -> str | None:
+        said, more, totals, has_links = signs = self._signs(response, body, page)
         self._guessing = False
         if more == [False] or (not page and not any(said)):
             return None
-        if pointer := next((value for value in said if value and value is not True), None):
-            return self._pointed_at(pointer.get("href", pointer.get("url")) if isinstance(pointer, dict) else pointer)
+        if any(value and value is not True for value in said):
+            return self._pointed_at(signs.pointer)
         if any(more) or any(said) or (totals and len(self._members) < max(totals)):
+            # Where the page itself says that none follows, it may be the total that is wrong.
+            self._guessing = bool(said) and not any(said) and not any(more)
             return self._counted(page)
-        if said or totals or not links.keys().isdisjoint(_OTHER_PAGES):
+        if said or totals or has_links:
             return None
         size = self._paging.default_size
         if size and len(page) < size:
@@ -185,7 +227,7 @@ class _Pager:
         paging = self._paging
         if paging.offset:
             return self._with(paging.offset, len(self._members))
-        if paging.cursor and "after" in paging.cursor.name.lower() and isinstance(page[-1], dict) and "id" in page[-1]:
+        if paging.continues_after_an_id and isinstance(page[-1], dict) and "id" in page[-1]:
             return self._with(paging.cursor, page[-1]["id"])
         if not paging.number:
             return self._larger_page(page)
@@ -196,6 +238,58 @@ class _Pager:
             raise _CannotFollow("the document gives no parameter that asks for its next page")
         others = [(name, text) for name, text in self._query if name != parameter.name]
         return f"{self._path}?{urlencode([*others, (parameter.name, as_text(value))])}"
+
+
+class _SmallPages(_Pager):
+    """A row that is missing here counts against the service, so no doubtful way to the next page is taken."""
+
+    _was_promised = False
+    """The page before told of this one, so silence here means the end."""
+
+    def follow(self, response: Response, body: Any, first: list[Any], size: int) -> list[Any]:
+        self._members, self._pages, self._page_url, page = list(first), 1, self._url, first
+        self._was_promised = False
+        self._first_number = 1 if self._paging.states_first_number else 0
+        while len(self._members) < size * FOLLOWED_PAGES and (url := self._following(response, body, page)):
+            if self._pages > FOLLOWED_PAGES:
+                raise _CannotFollow(f"{FOLLOWED_PAGES} pages of GET {self._url} hold too few rows")
+            self._page_url, response, last = url, self._fetch(url), page
+            if self._guessing and self._pages > 1 and response.status in (400, 404, 416, 422):
+                break
+            page = unwrap(body := value_of(response), self._place)
+            page = [] if page is None or (page is ABSENT and isinstance(body, dict)) else page
+            if response.status >= 300 or not isinstance(page, list):
+                raise _CannotFollow(f"GET {url} did not give the next page")
+            if page and page in (first, last):
+                if (self._first_number, self._pages) == (0, 1) and self._paging.number:
+                    self._first_number = 1
+                    continue
+                if self._guessing:
+                    break  # Past the end, some services give the first or the last page again.
+                if not (self._paging.offset or self._paging.number):
+                    raise _CannotFollow(f"GET {url} did not give the next page")
+            self._members += page
+            self._pages += 1
+        return self._members
+
+    def _following(self, response: Response, body: Any, page: list[Any]) -> str | None:
+        signs, paging = self._signs(response, body, page), self._paging
+        is_promised = any(signs.said) or any(signs.more)
+        self._guessing = not is_promised
+        if signs.more == [False] or (not is_promised and (signs.said or not page or self._was_promised)):
+            return None
+        self._was_promised = is_promised
+        if signs.pointer:
+            if as_text(signs.pointer).isdecimal() and paging.offset and paging.number:
+                raise _CannotFollow("its next page may be an offset or a number")
+            return None if (url := self._pointed_at(signs.pointer)) == self._page_url and not page else url
+        if paging.offset and paging.first_offset is not None:
+            return self._with(paging.offset, paging.first_offset + len(self._members))
+        if paging.number:
+            return self._with(paging.number, self._first_number + self._pages)
+        if is_promised and page and paging.continues_after_an_id and isinstance(page[-1], dict) and "id" in page[-1]:
+            return self._with(paging.cursor, page[-1]["id"])
+        raise _CannotFollow("the document does not say how to ask for its next page")
 
 
 def _facts(body: Any, place: Place) -> list[tuple[str, Any]]:

@@ -1,9 +1,16 @@
 from collections.abc import Iterator
 
-from petit_replay.model.resources import Resource, Role
-from petit_replay.promises.kit.phrases import Phrases, at, braced
+from petit_replay.apostl.values import LAST_SEGMENT
+from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.promises.kit.lists import is_usable
+from petit_replay.promises.kit.phrases import Phrases, at, braced, given
 from petit_replay.promises.kit.promise import Promise, Rule
+from petit_replay.promises.kit.queries import ListPhrases
 from petit_replay.text import squash
+
+_TELLING_LENGTH = 4
+_ROWS_LOOKED_UP = (0, 1, -1)
+_MOST_PARENTS = 30
 
 
 class OwnChildrenOnly(Promise):
@@ -12,6 +19,7 @@ class OwnChildrenOnly(Promise):
     failure = "listed another parent's child"
     fault = "list-ignores-parent"
     order = 40
+    may_lack_evidence = True
 
     def applies(self, role: Role) -> bool:
         return role.lists and role.resource is not None and not role.resource.target
@@ -28,6 +36,45 @@ class OwnChildrenOnly(Promise):
             shown = at(say.s, fields)
             own = f"for {say.s} in {say.answer} :- {shown} != null => {shown} keeps {braced(parent_id)}"
             yield Rule("a list holds only its parent's children", own)
+        elif parent is resource.parent and role.subject is resource and resource.creators and is_usable(role):
+            yield from _by_name(say, resource, braced(parent_id))
+            yield from _by_reading(say, resource, parent)
+
+
+def _by_name(say: Phrases, resource: Resource, parent_id: str) -> Iterator[Rule]:
+    """A name such as `shelves/7/books/3`. It may call the parent by another id, so some row must use this one."""
+    if resource.id_at[-1] == LAST_SEGMENT:
+        page, (name, other) = (
+            ListPhrases(say).variable("page"),
+            (at(row, resource.id_at[:-1]) for row in (say.s, say.other)),
+        )
+        premises = [
+            f"{parent_id}.length >= {_TELLING_LENGTH}",
+            f"(exists {say.other} in {page} :- {parent_id} in {other})",
+        ]
+        own = f"for {say.s} in {page} :- {name} != null => {parent_id} in {name}"
+        yield Rule(
+            "each row is named under this parent", f"for {page} in available({say.answer}) :- {given(premises, own)}"
+        )
+
+
+def _by_reading(say: Phrases, resource: Resource, parent: Resource) -> Iterator[Rule]:
+    """A row that is not found here may be inherited or built in, so it must be found under another parent."""
+    phrases, parents = ListPhrases(say), say.get(parent.role(Kind.LIST))
+    if not parents or not is_usable(parents.role):
+        return
+    row_id, other_id = phrases.key(say.s), at(say.other, parents.role.member_id_at)
+    here = say.item(resource, row_id)
+    there = say.get(resource.role(Kind.READ), {resource.item_shape: row_id, parent.item_shape: other_id})
+    if here and there and parent not in parent.references.values():
+        page, others = phrases.variable("page"), phrases.variable("parents")
+        some = ", ".join(f"{page}[{position}]" for position in _ROWS_LOOKED_UP)
+        is_elsewhere = f"{others}.length <= {_MOST_PARENTS} && {other_id} != null && {there.is_there}"
+        nowhere = f"!(exists {others} in available({parents.body}), {say.other} in {others} :- {is_elsewhere})"
+        own = given([phrases.asks({}), f"{row_id} != null", f"{here.code} == 404"], nowhere)
+        yield Rule(
+            "no row belongs to another parent", f"for {page} in available({say.answer}), {say.s} in [{some}] :- {own}"
+        )
 
 
 def _parent_of_all(listing: Role, resource: Resource) -> Resource | None:

@@ -3,8 +3,8 @@ from hypothesis import given, seed
 from hypothesis import strategies as st
 
 from petit_replay.apostl import syntax as ast
-from petit_replay.apostl.arithmetic import FUNCTIONS
 from petit_replay.apostl.compare import OPERATORS
+from petit_replay.apostl.functions import FUNCTIONS
 from petit_replay.apostl.parser import FormulaError, parse
 from petit_replay.apostl.printer import show
 from petit_replay.apostl.rules import Moment, violations
@@ -31,13 +31,13 @@ def larger_terms(terms):
         st.builds(ast.Index, terms, terms),
         st.builds(ast.Pick, terms, paths.map(tuple)),
         st.builds(ast.Arithmetic, terms, st.sampled_from("+-*/"), terms),
-        st.builds(ast.Applied, st.sampled_from(list(FUNCTIONS)), terms),
+        st.builds(ast.Applied, st.sampled_from([*FUNCTIONS, "available"]), terms),
         st.builds(ast.Sum, st.sampled_from(["x", "sum"]), terms, terms),
         st.builds(ast.Count, st.just("count"), terms, st.builds(ast.Comparison, terms, st.just("matches"), terms)),
     )
 
 
-simple = [ast.Read("request_body", None), ast.Seen(ast.Url(("/a/*",)))]
+simple = [ast.Read("request_body", None), ast.Read("request_query", None), ast.Seen(ast.Url(("/a/*",)))]
 terms = st.recursive(names | scalars.map(ast.Literal) | st.sampled_from(simple), larger_terms, max_leaves=4)
 formulas = st.recursive(
     st.builds(ast.Constant, st.booleans()) | st.builds(ast.Comparison, terms, st.sampled_from(list(OPERATORS)), terms),

@@ -1,8 +1,11 @@
 """Google's API guidelines and grpc-gateway: a `name` that holds the whole path, and ids chosen in the query."""
 
+import json
+import re
 from collections.abc import Iterator
 
 from petit_replay.apostl.values import LAST_SEGMENT
+from petit_replay.model.envelopes import Place
 from petit_replay.model.idioms import Idiom
 from petit_replay.model.resources import Resource, Role
 from petit_replay.openapi.refs import Node
@@ -25,6 +28,12 @@ class GoogleAip(Idiom):
         is_span = schema.has("pattern") or "duration" in schema.format or _SPANS.intersection(words(name))
         if schema.type == "string" and is_span and fits(schema, _THREE_DAYS):
             yield {"const": _THREE_DAYS}
+
+    def condition(self, parameter: str, description: str, place: Place, value: object) -> str | None:
+        if parameter != "filter" or not re.search(r"(?i)aip(-|\.dev/)160", description):
+            return None
+        is_bare = isinstance(value, str) and re.fullmatch("[A-Z][A-Z0-9_]*", value)
+        return f"{'.'.join(place)} = {value if is_bare else json.dumps(value)}"
 
 
 IDIOM = GoogleAip()

@@ -1,0 +1,103 @@
+"""Filtering and sorting a list as its parameters declare."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from petit_mock.faults import FaultKind
+from petit_mock.filler import Filler, now
+from petit_mock.messages import Order
+from petit_mock.world import Entry, World
+from petit_replay.apostl.compare import OPERATORS
+from petit_replay.apostl.functions import FUNCTIONS
+from petit_replay.apostl.values import ABSENT, as_text
+from petit_replay.model.columns import Column, Scale
+from petit_replay.model.discovery import field_named
+from petit_replay.model.envelopes import value_at
+from petit_replay.model.filtering import Filter, filters_of
+from petit_replay.model.resources import Resource
+from petit_replay.model.sorting import sorting_names, sorts_of
+from petit_replay.openapi.styles import Pairs
+
+Shown = Callable[[Entry, Column], Any]
+
+
+def queried(entries: Iterable[Entry], order: Order, resource: Resource, world: World, query: Pairs) -> Iterable[Entry]:
+    """The same iterable if the query asks for nothing, so that a long list is not copied."""
+    if not query:
+        return entries
+    role, filler = order.role, Filler(now)
+
+    def shown(entry: Entry, column: Column) -> Any:
+        """An answer makes up a required field that the record lacks."""
+        value = value_at(record := world.view(entry, role.subject, expand=False), column.place)
+        return value_at(filler.conform(record, role.shown), column.place) if value is None else value
+
+    entries = _by_field_name(entries, order, resource, query)
+    for each in filters_of(role) if FaultKind.FILTER_IGNORED not in order.faults else ():
+        if texts := _asked(each, query):
+            entries = [entry for entry in entries if _passes(each, shown(entry, each.column), texts)]
+    return entries if FaultKind.SORT_IGNORED in order.faults else _sorted(entries, order, query, shown)
+
+
+def _by_field_name(entries: Iterable[Entry], order: Order, resource: Resource, query: Pairs) -> Iterable[Entry]:
+    """For parameters of which no promise speaks, but which are named like a field."""
+    role = order.role
+    taken = {*role.paging.names, *sorting_names(role), *(each.parameter.name for each in filters_of(role))}
+    for parameter in role.operation.query_fields:
+        field = field_named(parameter.name, resource.schema.properties) if parameter.name not in taken else None
+        wanted = _parts(text for name, text in query if name == parameter.name)
+        if wanted and (at := role.filters.get(parameter) or (field and (field,))):
+            entries = [entry for entry in entries if not wanted.isdisjoint(_texts(value_at(entry.record, at)))]
+    return entries
+
+
+def _parts(texts: Iterable[str]) -> set[str]:
+    return {part for text in texts for part in (text, *text.split(","))}
+
+
+def _texts(value: Any) -> list[str]:
+    return [as_text(each) for each in (value if isinstance(value, list) else [value])]
+
+
+def _asked(wanted: Filter, query: Pairs) -> set[str]:
+    texts = [text for name, text in query if name == wanted.parameter.name]
+    if wanted.expression:
+        condition, value = wanted.expression
+        return {as_text(value)} if condition in texts else set()
+    return _parts(texts)
+
+
+def _comparable(column: Column, value: Any) -> Any:
+    """ABSENT for what has no place in the column's order."""
+    if column.scale in (Scale.AMOUNT, Scale.TIME):
+        return FUNCTIONS["time" if column.scale is Scale.TIME else "number"](value)
+    return value.lower() if isinstance(value, str) else ABSENT
+
+
+def _passes(wanted: Filter, value: Any, texts: set[str]) -> bool:
+    if wanted.operator == "==" and not texts.isdisjoint(_texts(value)):
+        return True
+    if wanted.column.scale not in (Scale.AMOUNT, Scale.TIME) or (own := _comparable(wanted.column, value)) is ABSENT:
+        return False
+    return any(OPERATORS[wanted.operator](own, _comparable(wanted.column, text)) for text in texts)
+
+
+def _sorted(entries: Iterable[Entry], order: Order, query: Pairs, shown: Shown) -> Iterable[Entry]:
+    """Rows without a value come last."""
+    sorts = sorts_of(order.role)
+    given = {each.name: as_text(each.schema.get("default")) for sort in sorts for each in list(sort.query)[1:]}
+    given = {name: text for name, text in given.items() if text} | dict(query)
+    # With no word for the direction, the first that fits is the ascending one.
+    fitting = (
+        sort
+        for sort in sorts
+        if next(iter(sort.query)).name in given
+        and all(given.get(each.name, text) == text for each, text in sort.query.items())
+    )
+    if not (sort := next(fitting, None)):
+        return entries
+    keyed = [(_comparable(sort.column, shown(entry, sort.column)), entry) for entry in entries]
+    ranked = sorted(
+        (pair for pair in keyed if pair[0] is not ABSENT), key=lambda pair: pair[0], reverse=bool(sort.descends)
+    )
+    return [entry for _, entry in ranked] + [entry for key, entry in keyed if key is ABSENT]

@@ -1,0 +1,117 @@
+"""The queries that sort a list: by which field, which way, and how sure that reading is."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from petit_replay.model.columns import Column, Scale, column_named, columns, description_of, one_value, query_parameters
+from petit_replay.model.resources import Role
+from petit_replay.openapi.operations import Parameter
+from petit_replay.openapi.validation import fits
+from petit_replay.text import squash, word_set, words
+
+_FIELD_NAMES = word_set("sort sortby sorting sortfield sortkey sortcolumn order orderby ordering orderfield")
+_DIRECTION_NAMES = word_set("order direction dir sortorder sortdir sortdirection orderdir orderdirection sort")
+_DESCENDS = {"asc": False, "ascending": False, "desc": True, "descending": True}
+_ORDERED = (Scale.AMOUNT, Scale.TEXT, Scale.TIME)
+# What a description or an example shows, and how that syntax writes each way.
+_SYNTAXES = (
+    (r"(?i)minus|hyphen|\bdash\b|[`'\"(]-[`'\")]|(^|[\s`'\",=])-[a-z]|with (a )?- ", "{}", "-{}"),
+    (r"\w,\(?(asc|desc)", "{},asc", "{},desc"),
+    (r"\w,\(?(ASC|DESC)", "{},ASC", "{},DESC"),
+    (r"\w:\(?(asc|desc)", "{}:asc", "{}:desc"),
+    (r"(?i)[`'\"]\w* desc[`'\",]|^\w+ desc$|AIP-132", "{}", "{} desc"),
+)
+_SYNTAX_BY_NAME = {"ordering": ("{}", "-{}"), "$orderby": ("{} asc", "{} desc")}
+
+
+@dataclass(frozen=True, eq=False)
+class Sort:
+    query: dict[Parameter, str]
+    column: Column
+    descends: bool | None
+    """None where the document does not say which way."""
+    is_offered: bool = True
+    """The document names this field. A service may pass over any other."""
+
+
+def _directions(listing: Role, parameter: Parameter) -> dict[bool, str]:
+    """The words of a parameter that says only which way."""
+    offered = one_value(parameter).enum or re.findall(r"\w+", description_of(listing, parameter))
+    found = {_DESCENDS[str(each).lower()]: str(each) for each in reversed(offered) if str(each).lower() in _DESCENDS}
+    if enum := one_value(parameter).enum:
+        return found if all(each is None or str(each).lower() in _DESCENDS for each in enum) else {}
+    return found if {each.lower() for each in found.values()} == {"asc", "desc"} else {}
+
+
+def _read(listing: Role, value: str) -> tuple[Column | None, bool | None]:
+    """`-price`, `price,desc` and `PRICE_DESC` alike."""
+    said = words(value)
+    ways = [_DESCENDS[word] for word in said if word in _DESCENDS]
+    column = column_named(listing, "_".join(word for word in said if word not in _DESCENDS))
+    return column, ways[0] if ways else {"-": True, "+": False}.get(value[:1])
+
+
+def _from_enum(listing: Role, parameter: Parameter, values: list[Any]) -> Iterator[Sort]:
+    read = {value: _read(listing, value) for value in values if isinstance(value, str)}
+    for value, (column, descends) in read.items():
+        if column:
+            has_twin = descends is None and (column, True) in read.values()
+            yield Sort({parameter: value}, column, False if has_twin else descends)
+
+
+def _from_free_text(listing: Role, parameter: Parameter, has_direction: bool) -> Iterator[Sort]:
+    examples = [each for value in parameter.stated_values for each in (value if isinstance(value, list) else [value])]
+    texts = [description_of(listing, parameter), *map(str, examples)]
+    shown = (tuple(forms) for sign, *forms in _SYNTAXES if any(re.search(sign, text) for text in texts))
+    forms = None if has_direction else next(shown, _SYNTAX_BY_NAME.get(parameter.name))
+    # An example in prose may be a framework's, about no field of this list.
+    listed = re.split(r"(?i)e\.g\.|example", texts[0])[0]
+    named = {*re.findall(r"\w+", listed.partition(":")[2]), *re.findall(r"[`'\"]-?(\w+)[`'\"]", listed)}
+    named |= {word for text in texts[1:] for word in re.findall(r"\w+", text)}
+    for column in columns(listing).values():
+        spelled = next((word for word in sorted(named) if squash(word) == squash(column.name)), None)
+        if not (forms or spelled or has_direction):
+            continue
+        for form, descends in zip(forms, (False, True), strict=True) if forms else [("{}", None)]:
+            if fits(one_value(parameter), value := form.format(spelled or column.name)):
+                yield Sort({parameter: value}, column, descends, is_offered=spelled is not None)
+
+
+def _sorts(listing: Role) -> Iterator[Sort]:
+    parameters = [each for each in query_parameters(listing) if one_value(each).type in ("string", None)]
+    ways = {each: _directions(listing, each) for each in parameters}
+    turners = [each for each in parameters if squash(each.name) in _DIRECTION_NAMES and ways[each]]
+    choosers = [each for each in parameters if squash(each.name) in _FIELD_NAMES]
+    choosers = [each for each in choosers if each not in turners] or [each for each in choosers if not each.schema.enum]
+    for parameter in choosers[:1]:
+        turner = next((each for each in turners if each is not parameter), None)
+        enum = one_value(parameter).enum
+        for sort in _from_enum(listing, parameter, enum) if enum else _from_free_text(listing, parameter, bool(turner)):
+            if turner and sort.descends is None:
+                for descends, word in sorted(ways[turner].items()):
+                    yield Sort({**sort.query, turner: word}, sort.column, descends, sort.is_offered)
+            elif not turner:
+                yield sort
+    for parameter in parameters:
+        # `order[price]=desc`
+        if inner := re.fullmatch(r"\$?(\w+)[.\[](\w+)\]?", parameter.name):
+            column = column_named(listing, inner[2]) if squash(inner[1]) in _FIELD_NAMES else None
+            for descends, word in sorted(ways[parameter].items()):
+                yield from [Sort({parameter: word}, column, descends)] if column else []
+
+
+@lru_cache(maxsize=4096)
+def sorts_of(listing: Role) -> list[Sort]:
+    """An enum has an order of its own, and a flag has none that is agreed."""
+    return [sort for sort in _sorts(listing) if sort.column.scale in _ORDERED]
+
+
+def sorting_names(listing: Role) -> set[str]:
+    """Parameters that may sort, though a row has a field of that name."""
+    names = (each.name for each in query_parameters(listing))
+    return {name for name in names if squash(name) in _FIELD_NAMES} | {
+        parameter.name for sort in sorts_of(listing) for parameter in sort.query
+    }

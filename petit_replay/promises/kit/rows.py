@@ -1,0 +1,164 @@
+"""Rows that are made for the tests of one list, and asking that list with a query."""
+
+import copy
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from petit_replay import naming
+from petit_replay.apostl.values import ABSENT
+from petit_replay.errors import Unavailable
+from petit_replay.model.columns import Column, Scale, names_a_thing
+from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.instances import Instance, Subjects, subjects_of
+from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.openapi.operations import Parameter
+from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.validation import fits
+from petit_replay.promises.kit.bench import Bench, PlainTest
+from petit_replay.promises.kit.promise import Rule
+from petit_replay.text import word_set, words
+
+# No order of making, nor its reverse, sorts these; and as text the amounts sort another way.
+_RANKS = ((1, 3, 0, 2), (2, 0, 3, 1), (1, 0, 3, 2), (2, 3, 0, 1))
+_AMOUNTS = (2, 9, 10, 11)
+_LETTERS = "bdfk"
+_MADE_UP_WORD = re.compile(r"[a-z]{4,}[0-9]{5}(@example\.com)?")
+_OF_A_PAIR = word_set("min max minimum maximum start end from to low high")
+_MOST_THAT_STAY = 3
+SORTABLE = len(_AMOUNTS)
+
+_made: WeakKeyDictionary[Bench, "Rows"] = WeakKeyDictionary()
+
+
+def is_judged(bench: Bench, rules: Iterable[Rule]) -> bool:
+    """Without its contracts, a test of a list could only come out inconclusive."""
+    texts = {contract.text for contract in bench.contracts.all}
+    formulas = [rule.formula for rule in rules]
+    return bool(formulas) and texts.issuperset(formulas)
+
+
+def rows_of(bench: Bench, plain: PlainTest) -> "Rows":
+    """The promises about one list share its rows, since each costs a create and a delete."""
+    if bench not in _made:
+        _made[bench] = Rows(plain)
+    return _made[bench]
+
+
+def ask(bench: Bench, plain: PlainTest, query: Mapping[Parameter, Any]) -> bool:
+    """Whether the list answered, and without a fault. Of other query parameters, only the needed ones are sent."""
+    names = {each.name for each in query}
+    kept = {
+        each: value
+        for each, value in plain.draft.arguments.items()
+        if each.location != "query" or (each.name not in names and (each.required or each in bench.role.filters))
+    }
+    tried = bench.send(replace(plain.draft, arguments={**kept, **query}))
+    return tried.is_accepted and not tried.is_not_ok
+
+
+class Rows:
+    def __init__(self, plain: PlainTest) -> None:
+        self._role = plain.draft.role
+        self._subjects: Subjects = {
+            each: instance for each, instance in plain.subjects.items() if each is not self._role.resource
+        }
+        self._may_add = all(each.owned for each in self._subjects.values())
+        self._has_deleted = False
+
+    def own(self, bench: Bench) -> list[Instance]:
+        resource = self._role.resource
+        parent = self._subjects.get(resource.parent) if resource and resource.parent else None
+        return bench.things.members(resource, parent) if resource else []
+
+    def fill(self, bench: Bench, wanted: int) -> None:
+        """Until the run has that many."""
+        for _ in range(wanted - len(self.own(bench))):
+            self._add(bench, self._subjects)
+
+    def add_unsorted(self, bench: Bench, columns: list[Column]) -> None:
+        for position in range(SORTABLE):
+            ranks = {column: _RANKS[turn % len(_RANKS)][position] for turn, column in enumerate(columns)}
+            self._add(bench, self._subjects, ranks)
+
+    def add_unlike(self, bench: Bench, columns: list[Column]) -> None:
+        """One whose flags are off, and which refers to other things than the rest."""
+        creator, subjects = self._creator(bench), dict(self._subjects)
+        if not creator or self._role.filters:
+            return
+        for target in (creator.references[each.name] for each in columns if each.name in creator.references):
+            if target not in subjects and target is not self._role.resource and target.role(Kind.DELETE):
+                with suppress(Unavailable):
+                    subjects = subjects_of(bench.things.other_than(bench.things.obtain(target))) | subjects
+        self._add(bench, subjects, {each: 0 for each in columns if each.scale is Scale.FLAG})
+
+    def delete_one(self, bench: Bench) -> None:
+        """So that the list has a deleted row to leave out."""
+        resource = self._role.resource
+        remover = resource.role(Kind.DELETE) if resource else None
+        if remover and not self._has_deleted:
+            self._has_deleted = True
+            with suppress(Unavailable):
+                deleting = bench.of(remover)
+                if row := self._add(bench, self._subjects):
+                    deleting.send(deleting.draft(subjects_of(row)))
+
+    def _creator(self, bench: Bench) -> Role | None:
+        resource = self._role.resource
+        for role in resource.creators if resource and self._has_room(bench, resource) else ():
+            with suppress(Unavailable):
+                return bench.of(role).role
+        return None
+
+    def _has_room(self, bench: Bench, resource: Resource) -> bool:
+        """What cannot be deleted stays for good, and a stated limit is another promise's to reach."""
+        if not self._may_add or any(bound.is_fed_by(role) for bound in bench.bounds for role in resource.creators):
+            return False
+        with suppress(Unavailable):
+            if (remover := resource.role(Kind.DELETE)) and bench.of(remover):
+                return True
+        return len(self.own(bench)) < _MOST_THAT_STAY
+
+    def _add(self, bench: Bench, subjects: Subjects, ranks: Mapping[Column, int] | None = None) -> Instance | None:
+        creator = self._creator(bench)
+        if not creator or not creator.resource:
+            return None
+        try:
+            overrides = self._overrides(bench.of(creator), subjects, ranks) if ranks else {}
+            return bench.things.create(creator.resource, subjects, overrides)
+        except Unavailable:
+            self._may_add = False
+            return None
+
+    def _overrides(self, creating: Bench, subjects: Subjects, ranks: Mapping[Column, int]) -> dict[str, Any]:
+        role = creating.role
+        draft = creating.draft(creating.things.complete(role, subjects))
+        drafted = mapping(unwrap(draft.body, role.address.sent_at))
+        overrides: dict[str, Any] = {}
+        for column, rank in ranks.items():
+            top = column.place[0]
+            is_free = not (top in role.address.key_fields or top in role.referring or names_a_thing(self._role, column))
+            value = _ranked(role, column, unwrap(drafted, column.place), rank) if is_free else ABSENT
+            if value is not ABSENT:
+                overrides |= wrap(value, column.place, {top: overrides.get(top, copy.deepcopy(drafted[top]))})
+        return overrides
+
+
+def _ranked(creator: Role, column: Column, drafted: Any, rank: int) -> Any:
+    """A value like the drafted one, so that the service takes it as well. ABSENT keeps that one."""
+    schema = creator.sent_fields.at(column.place)
+    if drafted is True and naming.hiding_value(column.name) is None:
+        return False if fits(schema, False) else ABSENT
+    if column.scale is Scale.TEXT and isinstance(drafted, str) and _MADE_UP_WORD.fullmatch(drafted):
+        return text if fits(schema, text := f"m{_LETTERS[rank]}{drafted[2:]}") else ABSENT
+    if column.scale is not Scale.AMOUNT or drafted is ABSENT or not _OF_A_PAIR.isdisjoint(words(column.name)):
+        return ABSENT
+    fraction = "".join(drafted.partition(".")[1:]) if isinstance(drafted, str) else None
+    for scale in (1, 10, 100, 1000):
+        amounts = [each * scale if fraction is None else f"{each * scale}{fraction}" for each in _AMOUNTS]
+        if all(fits(schema, each) for each in amounts):
+            return amounts[rank]
+    return ABSENT

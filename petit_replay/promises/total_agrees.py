@@ -1,0 +1,83 @@
+from collections.abc import Iterator
+
+from petit_replay.model import paging as names
+from petit_replay.model.paging import small_size, wide_size
+from petit_replay.model.resources import Role
+from petit_replay.model.totals import Total, beside_the_rows, total_of
+from petit_replay.promises.filter_applied import tested_filters
+from petit_replay.promises.kit.bench import Bench, PlainTest
+from petit_replay.promises.kit.phrases import Phrases, at, given
+from petit_replay.promises.kit.promise import Rule
+from petit_replay.promises.kit.queries import ListPhrases, ListPromise, asked, literal
+from petit_replay.promises.kit.rows import ask, is_judged, rows_of
+from petit_replay.text import squash
+
+_LOWEST_CAP = 100
+"""From here on, a service may stop counting, or estimate."""
+_UNCUT_LENGTHS = [0, 1, 2, 3, 4, 6, 7, 8, 9]
+"""No service cuts a list at these lengths without a word."""
+
+
+class TotalAgrees(ListPromise):
+    name = "total-agrees"
+    sentence = "A list's total is the number of its rows, also after a delete."
+    failure = "gave a total that is not the number of rows"
+    fault = "total-wrong"
+    order = 340
+
+    def rules(self, say: Phrases) -> Iterator[Rule]:
+        phrases, paging = ListPhrases(say), say.role.paging
+        if not (total := total_of(say.role)) or (paging.size and paging.size.required):
+            return
+        page, rows, said = phrases.variable("page"), phrases.variable("rows"), _said(total, "this")
+        # A service that was not asked to count may say 0 or -1.
+        is_counted = f"{said} > 0"
+        yield Rule("the total counts the rows", given([phrases.asks({}), is_counted], _agrees(phrases, total, {})))
+        for name in dict.fromkeys(each.parameter.name for each in tested_filters(say.role)):
+            agrees = _agrees(phrases, total, {name: f"{{{asked(name)}}}"})
+            yield Rule("the total counts the matches", given([phrases.asks({name: None}), is_counted], agrees))
+        if paging.size and (small := small_size(paging)) and not total.may_count_the_page:
+            lists = f"{page} in available({say.answer}), {rows} in available({phrases.get().body})"
+            is_more = f"for {lists} :- {rows}.length > {page}.length + 1 => {said} > {page}.length"
+            yield Rule(
+                "the total counts all pages", given([phrases.asks({paging.size.name: small}), is_counted], is_more)
+            )
+        if not _may_be_paged(say.role):
+            is_short = f'{page}.length in {_UNCUT_LENGTHS} && response_header(this, "Link") == null'
+            is_length = f"for {page} in available({say.answer}) :- {is_short} => {said} == {page}.length"
+            yield Rule("the total of a short list is its length", given([phrases.asks({}), is_counted], is_length))
+
+    def after_plain(self, bench: Bench, plain: PlainTest) -> None:
+        if is_judged(bench, self.rules(Phrases(bench.role))):
+            rows_of(bench, plain).delete_one(bench)
+            ask(bench, plain, {})
+
+
+def _said(total: Total, target: str) -> str:
+    if total.header:
+        return f"number(response_header({target}, {literal(total.header)}))"
+    return f"number({at(f'response_body({target})', total.place)})"
+
+
+def _may_be_paged(listing: Role) -> bool:
+    signs = names.NEXT_FIELDS | names.MORE_FIELDS
+    fields = (squash(place[-1]) for place, _ in beside_the_rows(listing))
+    return bool(listing.paging.names) or any(name in signs or "page" in name or "limit" in name for name in fields)
+
+
+def _agrees(say: ListPhrases, total: Total, query: dict[str, str]) -> str:
+    rows, said, paging = say.variable("rows"), _said(total, "this"), say.role.paging
+    readings = [f"{said} == {rows}.length"]
+    if total.may_count_the_page:
+        readings.append(f"{said} == {say.answer}.length")
+    if query and not total.follows_filters:
+        readings.append(f"{said} == {_said(total, f'GET {say.get().url}')}")
+    if paging.size and small_size(paging):
+        # Somebody may have written while the pages were read.
+        again = say.get({**query, paging.size.name: str(wide_size(paging, _LOWEST_CAP))})
+        readings.append(f"{rows}.length > {say.answer}.length && {said} != {_said(total, f'GET {again.url}')}")
+    is_agreed = given([f"{rows}.length < {_LOWEST_CAP}"], " || ".join(readings))
+    return f"{said} < {_LOWEST_CAP} => for {rows} in available({say.get(query).body}) :- {is_agreed}"
+
+
+PROMISE = TotalAgrees()
