@@ -7,7 +7,7 @@ from petit_mock.messages import Refusal, Result
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.evaluate import evaluate
 from petit_replay.apostl.scope import Scope
-from petit_replay.apostl.values import ABSENT, UrlText
+from petit_replay.apostl.values import ABSENT, Unknown, UrlText
 from petit_replay.judge.call import Call
 from petit_replay.promises.kit.contracts import Contract
 
@@ -26,13 +26,22 @@ class _Answer:
         return next((UrlText(value) for key, value in self._result.headers if key.lower() == name.lower()), ABSENT)
 
 
-class _Present:
+class Present:
+    """The mock's data as a state that formulas can ask."""
+
     def __init__(self, read: Callable[[str], Result]) -> None:
         self._read = read
         self.answers: dict[str, _Answer] = {}
+        self._is_past = False
+
+    def close(self) -> None:
+        """A write is about to change the data."""
+        self._is_past = True
 
     def answer(self, url: str) -> _Answer:
         if url not in self.answers:
+            if self._is_past:
+                raise Unknown(f"GET {url} was not read before the write")
             self.answers[url] = _Answer(self._read(url))
         return self.answers[url]
 
@@ -41,14 +50,14 @@ class _Present:
 
 
 def broken(contracts: list[Contract], read: Callable[[str], Result]) -> list[Contract]:
-    state = _Present(read)
+    state = Present(read)
     return [contract for contract in contracts if evaluate(contract.test, Scope(state, state, trusted=True)) is False]
 
 
 def require(contracts: list[Contract], read: Callable[[str], Result], call: Call) -> None:
     """404 when something that it needs is absent, 400 when it is about the request alone, else 409."""
     for contract in contracts:
-        state = _Present(read)
+        state = Present(read)
         if evaluate(contract.test, Scope(state, state, call, trusted=True)) is False:
             reads_state = any(isinstance(node, ast.Url) for node in ast.walk(contract.formula))
             is_absent = any(answer.code() == 404 for answer in state.answers.values())
