@@ -10,7 +10,7 @@ from petit_mock.world import Entry, World
 from petit_replay.apostl.compare import OPERATORS
 from petit_replay.apostl.functions import FUNCTIONS
 from petit_replay.apostl.values import ABSENT, as_text
-from petit_replay.model.columns import Column, Scale
+from petit_replay.model.columns import Column, Scale, columns
 from petit_replay.model.discovery import field_named
 from petit_replay.model.envelopes import value_at
 from petit_replay.model.filtering import Filter, filters_of
@@ -35,7 +35,11 @@ def queried(entries: Iterable[Entry], order: Order, resource: Resource, world: W
     entries = _by_field_name(entries, order, resource, query)
     for each in filters_of(role) if FaultKind.FILTER_IGNORED not in order.faults else ():
         if texts := _asked(each, query):
-            entries = [entry for entry in entries if _passes(each, shown(entry, each.column), texts)]
+            is_search = each.is_partial and each.may_widen
+            looked_at = (
+                [one for one in columns(role).values() if one.scale is Scale.TEXT] if is_search else [each.column]
+            )
+            entries = [entry for entry in entries if any(_passes(each, shown(entry, one), texts) for one in looked_at)]
     return entries if FaultKind.SORT_IGNORED in order.faults else _sorted(entries, order, query, shown)
 
 
@@ -75,6 +79,8 @@ def _comparable(column: Column, value: Any) -> Any:
 
 
 def _passes(wanted: Filter, value: Any, texts: set[str]) -> bool:
+    if wanted.is_partial:
+        return any(text.lower() in as_text(value).lower() for text in texts)
     if wanted.operator == "==" and not texts.isdisjoint(_texts(value)):
         return True
     if wanted.column.scale not in (Scale.AMOUNT, Scale.TIME) or (own := _comparable(wanted.column, value)) is ABSENT:

@@ -257,7 +257,10 @@ class _SmallPages(_Pager):
             if self._guessing and self._pages > 1 and response.status in (400, 404, 416, 422):
                 break
             page = unwrap(body := value_of(response), self._place)
-            page = [] if page is None or (page is ABSENT and isinstance(body, dict)) else page
+            if not isinstance(page, list) and (place := observed_list_place(body)) is not None:
+                self._place, page = place, unwrap(body, place)  # Some wrap a list only when asked for a position.
+            elif page is None or (page is ABSENT and isinstance(body, dict)):
+                page = []
             if response.status >= 300 or not isinstance(page, list):
                 raise _CannotFollow(f"GET {url} did not give the next page")
             if page and page in (first, last):

@@ -1,5 +1,6 @@
 """The fields of a list's rows that a query may filter or sort by, and what the document says of a parameter."""
 
+import re
 from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,6 +17,12 @@ from petit_replay.text import squash, word_set, words
 _HOLDERS = ("attributes", "properties", "fields", "spec")
 _AMOUNT_FORMATS = word_set("decimal int64 uint64 double float money")
 MONEY_WORDS = word_set("price amount total subtotal cost balance fee salary quantity cents")
+_ABOUT_ANY_FIELD = re.compile(
+    r"(?i)<[^>]*>|https?://\S+"
+    r"|\b(field|property|attribute|column|parameter|key)s?('s)? (names?|types?|paths?|values?)\b"
+    r"|\b(name|value|number|type)s? of\b"
+    r"|(?<![`'\"])\b(order|sort|field|key|default|value|text|query|format|direction)\b"
+)
 _TIME_ENDINGS = ("at", "time", "on", "date")
 
 
@@ -79,6 +86,12 @@ def column_named(listing: Role, name: str) -> Column | None:
     known = columns(listing)
     times = (known.get(squash(name) + ending) for ending in _TIME_ENDINGS)
     return known.get(squash(name)) or next((each for each in times if each and each.scale is Scale.TIME), None)
+
+
+def named_in(listing: Role, text: str) -> dict[Column, str]:
+    """The columns that a description speaks of, each as it is spelled there."""
+    said = re.findall(r"\w+", _ABOUT_ANY_FIELD.sub(" ", text))
+    return {column: word for word in reversed(said) if (column := columns(listing).get(squash(word)))}
 
 
 def names_a_thing(listing: Role, column: Column) -> bool:

@@ -13,6 +13,7 @@ from petit_replay.model.columns import (
     column_named,
     columns,
     description_of,
+    named_in,
     names_a_thing,
     one_value,
     query_parameters,
@@ -24,7 +25,7 @@ from petit_replay.openapi.operations import Parameter
 from petit_replay.text import squash, word_set, words
 
 _OPENINGS = ("filter", "filters", "where")
-_EXACT_ENDINGS = {"eq": "==", "exact": "==", "equals": "==", "gte": ">=", "gt": ">", "lte": "<=", "lt": "<"}
+_EXACT_ENDINGS = {"eq": "==", "exact": "==", "equals": "==", "in": "==", "gte": ">=", "gt": ">", "lte": "<=", "lt": "<"}
 _LOOSE_BOUNDS = {"min": ">=", "max": "<=", "after": ">=", "since": ">=", "before": "<=", "until": "<="}
 _RANKS = word_set("level severity priority role permission access scope visibility version language locale lang")
 _NO_CHOICE = word_set("all any none default")
@@ -34,7 +35,10 @@ _OTHER_MEANING = re.compile(
 )
 _A_BOUND = re.compile(r"(?i)\b(minimum|maximum|least|most|higher|lower|above|below|greater|less|after|before|since)\b")
 _A_SEARCH = re.compile(r"(?i)search|fuzzy|similar|full.?text|\bor\b|descendant|\bsub-?[a-z]+s\b|recursiv|inherit")
-_WIDENS = re.compile(r"(?i)\b(includ\w*|also|too|as well|show)\b")
+_WIDENS = re.compile(r"(?is)\b(also|too|as well|in addition)\b|^(?!.*\b(only|filter)).*\b(includ|show)")
+_PARTIAL_ENDINGS = word_set("contains icontains startswith istartswith prefix")
+_SEARCH_NAMES = word_set("q query search keyword term")
+_RANKS_ALL = re.compile(r"(?i)fuzzy|semantic|similar|rank|syntax|expression|language|\w:\w|json")
 _BOTH_WAYS = re.compile(r"(?i)^filters? (\w+ )?(by|on)\b|this value|or only")
 
 
@@ -47,6 +51,8 @@ class Filter:
     """Its spelling or description leaves one reading: `price__gte`, `filter[featured]`."""
     may_widen: bool = False
     """It may let in other rows too, as a search does, or `archived=true`."""
+    is_partial: bool = False
+    """It looks for a part of the text."""
     expression: tuple[str, Any] | None = None
     """For a parameter that takes a condition: one such text, and the value that it asks for."""
 
@@ -80,6 +86,8 @@ def _readings(name: str) -> Iterator[tuple[list[str], str, bool]]:
             yield said[:-1], _LOOSE_BOUNDS[said[-1]], False
         if said[0] in ("min", "max"):
             yield said[1:], _LOOSE_BOUNDS[said[0]], False
+        if said[-1] in (*_PARTIAL_ENDINGS, "iexact", "id"):
+            yield said[:-1], "==", False
         if said[0] == "is":
             yield said[1:], "==", is_marked
 
@@ -111,6 +119,11 @@ def _by_name(listing: Role, parameter: Parameter) -> Filter | None:
             return Filter(parameter, column, operator, is_exact)
         if _A_BOUND.search(text):
             return None
+        ending = words(parameter.name)[-1:] if said[-1:] != words(parameter.name)[-1:] else []
+        if ending == ["id"] and not names_a_thing(listing, column):
+            return None
+        if _PARTIAL_ENDINGS.intersection(ending):
+            return Filter(parameter, column, is_partial=True) if column.scale is Scale.TEXT else None
         if column.scale is Scale.FLAG:
             is_exact = not parameter.schema.has("default") and (is_exact or bool(_BOTH_WAYS.search(text)))
             may_widen = naming.hiding_value(column.name) is True or bool(_WIDENS.search(text))
@@ -124,14 +137,22 @@ def _by_name(listing: Role, parameter: Parameter) -> Filter | None:
 def _by_expression(listing: Role, parameter: Parameter) -> Iterator[Filter]:
     """A service may pass over a field that it cannot filter by, unless the description names it."""
     text = description_of(listing, parameter)
-    named = {squash(word) for word in re.findall(r"(\w+)`? ?(?:=|eq\b)|`(\w+)`", text) for word in word if word}
+    named = named_in(listing, text)
     usable = [each for each in columns(listing).values() if each.scale in (Scale.FLAG, Scale.CHOICE)]
-    for column in [each for each in usable if squash(each.name) in named] or usable[:1]:
+    for column in [each for each in usable if each in named] or usable[:1]:
         values = [True, False] if column.scale is Scale.FLAG else list(filter(_is_a_choice, column.schema.enum))
         for value in values[:2]:
             conditions = (each.condition(parameter.name, text, column.place, value) for each in all_idioms())
             if condition := next(filter(None, conditions), None):
-                yield Filter(parameter, column, "==", True, squash(column.name) not in named, (condition, value))
+                yield Filter(parameter, column, "==", True, column not in named, expression=(condition, value))
+
+
+def _by_search(listing: Role, parameter: Parameter) -> Iterator[Filter]:
+    """Frameworks declare a search that looks at no field, so the description must name one."""
+    text = description_of(listing, parameter)
+    named = [each for each in named_in(listing, text) if each.scale is Scale.TEXT and not names_a_thing(listing, each)]
+    if named and not _RANKS_ALL.search(text) and not _OTHER_MEANING.search(text):
+        yield Filter(parameter, named[-1], may_widen=True, is_partial=True)
 
 
 @lru_cache(maxsize=4096)
@@ -142,4 +163,6 @@ def filters_of(listing: Role) -> list[Filter]:
             found.append(named)
         elif squash(parameter.name) == "filter" and parameter.schema.type == "string":
             found += _by_expression(listing, parameter)
+        elif squash(parameter.name) in _SEARCH_NAMES and parameter.schema.type == "string":
+            found += _by_search(listing, parameter)
     return found

@@ -6,7 +6,17 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from petit_replay.model.columns import Column, Scale, column_named, columns, description_of, one_value, query_parameters
+from petit_replay.model.columns import (
+    Column,
+    Scale,
+    column_named,
+    columns,
+    description_of,
+    named_in,
+    one_value,
+    query_parameters,
+)
+from petit_replay.model.idioms import all_idioms
 from petit_replay.model.resources import Role
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.validation import fits
@@ -18,13 +28,12 @@ _DESCENDS = {"asc": False, "ascending": False, "desc": True, "descending": True}
 _ORDERED = (Scale.AMOUNT, Scale.TEXT, Scale.TIME)
 # What a description or an example shows, and how that syntax writes each way.
 _SYNTAXES = (
-    (r"(?i)minus|hyphen|\bdash\b|[`'\"(]-[`'\")]|(^|[\s`'\",=])-[a-z]|with (a )?- ", "{}", "-{}"),
+    (r"(?i)minus|hyphen|\bdash\b|[`'\"(]-[`'\")]|(^|[\s`'\",=])-[a-z]|(with|leading|prefix) (a )?- ", "{}", "-{}"),
     (r"\w,\(?(asc|desc)", "{},asc", "{},desc"),
     (r"\w,\(?(ASC|DESC)", "{},ASC", "{},DESC"),
     (r"\w:\(?(asc|desc)", "{}:asc", "{}:desc"),
     (r"(?i)[`'\"]\w* desc[`'\",]|^\w+ desc$|AIP-132", "{}", "{} desc"),
 )
-_SYNTAX_BY_NAME = {"ordering": ("{}", "-{}"), "$orderby": ("{} asc", "{} desc")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +75,11 @@ def _from_free_text(listing: Role, parameter: Parameter, has_direction: bool) ->
     examples = [each for value in parameter.stated_values for each in (value if isinstance(value, list) else [value])]
     texts = [description_of(listing, parameter), *map(str, examples)]
     shown = (tuple(forms) for sign, *forms in _SYNTAXES if any(re.search(sign, text) for text in texts))
-    forms = None if has_direction else next(shown, _SYNTAX_BY_NAME.get(parameter.name))
-    # An example in prose may be a framework's, about no field of this list.
-    listed = re.split(r"(?i)e\.g\.|example", texts[0])[0]
-    named = {*re.findall(r"\w+", listed.partition(":")[2]), *re.findall(r"[`'\"]-?(\w+)[`'\"]", listed)}
-    named |= {word for text in texts[1:] for word in re.findall(r"\w+", text)}
+    usual = filter(None, (each.sort_forms(listing, parameter.name) for each in all_idioms()))
+    forms = None if has_direction else next(shown, None) or next(usual, None)
+    named = named_in(listing, " ".join(texts))
     for column in columns(listing).values():
-        spelled = next((word for word in sorted(named) if squash(word) == squash(column.name)), None)
+        spelled = named.get(column)
         if not (forms or spelled or has_direction):
             continue
         for form, descends in zip(forms, (False, True), strict=True) if forms else [("{}", None)]:

@@ -22,6 +22,8 @@ _MOST_LOOKED_UP = 20
 _ROWS_FOR_A_RANGE = 3
 # No list, wildcard or operator, and no word such as `me` that stands for another value.
 _PLAIN_VALUE = "(?i)^(?!(me|my|mine|self|current|none|null|any|all|0)$)[a-z0-9][a-z0-9_@.-]*$"
+_NONSENSE = "zqxjkvwq"
+"""A search may look at any field, but finds this in none."""
 _STRICT = {">=": ">", "<=": "<"}
 _BEYOND = {">=": "<", ">": "<=", "<=": ">", "<": ">="}
 
@@ -88,6 +90,7 @@ def _worth_asking(wanted: Filter, held: list[Any]) -> list[Any]:
         values = [first, *[each for each in choices if each != first][:2]]
     elif wanted.column.scale is Scale.TEXT:
         values = [each for each in held if isinstance(each, str) and re.match(_PLAIN_VALUE, each)][-1:]
+        values += [_NONSENSE] if wanted.is_partial and wanted.may_widen else []
     else:
         ranked = sorted({each for each in held if isinstance(each, str | int | float)}, key=_rank)
         values = ranked[len(ranked) // 2 :][:1]
@@ -136,7 +139,9 @@ def _no_others(say: ListPhrases, wanted: Filter) -> str | None:
             return on
         return f"{on} || {all_rows(is_off, say.get({wanted.parameter.name: 'false'}).body)}"
     if wanted.may_widen:
-        return None
+        return (
+            given([f"{value} == {literal(_NONSENSE)}"], all_rows(f"{value} in {shown}")) if wanted.is_partial else None
+        )
     if choices := wanted.choices:
         # A value that cannot be asked for may count as one that can, as `merged` does as `closed`.
         return given(

@@ -13,7 +13,6 @@ from petit_replay.promises.kit.rows import SORTABLE, ask, is_judged, rows_of
 from petit_replay.text import word_set, words
 
 _MOST_FIELDS = 4
-_MOST_GUESSED_FIELDS = 2
 # Collations differ on spaces, signs, accents and numbers of unequal length.
 _PLAIN_TEXT = literal("^[A-Za-z]+([0-9]{5}(@example[.]com)?)?$")
 _ON_TOP = word_set("pinned sticky starred favorite favourite")
@@ -62,12 +61,13 @@ def _tested(listing: Role) -> list[Sort]:
         return bool(sent.nodes) and not sent.assigned and not naming.is_id(column.name) and column.scale != Scale.TIME
 
     sorts = [each for each in sorts_of(listing) if each.is_offered]
-    guessed = [each for each in sorts_of(listing) if is_set(each.column) and each.descends is not None]
-    found = list(dict.fromkeys(each.column for each in sorts or guessed))
+    if not any(is_set(each.column) for each in sorts):
+        sorts += [each for each in sorts_of(listing) if is_set(each.column) and each.descends is not None]
+    found = list(dict.fromkeys(each.column for each in sorts))
     turns = {each: [other.scale for other in found[:place]].count(each.scale) for place, each in enumerate(found)}
     found.sort(key=lambda each: (not is_set(each), turns[each]))
-    chosen = found[: _MOST_FIELDS if sorts else _MOST_GUESSED_FIELDS]
-    return [each for column in chosen for each in [one for one in sorts or guessed if one.column is column][:2]]
+    chosen = found[:_MOST_FIELDS]
+    return [each for column in chosen for each in [one for one in sorts if one.column is column][:2]]
 
 
 def _across_pages(listing: Role) -> Sort | None:

@@ -56,6 +56,7 @@ def test_the_healthy_mock_and_a_healthy_service_keep_them(spelling, petit_mock):
         ("kind-ignored", {"filters": "aip"}, "filter-applied"),
         ("flag-inverted", {}, "filter-applied"),
         ("name-ignored", {}, "filter-applied"),
+        ("search-ignored", {"filters": "search"}, "filter-applied"),
         ("bound-left-out", {}, "filter-applied"),
         ("filter-shows-deleted", {}, "filter-applied"),
         ("false-is-no-filter", {"filters": "brackets"}, "filter-applied"),

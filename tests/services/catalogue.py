@@ -25,6 +25,7 @@ ITEM = {
 FILTERS = {
     "plain": {"kind": KIND, "featured": FLAG, "name": TEXT, "stock__gte": NUMBER},
     "brackets": {"filter[kind]": KIND, "filter[featured]": FLAG},
+    "search": {"kind": KIND, "q": TEXT | {"description": "Finds a part of the name."}},
     "aip": {"filter": TEXT | {"description": "An AIP-160 filter on `kind`."}},
     "odata": {"$filter": TEXT | {"description": "Such as kind eq 'BOOK'."}},
 }
@@ -131,6 +132,8 @@ class Catalogue:
             rows = [row for row in rows if row.get("featured", False) == flag]
         if "name" in wanted and "name-ignored" not in self.quirks:
             rows = [row for row in rows if wanted["name"].lower() in row["name"].lower()]
+        if "q" in wanted and "search-ignored" not in self.quirks:
+            rows = [row for row in rows if wanted["q"] in row["name"]]
         if "stock__gte" in wanted:
             least = int(wanted["stock__gte"]) + ("bound-left-out" in self.quirks)
             rows = [row for row in rows if row.get("stock", -1) >= least]

@@ -39,6 +39,10 @@ class Idiom:
         """Narrower schemas for a field whose plain value was refused."""
         yield from ()
 
+    def sort_forms(self, listing: Role, parameter: str) -> tuple[str, str] | None:
+        """How this query parameter writes a field `{}`, ascending and descending."""
+        return None
+
     def condition(self, parameter: str, description: str, place: Place, value: object) -> str | None:
         """How this query parameter says that the field at `place` has a value, which is a flag or one of an enum."""
         return None
