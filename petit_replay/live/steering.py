@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from petit_replay.apostl import syntax as ast
@@ -23,6 +24,7 @@ from petit_replay.promises.kit.contracts import Clause, Contract
 from petit_replay.safety.consent import reason_to_skip
 
 _LONGEST_TEXT = 10_000
+_MOST_ACTIONS_TRIED = 4
 Create = Callable[[Resource, Subjects, dict[str, Any]], Instance]
 
 
@@ -54,7 +56,28 @@ class Steering:
         return draft
 
     def falsify(self, draft: Draft, contract: Contract) -> Draft | None:
-        return next((each for each in self._variants(draft, contract) if contract in self.false_ones(each)), None)
+        drafts = chain(self._variants(draft, contract), self._after_other_actions(draft, contract))
+        return next((each for each in drafts if contract in self.false_ones(each)), None)
+
+    def _after_other_actions(self, draft: Draft, contract: Contract) -> Iterator[Draft]:
+        """The same call on a new thing that another action has changed, for a state that no body can set."""
+        sides = [side for each in _comparisons(contract) for side in (each.left, each.right)]
+        states = (quantity(side, self._spec.model, {}) for side in sides)
+        for resource in dict.fromkeys(each.resource for each in states if each and each.field):
+            actions = [
+                role
+                for role in self._spec.model.roles.values()
+                if role.kind is Kind.ACTION
+                and role is not draft.role
+                and any(source.resource is resource for source in role.sources.values())
+                and self._may_set_up(role, draft)
+            ]
+            for role in actions[:_MOST_ACTIONS_TRIED]:
+                with suppress(Unavailable):
+                    fresh = self._on_a_new_instance(draft, resource, {})
+                    if not self.false_ones(action := self._drafter.draft(role, fresh.subjects)):
+                        self._drafter.send(action, Purpose.SETUP)
+                        yield fresh
 
     def _enable(self, draft: Draft, contract: Contract) -> None:
         """Run an operation on the same resources whose postcondition states what this precondition needs."""
