@@ -72,6 +72,12 @@ def _many(given: Location | Sequence[Location]) -> list[str]:
     return [str(each) for each in ([given] if isinstance(given, str | PathLike) else given)]
 
 
+def _header_lines(lines: Sequence[str], more: Mapping[str, str] | None) -> list[str]:
+    if not isinstance(more, Mapping | None):
+        raise OptionError("headers and other_user: expected a mapping from names to values.")
+    return [*_many(lines), *(f"{name}: {value}" for name, value in (more or {}).items())]
+
+
 def selection_of(include: Sequence[str], exclude: Sequence[str], allow: Sequence[str] = ()) -> Selection:
     return Selection(_many(include), _many(exclude), _many(allow))
 
@@ -116,6 +122,7 @@ def record(
     strict: bool = False,
     allow: Sequence[str] = (),
     min_verified: float = 0,
+    other_user: Mapping[str, str] | None = None,
 ) -> Result:
     """Test a live service. Raises `ServiceError` if it cannot be reached or nothing could be tested."""
     from petit_replay.jobs.record import record as run
@@ -124,8 +131,8 @@ def record(
         raise OptionError("rounds: expected 1 or more.")
     _check_share(min_verified)
     given = connection or Connection()
-    lines = [*given.headers, *(f"{name}: {value}" for name, value in (headers or {}).items())]
-    connection = replace(given, url=url or given.url, headers=lines)
+    lines, others = _header_lines(given.headers, headers), _header_lines(given.other_user, other_user)
+    connection = replace(given, url=url or given.url, headers=lines, other_user=others)
     loaded, selection = _loaded(spec, connection), selection_of(include, exclude, allow)
     check_distinct([Path(cassette)] if cassette else [], loaded.name)
     plan = Plan(

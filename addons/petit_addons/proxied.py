@@ -2,9 +2,10 @@
 
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
 from secrets import token_hex
 
 from mitmproxy import http
@@ -25,11 +26,15 @@ _HANDOVER_SECONDS = 0.5
 
 @dataclass
 class _Parcel:
-    token: str
+    request: Outgoing
     entry: Entry
     base_url: str
-    host: str | None
-    recorded: threading.Event
+    token: str = field(default_factory=lambda: token_hex(8))
+    recorded: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def host(self) -> str | None:
+        return next((value for name, value in self.request.headers if name.lower() == "host"), None)
 
 
 class ProxiedTransport:
@@ -40,20 +45,37 @@ class ProxiedTransport:
         self._base_url = base_url
         self._recording = Recording(sink, base_url)
         self._http = Http(connection.timeout, adapter=HTTPAdapter())
-        self._parcel: _Parcel | None = None
+        self._timeout = connection.timeout
+        self._parcels: list[_Parcel] = []
+        self._held: list[http.HTTPFlow] = []
         self._lock = threading.Lock()
 
     def send(self, request: Outgoing, ticket: Ticket) -> Exchange:
+        return self._deliver(self._expect([(request, ticket)])[0], self._http)
+
+    def send_together(self, requests: Sequence[tuple[Outgoing, Ticket]]) -> list[Exchange]:
+        parcels = self._expect(requests)
+        with ExitStack() as stack:
+            lines = [stack.enter_context(closing(Http(self._timeout, adapter=HTTPAdapter()))) for _ in parcels]
+            return list(stack.enter_context(ThreadPoolExecutor(len(parcels))).map(self._deliver, parcels, lines))
+
+    def _expect(self, requests: Sequence[tuple[Outgoing, Ticket]]) -> list[_Parcel]:
         if self._recording.failure:
             raise self._recording.failure
-        host = next((value for name, value in request.headers if name.lower() == "host"), None)
-        entry = Entry(ticket, request.url, request.server)
-        parcel = self._parcel = _Parcel(token_hex(8), entry, request.server or self._base_url, host, threading.Event())
+        self._held = []
+        self._parcels = [
+            _Parcel(request, Entry(ticket, request.url, request.server), request.server or self._base_url)
+            for request, ticket in requests
+        ]
+        return self._parcels
+
+    def _deliver(self, parcel: _Parcel, line: Http) -> Exchange:
+        request, entry = parcel.request, parcel.entry
         started, reason = time.time(), "the proxy recorded no answer"
         try:
             url = self.proxy_url + base_path(parcel.base_url) + request.target
             headers = [*request.headers, (_TICKET_HEADER, parcel.token)]
-            _, _, answer = self._http.transfer(request.method, url, headers, request.body)
+            _, _, answer = line.transfer(request.method, url, headers, request.body)
             # A crash that comes before the flow reaches no hook.
             if isinstance(answer, bytes) and answer.startswith(CRASHED.encode()):
                 reason = answer.decode(errors="replace")
@@ -64,15 +86,16 @@ class ProxiedTransport:
             if self._recording.failure:
                 raise self._recording.failure
             if entry.exchange is None:
-                entry.exchange = exchange_for(request, ticket, started, reason)
+                entry.exchange = exchange_for(request, entry.ticket, started, reason)
                 self._recording.sink(entry.exchange)
             return entry.exchange
 
     def requestheaders(self, flow: http.HTTPFlow) -> None:
         with self._recording.guarded(flow):
-            parcel, request = self._parcel, flow.request
+            request = flow.request
+            token = request.headers.pop(_TICKET_HEADER, None)
             # Any program on this machine can connect to the port, but only ours has the ticket.
-            if not parcel or request.headers.pop(_TICKET_HEADER, None) != parcel.token:
+            if not (parcel := next((each for each in self._parcels if each.token == token), None)):
                 flow.kill()
                 return
             self._recording.entries[flow.id] = parcel.entry
@@ -80,8 +103,19 @@ class ProxiedTransport:
                 request.scheme, request.host, request.port = place
             request.headers["Host"] = parcel.host or host_header(parcel.base_url)
 
+    def request(self, flow: http.HTTPFlow) -> None:
+        """Racing requests wait here for the last of them, so that our own threads add no gap."""
+        if len(self._parcels) < 2 or flow.id not in self._recording.entries:
+            return
+        if len(self._held) + 1 < len(self._parcels):
+            flow.intercept()
+            self._held.append(flow)
+        else:
+            for held in self._held:
+                held.resume()
+
     def response(self, flow: http.HTTPFlow) -> None:
-        parcel, entry = self._parcel, self._recording.entries.get(flow.id)
+        entry = self._recording.entries.get(flow.id)
         # When our side has timed out, it knows the cause; the proxy has only seen it hang up.
         if not entry or (flow.error and "client disconnected" in flow.error.msg.lower()):
             self._recording.entries.pop(flow.id, None)
@@ -91,7 +125,7 @@ class ProxiedTransport:
         if flow.response and not flow.response.stream and not flow.error:
             # The runner takes the recorded exchange, so it needs only to hear that there is one.
             flow.response = http.Response.make(204)
-        if parcel and parcel.entry is entry:
+        for parcel in (each for each in self._parcels if each.entry is entry):
             parcel.recorded.set()
 
     error = response

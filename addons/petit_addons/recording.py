@@ -89,7 +89,7 @@ class Recording:
             entry.ticket.step,
             entry.ticket.role,
         )
-        exchange.server = entry.server
+        exchange.server, exchange.situation = entry.server, entry.ticket.situation
         if unfinished:
             exchange.response, exchange.error = None, unfinished
         if entry.ticket.annotate:

@@ -7,10 +7,13 @@ from pathlib import Path
 
 from petit_mock import intake, obedience, sabotage
 from petit_mock.canned import example_ids
+from petit_mock.conflicts import Keys, Versions, check_described_unique
 from petit_mock.faults import Fault, FaultKind
 from petit_mock.filler import Clock, Filler, matches, now
 from petit_mock.identity import as_declared, id_in
 from petit_mock.messages import Order, Refusal, Reply, Result
+from petit_mock.overlaps import Overlaps
+from petit_mock.owners import Owners
 from petit_mock.responses import Responses
 from petit_mock.sabotage import Active
 from petit_mock.state import StateFile
@@ -57,6 +60,10 @@ class Backend:
             self._faults.setdefault(fault.operation, {})[fault.kind] = fault
             if fault.kind is FaultKind.STALE_LIST and not spec.model.roles[fault.operation].writes:
                 self._stale_lists.add(spec.model.roles[fault.operation].resource)
+        self._versions, self._keys, self._overlaps = Versions(self.world), Keys(self.world), Overlaps()
+        self._written: Entry | None = None
+        """What the request in hand has created or changed."""
+        self._owners = Owners(spec, self.world, self._faults)
         self._lock = threading.Lock()
         self._asked_for: dict[Resource, set[str]] = {
             each: set() for each in spec.model.resources if not state and _has_no_known_id(each)
@@ -93,7 +100,9 @@ class Backend:
         call = Call(spec, route, make_request(method, url, headers, decompressed(headers, body) if body else body))
         with self._lock:
             try:
-                result = self._answer(call, origin + target.removesuffix(url), self._faults.get(call.operation, {}))
+                active = self._overlaps.begin(call.operation, self._faults.get(call.operation, {}))
+                with self._owners.as_seen_by(call):
+                    result = self._answer(call, origin + target.removesuffix(url), active)
             except Refusal as refusal:
                 result = self._responses.of_refusal(call.operation, refusal)
             except OutputError as error:
@@ -151,6 +160,11 @@ class Backend:
             order.target = self.world.find(role.resource, order.places, as_text(order.sent_id))
             if not order.target:
                 raise Refusal(f"There is no such {role.resource.noun}.", 404)
+        self._owners.check(order, active)
+        if first_answer := self._keys.repeated(call, active):
+            return first_answer
+        self._versions.check(call, order, active)
+        order = self._overlaps.bend(order, active)
         try:
             if not is_careless:
                 self._admit(call, order, active)
@@ -160,7 +174,12 @@ class Backend:
                 self._commit(order, active)
             raise
         order = sabotage.bend(order, active, self.world) if active else order
+        self._written = None
         result = self._write(order, active) if role.writes else self._read(order, for_client=True)
+        if self._written and not order.target:
+            self._keys.remember(call, self._written, result)
+        if self._written:
+            self._owners.note(order, self._written)
         if FaultKind.NULL_BODY in active:
             result.value = None
         return result
@@ -185,11 +204,12 @@ class Backend:
                 intake.check_references(order, self.world)
             if FaultKind.DUPLICATE_ACCEPTED not in active:
                 intake.check_identity(order, self.world)
+                check_described_unique(order, self.world)
 
     def _read(self, order: Order, for_client: bool) -> Result:
         role, resource = order.role, order.role.resource
         if order.target and role.kind in (Kind.READ, Kind.READ_PART):
-            return self._responses.of_entry(order, order.target)
+            return self._versions.tagged(self._responses.of_entry(order, order.target), order.target)
         if resource and role.kind in (Kind.LIST, Kind.SEARCH) and not self.world.is_static(resource, order.places):
             return self._responses.of_list(order, resource, for_client)
         return self._responses.canned(order)
@@ -216,6 +236,7 @@ class Backend:
     def _apply(self, order: Order) -> Result:
         role = order.role
         entry: Entry | None = self._writes.perform(order)
+        entry = entry and self._versions.advance(order, entry)
         if not entry or (role.kind is Kind.ACTION and role.response_schema is not entry.resource.schema):
             return self._responses.canned(order)
         if role.kind is Kind.DELETE:
@@ -223,7 +244,8 @@ class Backend:
             before = self._responses.of_entry(order, entry)
             self.world.remove(entry)
             return self._responses.of_entry(order, entry) if role.subject is entry.resource.parent else before
-        return self._responses.of_entry(order, entry, created=order.target is None)
+        self._written = entry
+        return self._versions.tagged(self._responses.of_entry(order, entry, created=order.target is None), entry)
 
     def _keep_invariants(self, order: Order, active: Active) -> None:
         store = self.world.store

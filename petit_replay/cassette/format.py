@@ -6,6 +6,7 @@ from typing import Annotated
 from msgspec import Meta, Raw, Struct, json, structs
 
 from petit_replay.model.facts import Facts
+from petit_replay.model.situations import Situation
 from petit_replay.openapi.styles import Pairs
 
 FORMAT = "petit-replay cassette"
@@ -82,6 +83,7 @@ class Exchange(Struct, kw_only=True, omit_defaults=True, gc=False):
     error: str | None = None
     server: str | None = None
     created: str | None = None
+    situation: Situation | None = None
 
     @property
     def status(self) -> int | None:
@@ -129,4 +131,5 @@ def answered_by(first: Exchange, later: Exchange) -> Exchange:
         error=later.error,
         server=first.server,
         created=later.created or first.created,
+        situation=first.situation,
     )

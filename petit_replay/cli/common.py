@@ -42,6 +42,7 @@ _CONNECTION_OPTIONS = (
     "ca_cert",
     "cert",
     "insecure",
+    "other_user",
 )
 
 

@@ -14,7 +14,7 @@ SERVICE_URL = "petit_replay.service_url"
 """In the context's `meta`: where the configured credentials belong, also for a command that has no --url."""
 _OWN_FILE = "petit-replay.toml"
 # Expanded where they are used, which also marks the variables' values as secrets.
-_SECRET_KEYS = ("header", "auth", "api-key", "client-id", "client-secret")
+_SECRET_KEYS = ("header", "other-user", "auth", "api-key", "client-id", "client-secret")
 # Each of these means something different to each command, so one value for all could overwrite a file.
 _PER_COMMAND_KEYS = {"cassette": ("record", "proxy"), "url": ("record", "proxy", "rerun", "clean", "replay")}
 
@@ -91,7 +91,7 @@ def _checked_key(path: Path, key: str, known: set[str], prefix: str, tables: set
 
 def _value(context: click.Context, path: Path, key: str, value: Any, option: click.Option) -> Any:
     place = f"{path}: {key}"
-    if key == "header" and isinstance(value, dict):
+    if key in ("header", "other-user") and isinstance(value, dict):
         value = [f"{name}: {text}" for name, text in value.items()]
     items = value if isinstance(value, list) and option.multiple else [value]
     if any(isinstance(item, dict | list) for item in items):

@@ -164,6 +164,12 @@ consent = group(
         type=click.Choice(["actions", "settings", "bulk", "races", "all"]),
         help="Also send this kind of write, within what the run created or can put back. Repeatable.",
     ),
+    click.option(
+        "--other-user",
+        multiple=True,
+        metavar="'NAME: VALUE'",
+        help="A second user's header, to check that what their lists hide is out of their reach. Repeatable.",
+    ),
     click.option("--no-cleanup", is_flag=True, help="Leave what the run creates."),
 )
 listening = group(

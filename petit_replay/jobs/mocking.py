@@ -15,6 +15,7 @@ from petit_replay.cassette.recordings import open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import OptionError, OutputError, RecordingError
 from petit_replay.jobs.replay import service_traffic
+from petit_replay.model.situations import OTHER_USER
 from petit_replay.spec import Spec
 
 
@@ -33,7 +34,8 @@ def running_mock(
     if cassette:
         if seeded or state:
             raise OptionError("--cassette answers from a recording, so it takes neither --fault nor --state.")
-        exchanges = list(service_traffic(spec, open_recording(cassette), None, Redactor(spec), Counter())[1])
+        recorded = service_traffic(spec, open_recording(cassette), None, Redactor(spec), Counter())[1]
+        exchanges = [each for each in recorded if each.situation != OTHER_USER]
         if not exchanges:
             raise RecordingError(f"{cassette}: holds no request to an operation of {spec.name}.")
         with serving(spec, Playback(spec, exchanges), *listen) as url:

@@ -6,22 +6,36 @@ from urllib.parse import parse_qsl, unquote
 
 from petit_replay.apostl.values import ABSENT, Unknown, UrlText
 from petit_replay.cassette.bodies import sent_value, value_of
-from petit_replay.cassette.format import Request, Response, header_of
+from petit_replay.cassette.format import Exchange, Request, Response, header_of
 from petit_replay.judge.evidence import UNREAD, Span, header_value
 from petit_replay.judge.new_ids import moved_id, new_id, outer_key
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.masks import RequestMask
 from petit_replay.model.resources import Resource
+from petit_replay.model.situations import Situation
 from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.routing import Route
 from petit_replay.openapi.styles import from_pairs, from_text
-from petit_replay.promises.kit.contracts import assigned_names, moved_id_name, new_id_names, outer_key_names
+from petit_replay.promises.kit.contracts import Contracts, assigned_names, moved_id_name, new_id_names, outer_key_names
 from petit_replay.spec import Spec
 
 
 class Call:
-    __slots__ = ("_answered", "_sent", "_values", "after", "operation", "request", "response", "role", "spec", "texts")
+    __slots__ = (
+        "_answered",
+        "_sent",
+        "_values",
+        "after",
+        "operation",
+        "request",
+        "response",
+        "rival",
+        "role",
+        "situation",
+        "spec",
+        "texts",
+    )
 
     def __init__(self, spec: Spec, route: Route, request: Request, response: Response | None = None) -> None:
         self.spec = spec
@@ -31,13 +45,30 @@ class Call:
         self.response = response
         self.after: Span | None = None
         """The state that it left, for an id that only a read can tell."""
+        self.situation: Situation | None = None
+        self.rival: Exchange | None = None
+        """The write that was sent at the same moment."""
         self._sent = self._answered = UNREAD
         self._values: dict[str, Any] = {}
 
     def answered(self, response: Response | None, after: Span | None = None) -> "Call":
-        call = Call(self.spec, Route(self.operation, self.texts), self.request, response)
-        call.after = after or self.after
+        call = Call(self.spec, self.route, self.request, response)
+        call.after, call.situation, call.rival = after or self.after, self.situation, self.rival
         return call
+
+    def binding(self, name: str, value: Any) -> "Call":
+        call = self.answered(self.response)
+        call._values[name] = value
+        return call
+
+    @property
+    def route(self) -> Route:
+        return Route(self.operation, self.texts)
+
+    @property
+    def contracts(self) -> Contracts:
+        contracts = self.spec.contracts(self.operation)
+        return contracts.at(self.situation.kind) if self.situation else contracts
 
     def sending(self, body: Any) -> "Call":
         """The same exchange, as if another body had been sent."""

@@ -60,7 +60,7 @@ def header_value(response: Response, name: str) -> Any:
 class Span:
     """The state of the service between two writes, as far as reads have shown it."""
 
-    __slots__ = ("base_url", "gap", "readings", "send", "spec")
+    __slots__ = ("base_url", "gap", "other_user", "readings", "send", "spec")
 
     def __init__(self, spec: Spec, base_url: str, send: Callable[[str], Exchange] | None = None) -> None:
         self.spec = spec
@@ -68,10 +68,18 @@ class Span:
         self.send = send
         self.readings: dict[str, Reading] = {}
         self.gap = NOT_RECORDED
+        self.other_user: Span | None = None
+
+    def of_other_user(self) -> "Span":
+        """The same state, as reads with the other user's credentials have shown it."""
+        self.other_user = self.other_user or Span(self.spec, self.base_url)
+        return self.other_user
 
     def close(self) -> None:
         """The next write is about to be sent, so a read from now on would show another state."""
         self.send = None
+        if self.other_user:
+            self.other_user.close()
 
     def closed_copy(self) -> "Span":
         """The same reads, for asking questions that must send nothing and leave nothing half read here."""
@@ -112,7 +120,7 @@ class Span:
 
     def add_tested(self, exchange: Exchange) -> None:
         """A client's own GET is evidence too, unless its answer is about the request and not the state."""
-        if exchange.response and exchange.response.status in _TELLING_STATUSES:
+        if exchange.response and exchange.response.status in _TELLING_STATUSES and not exchange.situation:
             self.add(exchange)
 
     def known(self, url: str) -> Reading | None:

@@ -11,14 +11,16 @@ from petit_replay.cassette.format import Exchange, Response
 from petit_replay.judge.addresses import things_in_path
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import NOT_RECORDED, Span
+from petit_replay.judge.history import History
 from petit_replay.judge.verdicts import Check, Judgement, Verdict
 from petit_replay.judge.verification import Verifier
 from petit_replay.model.refusals import answers_a_list
 from petit_replay.model.resources import GONE, Kind
 from petit_replay.model.selection import Selection
+from petit_replay.model.situations import Occasion
 from petit_replay.openapi.operations import Operation, is_json
 from petit_replay.openapi.validation import Direction, mismatch
-from petit_replay.promises.kit.contracts import Clause, Contract
+from petit_replay.promises.kit.contracts import Clause, Contract, occasions_of
 from petit_replay.spec import Spec
 
 _REMEMBERED_WRITES = 10_000
@@ -29,6 +31,13 @@ _FAILED = {
     Clause.ON_REFUSAL: "it was refused, yet something changed",
     Clause.INVARIANT: "it broke an invariant",
 }
+_CIRCUMSTANCES = {
+    Occasion.NAMESAKE: "sent with the values of another thing",
+    Occasion.STALE: "sent with an outdated version",
+    Occasion.REPEAT: "sent again with the same idempotency key",
+    Occasion.RACE: "sent at the same moment as another write",
+    Occasion.OTHER_USER: "sent as the other user",
+}
 
 
 def check_all(contracts: list[Contract], scope: Scope) -> list[Check]:
@@ -38,6 +47,18 @@ def check_all(contracts: list[Contract], scope: Scope) -> list[Check]:
 def _is_unread(contract: Contract, truth: object) -> bool:
     """A cassette from before this contract could be inferred is judged as it was then."""
     return contract.may_lack_evidence and isinstance(truth, Unknown) and str(truth).endswith(NOT_RECORDED)
+
+
+def _is_turned_down(call: Call, status: int) -> bool:
+    """A step with a situation is sent in the hope of a refusal. A service may also shed one of two racing writes."""
+    is_shed = call.rival is not None and (status == 503 or 300 <= status < 400)
+    return call.situation is not None and (400 <= status < 500 or is_shed)
+
+
+def _is_unjudged(call: Call, status: int) -> bool:
+    """Some services say 401 where they mean 403."""
+    is_other_user = call.situation is not None and call.situation.kind is Occasion.OTHER_USER
+    return status in _NOT_JUDGED and not (status == 401 and is_other_user)
 
 
 class Judge:
@@ -54,6 +75,7 @@ class Judge:
         self._blamed_for_probes: set[Operation] = set()
         self._ever_false: set[Contract] = set()
         self._verifier = Verifier()
+        self._history = History()
 
     def state_changed(self, by: Exchange | None = None) -> None:
         """Something other than a judged step may have written, so invariants are checked before the next write."""
@@ -92,9 +114,12 @@ class Judge:
         """The verdict on the evidence so far. It changes nothing here, so it can be asked again."""
         result = Judgement(number, call.operation, exchange, before, after)
         response = exchange.response
-        contracts, scope = self.spec.contracts(call.operation), Scope(before, after, call)
+        situation = call.situation
+        if situation and situation.kind in occasions_of(call.role):
+            call = call.binding(situation.kind, self._history.value(call, situation, before))
+        contracts, scope = call.contracts, Scope(before, after, call)
         checks = result.checks = check_all(contracts.requires, scope)
-        if response is None or response.status in _NOT_JUDGED:
+        if response is None or _is_unjudged(call, response.status):
             reason = _NOT_JUDGED[response.status] if response else f"no response: {exchange.error}"
             result.verdict, result.reason = Verdict.INCONCLUSIVE, reason
             return result
@@ -103,6 +128,9 @@ class Judge:
             checks += check_all(contracts.ensures, scope)
         elif 400 <= status < 500 and call.role.writes:
             checks += check_all(contracts.on_refusal, scope)
+        if situation and situation.kind is not Occasion.DUPLICATE:
+            # The operation's ordinary steps say so where its ordinary contracts cannot be decided.
+            checks[:] = [each for each in checks if type(each[1]) is bool or contracts.occasion_of(each[0])]
         if call.role.writes:
             checks += check_all(self._invariants, scope)
         result.warning = _schema_warning(call, response) or _absent_parent_warning(call, before)
@@ -114,6 +142,8 @@ class Judge:
             self._decide(result, status, contracts.may_refuse, scope)
         if result.verdict is Verdict.OK and not response.json and is_broken_json(response):
             result.verdict, result.reason = Verdict.INCONCLUSIVE, "the response is not the JSON that it claims to be"
+        if situation and situation.kind in _CIRCUMSTANCES and result.verdict is not Verdict.OK:
+            result.reason += f" ({_CIRCUMSTANCES[situation.kind]})"
         return result
 
     def assess_cleanup(
@@ -136,7 +166,8 @@ class Judge:
     def _decide(self, result: Judgement, status: int, may_refuse: list[Contract], scope: Scope) -> None:
         accepted, refused = 200 <= status < 300, 400 <= status < 500
         self._find_failures(result, scope, preconditions_count=accepted)
-        if status >= 500:
+        is_turned_down = _is_turned_down(scope.this, status)
+        if status >= 500 and not is_turned_down:
             result.verdict, result.reason = Verdict.NOT_OK, f"the service answered {status}"
         if result.verdict is Verdict.NOT_OK:
             return
@@ -146,6 +177,7 @@ class Judge:
             excuses = check_all(may_refuse, scope)
             is_expected = any(truth is True or (status in GONE and _is_unread(each, truth)) for each, truth in excuses)
             checks += [check for check in excuses if check[1] is True or not is_expected]
+        is_expected = is_expected or is_turned_down
         before_the_call = (Clause.REQUIRES, Clause.MAY_REFUSE) if is_expected else ()
         missing = [
             truth
@@ -192,10 +224,11 @@ class Judge:
         exchange = result.exchange
         if result.failures:
             self._ever_false.update(result.failures)
-        if exchange and exchange.succeeded:
+        self._history.note(call)
+        if exchange and exchange.succeeded and call.contracts.occasion in (None, Occasion.DUPLICATE):
             self._verifier.appraise(call, result, self._broken)
         if call.role.writes and exchange:
-            if exchange.response is None or exchange.response.status in _NOT_JUDGED:
+            if exchange.response is None or _is_unjudged(call, exchange.response.status):
                 self.state_changed()
             elif self._broken or result.failures:
                 self._remember_invariants(result)

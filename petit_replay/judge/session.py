@@ -87,12 +87,12 @@ class Session:
         self.judge.state_changed(changed_by)
 
     def preconditions(self, call: Call) -> list[Check]:
-        return check_all(self.judge.spec.contracts(call.operation).requires, Scope(self.span, self.span, call))
+        return check_all(call.contracts.requires, Scope(self.span, self.span, call))
 
     def prepare(self, call: Call) -> None:
         """Make every read of the state before the request that its verdict may need."""
         scope = Scope(self.span, self.span, call)
-        contracts = self.judge.spec.contracts(call.operation)
+        contracts = call.contracts
         check_all(self.judge.invariants_due(call), scope)
         self.preconditions(call)
         if call.role.writes:

@@ -9,9 +9,11 @@ from petit_replay.cassette.format import Exchange, Mode, Purpose, Request, answe
 from petit_replay.judge.call import Call
 from petit_replay.judge.cleanup import CleanupJudge
 from petit_replay.judge.evidence import NOT_RECORDED, Span
+from petit_replay.judge.history import in_judging_order
 from petit_replay.judge.judge import Judge
 from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.model.selection import Selection
+from petit_replay.model.situations import RACE
 from petit_replay.openapi.operations import SAFE_METHODS, Operation
 from petit_replay.openapi.routing import Route
 from petit_replay.spec import Spec
@@ -50,6 +52,7 @@ class _Step:
     number: int
     before: Span
     after: Span
+    rival: Exchange | None = None
 
 
 class Timeline:
@@ -77,9 +80,12 @@ class Timeline:
         return span
 
     def _settle(self, step: _Step, passive: bool = False) -> None:
-        exchange, judge = step.exchange, self._judge
-        call = Call(self.spec, step.route, exchange.request, exchange.response)
-        call.after = step.after
+        exchange, judge, route, rival = step.exchange, self._judge, step.route, step.rival
+        if rival:
+            exchange, rival = in_judging_order(exchange, rival)
+            route = sound_route(self.spec, exchange.request) or route
+        call = Call(self.spec, route, exchange.request, exchange.response)
+        call.after, call.situation, call.rival = step.after, exchange.situation, rival
         if opening := judge.opening(call, step.number, step.before):
             self._emit(opening)
         result = judge.assess(call, exchange, step.number, step.before, step.after)
@@ -119,11 +125,15 @@ class Timeline:
                 cleanup.note(exchange)
                 was_cleaning = role is Purpose.CLEANUP
             if role is probe:
-                if span.add(exchange).status >= 500 or judge.has_failed_probes:
+                if exchange.situation:
+                    span.of_other_user().add(exchange)
+                elif span.add(exchange).status >= 500 or judge.has_failed_probes:
                     judge.note_probe(exchange)
             elif role is Purpose.PASSED:
                 if not sound_route(spec, exchange.request):
                     count_unmatched(self.unmatched, exchange.request)
+            elif step and exchange.situation == RACE:
+                step.rival = exchange
             elif step:
                 step.exchange = answered_by(step.exchange, exchange)
                 if step.exchange.request.method == "GET":

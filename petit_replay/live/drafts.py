@@ -25,6 +25,7 @@ from petit_replay.model.candidates.references import Referrals
 from petit_replay.model.envelopes import unwrap, wrap
 from petit_replay.model.instances import Draft, Subjects
 from petit_replay.model.resources import Kind, Role
+from petit_replay.model.situations import Situation
 from petit_replay.model.things import url_of
 from petit_replay.openapi.operations import Operation
 from petit_replay.openapi.refs import Flaw, mapping
@@ -78,11 +79,19 @@ class Drafter:
         except (Flaw, Unknown) as problem:
             raise Unavailable(f"no request can be made for {draft.role.operation.label}: {problem}") from None
 
-    def send(self, draft: Draft, purpose: Purpose = Purpose.TEST) -> Sent:
+    def send(self, draft: Draft, purpose: Purpose = Purpose.TEST, situation: Situation | None = None) -> Sent:
+        return self._took(draft, self.stepper.send(self._routed(draft), purpose, situation))
+
+    def race(self, one: Draft, other: Draft, purpose: Purpose) -> list[Sent]:
+        return list(map(self._took, (one, other), self.stepper.race(self._routed(one), self._routed(other), purpose)))
+
+    def _routed(self, draft: Draft) -> Outgoing:
         call = self.call(draft)
         if call.operation is not draft.role.operation:
             raise Unavailable(f"its URL {call.request.url} belongs to {call.operation.label}")
-        sent = self.stepper.send(request_of(draft), purpose)
+        return request_of(draft)
+
+    def _took(self, draft: Draft, sent: Sent) -> Sent:
         target = draft.subjects.get(draft.role.resource) if draft.role.resource else None
         if target and draft.role.writes and draft.role.kind is not Kind.CREATE and sent.exchange.succeeded:
             target.fields |= self.observed_fields(sent)

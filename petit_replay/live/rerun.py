@@ -7,7 +7,7 @@ from random import Random
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlencode
 
-from petit_replay.apostl.values import PLACEHOLDER, as_text, last_segment_of, url_text
+from petit_replay.apostl.values import ABSENT, PLACEHOLDER, as_text, last_segment_of, url_text
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Exchange, Purpose, answered_by, headers_of
 from petit_replay.errors import Unavailable
@@ -15,17 +15,22 @@ from petit_replay.generate.requests import Outgoing
 from petit_replay.judge.addresses import subject_of, subject_texts, thing_at
 from petit_replay.judge.call import Call
 from petit_replay.judge.timeline import sound_route
-from petit_replay.live.steps import Stepper
+from petit_replay.judge.versions import sent_version, shown_version
+from petit_replay.live.steps import Sent, Stepper
+from petit_replay.live.versions import with_header, with_query, with_version
 from petit_replay.model.confinement import Targets, targets_of
+from petit_replay.model.conflicts import idempotency_key, version_of
 from petit_replay.model.envelopes import Place, unwrap, value_at, wrap
 from petit_replay.model.instances import lookalike
 from petit_replay.model.references import Reference
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.model.selection import Selection
+from petit_replay.model.situations import RACE, Situation
 from petit_replay.model.walking import places_in, values_in
 from petit_replay.openapi.media import encode_body
 from petit_replay.openapi.refs import mapping, sequence
 from petit_replay.openapi.urls import fill
+from petit_replay.promises.kit.situational import unused_key
 from petit_replay.safety.consent import UNMODELLED
 from petit_replay.spec import Spec
 from petit_replay.text import word_set
@@ -46,6 +51,9 @@ class Move:
     step: int
     makes: Key | None
     uses: set[Key]
+    situation: Situation | None = None
+    rival: "Move | None" = None
+    """The write that was sent at the same moment."""
 
 
 def moves_of(spec: Spec, exchanges: Iterable[Exchange]) -> list[Move]:
@@ -56,17 +64,24 @@ def moves_of(spec: Spec, exchanges: Iterable[Exchange]) -> list[Move]:
             and steps
             and exchange.step
             and steps[-1].step == exchange.step
+            and exchange.situation != RACE
         ):
             steps[-1] = answered_by(steps[-1], exchange)
         elif exchange.role in (Purpose.TEST, Purpose.SETUP) or (
-            exchange.role is Purpose.CLEANUP and exchange.request.method == "DELETE"
+            exchange.role is Purpose.CLEANUP and exchange.request.method == "DELETE" and not exchange.situation
         ):
             steps.append(exchange)
     routed = [(each, route) for each in steps if (route := sound_route(spec, each.request))]
-    return [
-        _move(Call(spec, route, each.request, each.response), each, number)
-        for number, (each, route) in enumerate(routed, 1)
-    ]
+    moves: list[Move] = []
+    for number, (each, route) in enumerate(routed, 1):
+        move = _move(Call(spec, route, each.request, each.response), each, number)
+        move.situation = each.situation
+        if move.situation == RACE and moves and moves[-1].step == move.step:
+            moves[-1].rival = move
+            moves[-1].uses |= move.uses
+        else:
+            moves.append(move)
+    return moves
 
 
 def _move(call: Call, exchange: Exchange, position: int) -> Move:
@@ -106,6 +121,8 @@ class Rerun:
             if move.makes and not move.makes[0].client_assigns_id and move.call.role.kind is Kind.CREATE
         }
         self._ids: dict[Key, str] = {}
+        self._keys: dict[str, str] = {}
+        """An unused idempotency key for each recorded one."""
 
     def play(self, move: Move) -> None:
         try:
@@ -127,9 +144,29 @@ class Rerun:
         if self._selection.excludes(move.call.operation):
             raise Unavailable("it is excluded")
         self._try_with_absent_id(move.call, stepper.call(request))
-        sent = stepper.send(request, move.purpose)
-        if sent.created and move.makes:
-            self._ids[move.makes] = sent.created.id
+        for each, sent in self._send(move, self._up_to_date(request, move.call)):
+            if sent.created and each.makes:
+                self._ids[each.makes] = sent.created.id
+
+    def _send(self, move: Move, request: Outgoing) -> list[tuple[Move, Sent]]:
+        if not (rival := move.rival):
+            return [(move, self._stepper.send(request, move.purpose, move.situation))]
+        other = self._up_to_date(self._request(rival.call), rival.call)
+        return list(zip((move, rival), self._stepper.race(request, other, move.purpose), strict=True))
+
+    def _up_to_date(self, request: Outgoing, recorded: Call) -> Outgoing:
+        """The recorded idempotency key has been used, and the recorded version was that of another thing."""
+        key = idempotency_key(recorded.role)
+        if key and (old := recorded.argument(key)) is not ABSENT and (unused := unused_key(key.schema)):
+            put = with_header if key.location == "header" else with_query
+            request = put(request, key.name, self._keys.setdefault(as_text(old), unused))
+        version = version_of(recorded.role)
+        is_resent = version and (version.parameter.location == "query" if version.parameter else recorded.request.json)
+        if is_resent and sent_version(recorded) is not None and recorded.response and recorded.code() < 300:
+            call = self._stepper.call(request)
+            if (current := shown_version(call, self._stepper.session.span)) is not None:
+                request = with_version(request, call, current)
+        return request
 
     def _try_with_absent_id(self, recorded: Call, call: Call) -> None:
         """An update by an id in its body must first show that it looks that id up."""

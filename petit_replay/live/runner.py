@@ -86,6 +86,8 @@ class Runner:
                 self._generator.random.seed(f"{plan.seed} {number} {role.operation.label}")
                 if obstacle := self._reason_to_skip(role) or self._test(role):
                     self.obstacles.setdefault(role.operation, obstacle)
+        if remark := self._stepper.other_user.remark:
+            self.remarks.setdefault(remark)
 
     def _reason_to_skip(self, role: Role) -> str | None:
         client, spec = self._stepper.client, self._stepper.spec

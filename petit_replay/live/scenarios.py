@@ -15,6 +15,7 @@ from petit_replay.live.unmodelled import bulk_draft, setting_draft
 from petit_replay.model.confinement import Targets, targets_of
 from petit_replay.model.instances import Draft, Instance, Subjects, subjects_of
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.model.situations import Occasion, Situation
 from petit_replay.promises.kit.bench import PlainTest, Test, Tried
 from petit_replay.promises.kit.contracts import Contract
 from petit_replay.safety.consent import UNMODELLED, is_setting
@@ -98,9 +99,25 @@ class Scenario:
     def draft(self, subjects: Subjects, overrides: dict[str, Any] | None = None) -> Draft:
         return self._drafter.draft(self.role, subjects, overrides)
 
-    def send(self, draft: Draft) -> Tried:
-        sent = self._note(draft, self._drafter.send(draft, self._purpose))
-        return Tried(sent.exchange.succeeded, sent.judgement.verdict is Verdict.NOT_OK)
+    @property
+    def has_worked(self) -> bool:
+        return self.first is not None and self.first.exchange.succeeded
+
+    def may_send(self, occasion: Occasion) -> bool:
+        return self._drafter.stepper.may_send(occasion)
+
+    def send(self, draft: Draft, situation: Situation | None = None) -> Tried:
+        return self._tried(draft, self._drafter.send(draft, self._purpose, situation))
+
+    def race(self, one: Draft, other: Draft) -> Tried:
+        both = map(self._tried, (one, other), self._drafter.race(one, other, self._purpose))
+        return max(both, key=lambda tried: tried.is_accepted)
+
+    def _tried(self, draft: Draft, sent: Sent) -> Tried:
+        exchange, resource = self._note(draft, sent).exchange, self.role.resource
+        known = self.things.instances.get(resource, []) if resource and sent.created else []
+        created = next((each for each in known if each.thing is sent.created), None)
+        return Tried(exchange.succeeded, sent.judgement.verdict is Verdict.NOT_OK, exchange.status, created)
 
     def send_if_refusable(self, draft: Draft) -> None:
         if self.role.writes or self.contracts.may_refuse or self.false_preconditions(draft):

@@ -2,16 +2,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from petit_replay.apostl.values import is_number
-from petit_replay.model.instances import Subjects, subjects_of
 from petit_replay.model.resources import UPDATES, Kind, Resource
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.bounds import Bound, Quantity
+from petit_replay.promises.kit.limits import HIGHEST_REACHED, SMALL, with_a_small_limit
 from petit_replay.promises.kit.promise import Promise
-
-_SMALL = 2
-_HIGHEST_REACHED = 100
 
 
 class LimitsKept(Promise):
@@ -30,26 +26,12 @@ class LimitsKept(Promise):
                 yield partial(_cross, bench, bound, role.resource)
 
 
-def _smallest(resource: Resource, field: str | None, start: int) -> dict[str, Any]:
-    schema = resource.writable.get(field or "")
-    candidates = [start, *(value + step for value in (schema.numbers("minimum") if schema else ()) for step in (0, 1))]
-    return next(({field or "": value} for value in candidates if schema and fits(schema, value)), {})
-
-
 def _fill(bench: Bench, bound: Bound) -> None:
     """Give a new owner a small limit, then repeat the operation until it is refused."""
-    role, things, owner = bench.role, bench.things, bound.owner
-    subjects: Subjects = {}
-    limit = _SMALL if isinstance(bound.high, Quantity) else bound.high
-    if owner:
-        high = bound.field_of(owner, bound.high)
-        instance = things.create(
-            owner, {}, _smallest(owner, high, _SMALL) | _smallest(owner, bound.field_of(owner, bound.low), 0)
-        )
-        subjects = subjects_of(instance)
-        limit = instance.fields[high] if high and is_number(instance.fields.get(high)) else limit
-    if limit > _HIGHEST_REACHED:
-        bench.remark(f"{role.operation.label}: a limit of {limit:g} was not reached; runs go up to {_HIGHEST_REACHED}")
+    role, things = bench.role, bench.things
+    subjects, limit = with_a_small_limit(bench, bound)
+    if limit > HIGHEST_REACHED:
+        bench.remark(f"{role.operation.label}: a limit of {limit:g} was not reached; runs go up to {HIGHEST_REACHED}")
         return
     for _ in range(int(limit) + 1):
         tried = bench.send(bench.draft(things.complete(role, subjects)))
@@ -65,17 +47,17 @@ def _cross(bench: Bench, bound: Bound, resource: Resource) -> None:
     counted = bound.low.resource if isinstance(bound.low, Quantity) and bound.low.field is None else None
     overrides: dict[str, Any] = {}
     if high and low:
-        overrides = {high: _SMALL, low: _SMALL + 1}
+        overrides = {high: SMALL, low: SMALL + 1}
     elif high and not isinstance(bound.low, Quantity):
         overrides = {high: int(bound.low) - 1}
     elif low and not isinstance(bound.high, Quantity):
         overrides = {low: int(bound.high) + 1}
     elif high and counted and role.kind is not Kind.CREATE:
-        overrides = {high: _SMALL - 1}
+        overrides = {high: SMALL - 1}
     if not overrides or not all(name in schemas and fits(schemas[name], value) for name, value in overrides.items()):
         return
     subjects = bench.subjects()
-    for _ in range(_SMALL) if counted else ():
+    for _ in range(SMALL) if counted else ():
         things.create(counted or resource, subjects)
     bench.send(bench.draft(subjects, overrides))
 

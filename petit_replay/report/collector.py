@@ -119,7 +119,11 @@ class Collector:
         """The totals so far, with every contract of the selected operations, decided or not."""
         spec = self._spec
         known = [
-            each for operation in self._totals if operation in spec.written for each in spec.contracts(operation).all
+            each
+            for contracts in (spec.contracts(operation) for operation in self._totals if operation in spec.written)
+            for each in contracts.all
+            # An inferred one for a race, say, has no part in a run that had none.
+            if each in self._truths or not (each.inferred and contracts.occasion_of(each))
         ]
         for contract in (*spec.invariants, *known):
             if not contract.trivial:

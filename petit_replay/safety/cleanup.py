@@ -10,6 +10,7 @@ from petit_replay.judge.session import patience
 from petit_replay.judge.sightings import Sighting, id_of, listed, sight
 from petit_replay.model.resources import GONE, Kind
 from petit_replay.model.selection import Selection
+from petit_replay.model.situations import COPY
 from petit_replay.model.things import Thing
 from petit_replay.safety.claims import Claim, hint_from
 from petit_replay.safety.ledger import Owned
@@ -25,6 +26,7 @@ from petit_replay.transport.client import Client
 from petit_replay.transport.http import Ticket
 
 _TICKET = Ticket(0, Purpose.CLEANUP)
+_OF_A_TWIN = Ticket(0, Purpose.CLEANUP, situation=COPY)
 _PAUSE = 0.1
 _REFUSED_FOR_ITS_STATE = (400, 403, 405, 406, 409, 412, 422, 423, 424, 500)
 _PASSING_TROUBLES = (401, 429, 502, 503, 504)
@@ -103,6 +105,9 @@ class Cleaner:
         if not self._is_still_ours(owned, before):
             return
         others = {} if owned.thing else strangers_beside(self._span, owned, self._ledger)
+        for _ in range(owned.twins):
+            self.removed += self._client.plain(Outgoing("DELETE", owned.url), _OF_A_TWIN).succeeded
+        owned.twins = 0
         deletion = self._delete(owned, owned.url)
         if lost := vanished(self._span, owned, others):
             self.lost |= lost

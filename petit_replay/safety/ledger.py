@@ -28,6 +28,8 @@ class Owned:
     was_seen: bool = False
     """Whether any read has shown it."""
     claim: Claim | None = None
+    twins: int = 0
+    """How many more things of the run's have the same URL."""
 
     @property
     def path(self) -> str:

@@ -4,10 +4,11 @@ from contextlib import suppress
 
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import value_of
-from petit_replay.cassette.format import Exchange, Response, header_of
+from petit_replay.cassette.format import Exchange, Purpose, Response, header_of
 from petit_replay.cassette.reader import Cassette
 from petit_replay.judge.sightings import shows_deletion
 from petit_replay.model.resources import GONE
+from petit_replay.model.situations import OTHER_USER, RACE
 from petit_replay.openapi.operations import SAFE_METHODS
 from petit_replay.openapi.urls import redirect_target
 from petit_replay.safety.ledger import Ledger, Owned, path_of
@@ -42,7 +43,12 @@ class _Reader:
 
     def note(self, exchange: Exchange) -> None:
         path = path_of(exchange.request.url)
-        if exchange.request.method in SAFE_METHODS:
+        if exchange.situation == OTHER_USER:
+            return  # To that user, a thing of the run's may well be absent.
+        if exchange.situation and exchange.role is Purpose.CLEANUP:
+            if owned := self.ledger.at(path):
+                owned.twins = max(0, owned.twins - exchange.succeeded)
+        elif exchange.request.method in SAFE_METHODS:
             self._note_read(path, exchange)
         elif not 300 <= (exchange.status or 0) < 400 or exchange.created:
             self._note_write(path, exchange)
@@ -66,7 +72,8 @@ class _Reader:
             path = path_of(exchange.created)
             is_link = self._is_link(path, exchange)
             is_certain = status == 201 or path in self._absent or ledger.at(path) is not None or is_link
-            ledger.add(Owned(exchange.created, is_certain=is_certain, is_link=is_link))
+            is_twin = exchange.situation == RACE and status == 201 and ledger.at(path) is not None
+            ledger.add(Owned(exchange.created, is_certain=is_certain, is_link=is_link, twins=int(is_twin)))
         owned = ledger.at(path)
         if exchange.request.method == "DELETE":
             if owned and (exchange.succeeded or status in (404, 410)):

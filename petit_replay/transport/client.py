@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from email.utils import parsedate_to_datetime
 from urllib.parse import urljoin
@@ -12,12 +12,13 @@ from petit_replay.cassette.format import Exchange, Purpose, answered_by, header_
 from petit_replay.errors import ServiceError
 from petit_replay.generate.requests import Outgoing, ParameterValues, argument_headers
 from petit_replay.judge.evidence import MOST_REDIRECTS, REDIRECTS
+from petit_replay.model.situations import OTHER_USER, Situation
 from petit_replay.openapi.operations import SAFE_METHODS, Operation
 from petit_replay.openapi.urls import base_path, is_loopback, is_url, origin, redirect_target, request_target
 from petit_replay.spec import Spec
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials, set_header
-from petit_replay.transport.http import TIMED_OUT, Ticket, Transport
+from petit_replay.transport.http import TIMED_OUT, RacingTransport, Ticket, Transport
 
 _DEFAULT_HEADERS = (("Accept", "application/json, */*;q=0.5"), ("User-Agent", f"petit-replay/{__version__}"))
 _RETRIES = 3
@@ -139,7 +140,8 @@ class Client:
         for attempt in range(_RETRIES + 1):
             exchange = self._once(request, ticket)
             wait = retry_after(exchange)
-            if exchange.status == 401 and self._credentials and self._credentials.refresh():
+            is_main_user = ticket.situation != OTHER_USER
+            if exchange.status == 401 and is_main_user and self._credentials and self._credentials.refresh():
                 continue
             # A kept-alive connection may have been closed just as it was used.
             if exchange.error and not attempt and request.method in SAFE_METHODS and TIMED_OUT not in exchange.error:
@@ -152,7 +154,19 @@ class Client:
             self._check_alive(exchange)
         return exchange
 
-    def dressed(self, request: Outgoing) -> Outgoing:
+    def race(self, requests: Sequence[tuple[Outgoing, Ticket]]) -> list[Exchange]:
+        """At the same moment, and so with no retry or redirect."""
+        self._wait_for_slots(len(requests))
+        ready = [(self.dressed(request), ticket) for request, ticket in requests]
+        if isinstance(self._transport, RacingTransport):
+            exchanges = self._transport.send_together(ready)
+        else:
+            exchanges = [self._transport.send(*each) for each in ready]
+        for exchange in exchanges:
+            self._note(exchange)
+        return exchanges
+
+    def dressed(self, request: Outgoing, situation: Situation | None = None) -> Outgoing:
         """A copy with its server, default headers and credentials."""
         operation = self._operation(request)
         named = {name.lower() for name, _ in request.headers}
@@ -164,16 +178,24 @@ class Client:
         if request.server and not self.may_reach(request.server):
             request.server = None
         if self._credentials and (not request.server or origin(request.server) == origin(self.base_url)):
-            self._credentials.apply(request, operation)
+            if situation == OTHER_USER:
+                self._credentials.apply_other_user(request)
+            else:
+                self._credentials.apply(request, operation)
         return request
 
-    def _once(self, request: Outgoing, ticket: Ticket) -> Exchange:
+    def _wait_for_slots(self, slots: int) -> None:
         if self.connection.rate_limit:
             time.sleep(max(0, self._next_slot - time.monotonic()))
-            self._next_slot = time.monotonic() + 1 / self.connection.rate_limit
-        exchange = self._transport.send(self.dressed(request), ticket)
+            self._next_slot = time.monotonic() + slots / self.connection.rate_limit
+
+    def _once(self, request: Outgoing, ticket: Ticket) -> Exchange:
+        self._wait_for_slots(1)
+        return self._note(self._transport.send(self.dressed(request, ticket.situation), ticket))
+
+    def _note(self, exchange: Exchange) -> Exchange:
         self.was_reached |= bool(exchange.response) or not _UNREACHABLE.search(exchange.error or "")
-        if self._credentials and exchange.response and exchange.status != 401:
+        if self._credentials and exchange.response and exchange.status != 401 and exchange.situation != OTHER_USER:
             self._credentials.accepted()
         for observer in self.observers:
             observer(exchange)

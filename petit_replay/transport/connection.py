@@ -1,7 +1,7 @@
 """How to reach a service."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from petit_replay.errors import OptionError
@@ -27,6 +27,7 @@ class Connection:
     ca_cert: Path | None = None
     cert: Path | None = None
     insecure: bool = False
+    other_user: Sequence[str] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if self.url is not None:
@@ -37,6 +38,8 @@ class Connection:
             raise OptionError("--settle must be a number of seconds, 0 or more.")
         if bool(self.client_id) != bool(self.client_secret):
             raise OptionError("--client-id and --client-secret go together.")
+        if self.other_user and self.cert:
+            raise OptionError("--other-user cannot go with --cert, since the certificate would go with its requests.")
         if self.ca_cert or self.cert:
             self._check_certificates()
 

@@ -4,10 +4,11 @@ import base64
 import json
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from urllib.parse import quote, quote_plus, urlencode, urljoin
 
+from petit_replay import secret_names
 from petit_replay.cassette.bodies import Body
 from petit_replay.cassette.given import GivenHeader
 from petit_replay.cassette.placeholders import spellings_of
@@ -49,13 +50,18 @@ def fixed_headers(connection: Connection, learn: Learn = str) -> Pairs:
             raise OptionError("--auth: expected user:password.")
         learn(auth.partition(":")[2])
         headers.append(("Authorization", _basic(auth)))
-    for number, line in enumerate(connection.headers, 1):
+    return headers + _given_headers(connection.headers, "-H", connection, learn)
+
+
+def _given_headers(lines: Sequence[str], option: str, connection: Connection, learn: Learn) -> Pairs:
+    headers = []
+    for number, line in enumerate(lines, 1):
         name, colon, value = line.partition(":")
         if not colon or not _HEADER_NAME.fullmatch(name.strip()):
-            raise OptionError(f"-H number {number}: expected 'Name: value'.")
+            raise OptionError(f"{option} number {number}: expected 'Name: value'.")
         name, variables = name.strip(), list[str]()
-        value = expand_variables(value, f"-H {name}", variables.append).strip()
-        headers.append((name, _header_value(value, f"-H {name}")))
+        value = expand_variables(value, f"{option} {name}", variables.append).strip()
+        headers.append((name, _header_value(value, f"{option} {name}")))
         learn(GivenHeader(name, value, variables, connection.url or ""))
     return headers
 
@@ -84,6 +90,18 @@ class Credentials:
         for text in connection.api_keys:
             self._add_key(expand_variables(text, "--api-key"), learn)
         self._oauth = _OAuth(connection, self._schemes, base_url, learn) if connection.client_id else None
+        self._other_user = _given_headers(connection.other_user, "--other-user", connection, learn)
+        for name, value in self._other_user:
+            if not value:
+                raise OptionError(f"--other-user {name}: the value is empty.")
+            if not secret_names.is_secret_outside_body(name) and name.lower() != "cookie":
+                learn(value)  # Unlike that of `-H`, it is never let through as data.
+
+    def apply_other_user(self, request: Outgoing) -> None:
+        """Of the main user's headers, only those go along that are known to name nobody."""
+        harmless = [pair for pair in self._headers if secret_names.is_harmless_header(pair[0])]
+        for name, value in (*harmless, *self._other_user):
+            set_header(request.headers, name, value)
 
     def _add_key(self, text: str, learn: Learn) -> None:
         keyed = [name for name, scheme in self._schemes.items() if scheme.get("type") == "apiKey"]

@@ -1,9 +1,9 @@
 """The transport interface, and the plain HTTP on which its implementations stand."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import requests
 import urllib3
@@ -15,6 +15,7 @@ from petit_replay.adapter import ServiceAdapter
 from petit_replay.cassette.bodies import TOO_LARGE, Body, Omitted, decompressed, make_request, make_response
 from petit_replay.cassette.format import Exchange, Purpose, Response, valid_text
 from petit_replay.generate.requests import Outgoing
+from petit_replay.model.situations import Situation
 from petit_replay.openapi.source import network_cause
 from petit_replay.openapi.styles import Pairs
 from petit_replay.transport.connection import Connection
@@ -30,11 +31,18 @@ class Ticket:
     step: int
     role: Purpose
     annotate: Sink | None = None
+    situation: Situation | None = None
 
 
 class Transport(Protocol):
     def send(self, request: Outgoing, ticket: Ticket) -> Exchange:
         """The exchange as it was recorded. A request that gets no response is an exchange too."""
+
+
+@runtime_checkable
+class RacingTransport(Transport, Protocol):
+    def send_together(self, requests: Sequence[tuple[Outgoing, Ticket]]) -> list[Exchange]:
+        """Each on a connection of its own, and none before all are ready."""
 
 
 class NoResponse(Exception):
@@ -101,6 +109,7 @@ def exchange_for(request: Outgoing, ticket: Ticket, started: float, answer: Resp
         response=None if isinstance(answer, str) else answer,
         error=valid_text(answer) if isinstance(answer, str) else None,
         server=request.server,
+        situation=ticket.situation,
     )
     if ticket.annotate:
         ticket.annotate(exchange)

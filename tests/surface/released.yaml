@@ -21,6 +21,7 @@ groups:
     --allow bulk: choice
     --allow races: choice
     --allow all: choice
+    --other-user: takes text, repeatable
     --no-cleanup: flag
   contracts: &contracts
     --infer: takes choice, default missing
@@ -310,6 +311,7 @@ python:
     ca_cert: position 12, default None
     cert: position 13, default None
     insecure: position 14, default False
+    other_user: position 15, default ()
   petit_replay.Result():
     outcome: position 1
     min_verified: position 2, default 0
@@ -367,6 +369,7 @@ python:
     redact: keyword, default ()
     strict: keyword, default False
     allow: keyword, default ()
+    other_user: keyword, default None
     min_verified: keyword, default 0
   petit_replay.replay():
     spec: position 1

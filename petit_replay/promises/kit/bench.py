@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.instances import Draft, Instance, Subjects
 from petit_replay.model.resources import Resource, Role
+from petit_replay.model.situations import Occasion, Situation
 from petit_replay.openapi.refs import mapping
 from petit_replay.promises.kit.bounds import Bound
 from petit_replay.promises.kit.contracts import Contract, Contracts
@@ -16,6 +17,8 @@ Test = Callable[[], object]
 class Tried(NamedTuple):
     is_accepted: bool
     is_not_ok: bool
+    status: int | None = None
+    created: Instance | None = None
 
 
 class PlainTest(NamedTuple):
@@ -57,6 +60,16 @@ class Bench(Protocol):
     @property
     def things(self) -> Things: ...
 
+    @property
+    def has_worked(self) -> bool:
+        """Whether its plain test was accepted."""
+
+    def may_send(self, occasion: Occasion) -> bool:
+        """A race needs `--allow races`, and another user their credentials."""
+
+    def race(self, one: Draft, other: Draft) -> Tried:
+        """Both at the same moment, as one judged step. It is accepted if either is."""
+
     def of(self, role: Role) -> "Bench":
         """For another operation, whose requests are then set-up. It must be one that the run may send."""
 
@@ -69,7 +82,7 @@ class Bench(Protocol):
     def draft(self, subjects: Subjects, overrides: dict[str, Any] | None = None) -> Draft:
         """A valid request about these things, with these values in its body."""
 
-    def send(self, draft: Draft) -> Tried:
+    def send(self, draft: Draft, situation: Situation | None = None) -> Tried:
         """As a judged step, within the safety rules."""
 
     def send_if_refusable(self, draft: Draft) -> None:

@@ -12,6 +12,7 @@ from petit_replay.apostl.prefetch import Fetch, prefetcher
 from petit_replay.apostl.rules import Moment, violations
 from petit_replay.model.envelopes import Place
 from petit_replay.model.resources import ON_ITEM, Kind, Role
+from petit_replay.model.situations import Occasion
 from petit_replay.openapi.refs import Node
 
 
@@ -70,6 +71,12 @@ class Contract:
         )
 
     @cached_property
+    def free_names(self) -> set[str]:
+        nodes = list(ast.walk(self.formula))
+        variables = {node.variable for node in nodes if isinstance(node, ast.Quantified)}
+        return {node.name for node in nodes if isinstance(node, ast.Name)} - variables
+
+    @cached_property
     def seen_patterns(self) -> list[ast.Url]:
         return [node.url for node in ast.walk(self.formula) if isinstance(node, ast.Seen)]
 
@@ -80,9 +87,28 @@ class Contracts:
 
     role: Role
     all: list[Contract] = field(default_factory=list)
+    occasion: Occasion | None = None
+    """That of the steps which they are for. A formula that uses an occasion's name is judged only there."""
+
+    def occasion_of(self, contract: Contract) -> Occasion | None:
+        return next((each for each in occasions_of(self.role) if each in contract.free_names), None)
+
+    def cover(self, occasion: Occasion) -> bool:
+        return any(self.occasion_of(contract) is occasion for contract in self.all)
+
+    def at(self, occasion: Occasion | None) -> "Contracts":
+        return Contracts(self.role, self.all, occasion) if occasion else self
+
+    def _applies(self, contract: Contract) -> bool:
+        """Ordinary contracts speak of one user's one request, so few of them hold of a repeat or a race."""
+        if own := self.occasion_of(contract):
+            return own is self.occasion
+        if self.occasion in (None, Occasion.DUPLICATE):
+            return True
+        return contract.clause is Clause.ON_REFUSAL and self.occasion is not Occasion.RACE
 
     def _under(self, clause: Clause) -> list[Contract]:
-        return [contract for contract in self.all if contract.clause is clause and not contract.trivial]
+        return [each for each in self.all if each.clause is clause and not each.trivial and self._applies(each)]
 
     @cached_property
     def requires(self) -> list[Contract]:
@@ -95,7 +121,7 @@ class Contracts:
 
     @cached_property
     def may_refuse(self) -> list[Contract]:
-        return [contract for contract in self.all if contract.clause is Clause.MAY_REFUSE]
+        return [contract for contract in self.all if contract.clause is Clause.MAY_REFUSE and self._applies(contract)]
 
     @cached_property
     def on_refusal(self) -> list[Contract]:
@@ -137,7 +163,18 @@ def assigned_names(role: Role) -> set[str]:
     return names - role.operation.named.keys()
 
 
+@lru_cache(maxsize=4096)
+def occasions_of(role: Role) -> list[Occasion]:
+    """A parameter or field keeps its name, so an occasion that has the same one is not used."""
+    own = _own_names(role)
+    return [each for each in Occasion if each not in own]
+
+
 def bound_names(role: Role) -> set[str]:
+    return _own_names(role) | {each.value for each in occasions_of(role)}
+
+
+def _own_names(role: Role) -> set[str]:
     fields = {*role.request_schema.properties, *role.sent_fields.properties}
     answered = role.shown.properties if role.operation.method == "POST" else {}
     return {
@@ -152,7 +189,7 @@ def bound_names(role: Role) -> set[str]:
 
 def _needs_assigned(contract: Contract, role: Role) -> bool:
     given = {*role.operation.named, *role.request_schema.properties, *role.sent_fields.properties, *new_id_names(role)}
-    later = assigned_names(role) | (bound_names(role) - given)
+    later = assigned_names(role) | (_own_names(role) - given)
     nodes = list(ast.walk(contract.formula))
     later -= {node.variable for node in nodes if isinstance(node, ast.Quantified)}
     for node in nodes:

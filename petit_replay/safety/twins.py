@@ -1,0 +1,20 @@
+"""A faulty service may keep two things of the run's under one id. Each needs a DELETE of its own."""
+
+from petit_replay.judge.addresses import path_texts
+from petit_replay.judge.call import Call
+from petit_replay.judge.evidence import Span
+from petit_replay.judge.sightings import id_of, listed
+from petit_replay.model.resources import Kind
+from petit_replay.model.things import Thing, url_of
+from petit_replay.safety.ledger import Ledger
+
+
+def count_twins(call: Call, ledger: Ledger, after: Span) -> None:
+    resource, texts = call.role.resource, path_texts(call)
+    if not resource or not (listing := resource.role(Kind.LIST)):
+        return
+    marked = filter(ledger.marks.are_shown_by, listed(after, url_of(listing, texts)) or ())
+    ids = [id_of(member, listing.member_id_at) for member in marked]
+    for identity in set(ids):
+        if (thing := Thing.named(resource, texts, identity)) and (owned := ledger.at(thing.path)):
+            owned.twins = ids.count(identity) - 1
