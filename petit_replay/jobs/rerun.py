@@ -30,6 +30,15 @@ Failure = tuple[str, str]
 _SERVER_ERROR = "it answers with a 5xx"
 
 
+def _kept_by_refusing(result: Judgement) -> list[str]:
+    """What is demanded of an accepted stale write, say, is met by turning it down."""
+    situation = result.exchange.situation if result.exchange and not result.exchange.succeeded else None
+    if not situation or not result.operation or result.verdict is not Verdict.OK:
+        return []
+    contracts = result.after.spec.contracts(result.operation)
+    return [each.text for each in contracts.all if contracts.occasion_of(each) is situation.kind]
+
+
 class _Findings:
     def __init__(self, also: Callable[[Judgement], None] | None = None) -> None:
         self.failures: dict[Failure, None] = {}
@@ -47,6 +56,7 @@ class _Findings:
                 self.in_steps.update(found)
         elif result.exchange and result.exchange.response:
             decided = [each.text for each, truth in result.checks if type(truth) is bool]
+            decided += _kept_by_refusing(result)
             self.passes.update(
                 (owner, text) for text in (*decided, _SERVER_ERROR) for owner in (label, BEFORE_ANY_STEP)
             )

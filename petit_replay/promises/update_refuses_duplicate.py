@@ -39,7 +39,10 @@ class UpdateRefusesDuplicate(SituationalPromise):
         if (item := say.own_item) and _maybe_unique(say.role, say.resource):
             was_refused = f"{self.occasion}.create_code in {list(AS_DUPLICATE)}"
             not_stored = f"for {say.f} in {self.occasion}.fields :- {item.body}[{say.f}] != {say.sent}[{say.f}]"
-            yield Rule("an update refuses what a create refuses as taken", given([was_refused], not_stored))
+            yield Rule(
+                "an update refuses what a create refuses as taken",
+                given([was_refused], f"{item.is_there} && {not_stored}"),
+            )
 
     def test(self, bench: Bench, resource: Resource) -> None:
         if not (creator := resource.role(Kind.CREATE)):
@@ -51,17 +54,16 @@ class UpdateRefusesDuplicate(SituationalPromise):
 
 
 def _maybe_unique(role: Role, resource: Resource) -> list[str]:
-    """The likeliest first. An id is one only for an update that moves its thing."""
+    """The likeliest first. The name by which the path knows it may be one, since an update may be a renaming."""
     creator = resource.role(Kind.CREATE)
-    if not creator or not resource.role(Kind.DELETE) or not role.address.is_plain or role.sent.type == "array":
+    if not creator or not resource.role(Kind.DELETE) or not role.address.is_plain or role.address.is_in_body:
         return []
     stated = {*declared_unique(creator), *described_as_unique(creator)}
     stated |= {lookup.address.key_at[-1] for lookup in resource.lookups}
-    fixed = set() if role.id_from else role.address.key_fields
     names = [
         name
         for name in plain_texts(role)
-        if name in plain_texts(creator) and name not in fixed
+        if name in plain_texts(creator)
         if name in stated or not _NAMING_WORDS.isdisjoint(words(name)[-1:])
     ]
     names.sort(key=lambda name: (name not in stated, not naming.is_usually_unique(name), len(words(name))))
@@ -70,7 +72,7 @@ def _maybe_unique(role: Role, resource: Resource) -> list[str]:
 
 def _stays_unique(role: Role, holder: Instance, name: str) -> bool:
     """A create may refuse a name only for the id or slug that it would give, which an update may leave as it is."""
-    if role.id_from:
+    if role.id_from or name in role.address.key_fields:
         return True
     value = squash(holder.fields[name])
     others = (each for key, each in holder.fields.items() if key != name and isinstance(each, str))
