@@ -19,7 +19,7 @@ from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.live.other_user import OtherUser
 from petit_replay.live.versions import LastUpdate, with_required_version
 from petit_replay.model.facts import Annotations
-from petit_replay.model.resources import UPDATES
+from petit_replay.model.resources import UPDATES, Kind
 from petit_replay.model.situations import OTHER_USER, RACE, STALE, Occasion, Situation
 from petit_replay.model.things import Thing
 from petit_replay.safety.cleanup import Cleaner
@@ -164,7 +164,7 @@ class Stepper:
             self._last_update.note(call, before, sent.moved)
             if call.situation == OTHER_USER and not has_failed:
                 self.other_user.undo(call)
-        if call.situation and has_failed:
+        if call.situation and call.situation != OTHER_USER and call.role.kind is not Kind.DELETE:
             count_twins(call, self.ledger, self.session.span)
 
     def learn(self, confirmed: Annotations) -> None:

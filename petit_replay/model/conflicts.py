@@ -7,11 +7,12 @@ from typing import NamedTuple
 from petit_replay import naming
 from petit_replay.model.envelopes import Place, declared_at
 from petit_replay.model.fields import left_alone, stored_by
+from petit_replay.model.refusals import declared_unique
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.openapi.operations import Operation, Parameter
 from petit_replay.openapi.refs import mapping, sequence
 from petit_replay.openapi.schema import Schema
-from petit_replay.text import squash, words
+from petit_replay.text import squash, word_set, words
 
 _SAYS_LOCK = re.compile(
     r"(?i)optimistic|concurren|\bstale|outdated|out of date|mismatch|\b(409|412)\b|conflict"
@@ -27,6 +28,10 @@ _SAYS_OVERWRITE = re.compile(r"(?i)upsert|or.?(update|replace)|overwrit|replaces
 _OTHER_CONFLICT = re.compile(r"(?i)concurren|version|revision|etag|\block|idempot|\bstate\b|in progress")
 _EXISTS = re.compile(r"(?i)exist|duplicate|taken")
 _KEY_NAMES = ("idempotencykey", "idempotencytoken", "idempotencyid")
+_NAMING_WORDS = word_set(
+    "name slug key code title label handle number email username login sku isbn alias domain hostname phone path "
+    "url serial reference identifier barcode plate tag id"
+)
 
 
 class Version(NamedTuple):
@@ -107,14 +112,24 @@ def idempotency_key(role: Role) -> Parameter | None:
     return None
 
 
-def plain_texts(role: Role) -> list[str]:
+def _plain_texts(role: Role) -> list[str]:
     """The fields at the top of its body that hold a text of the client's own choosing."""
     return [
         name
         for name, schema in role.sent_fields.properties.items()
         if schema.type == "string" and not (schema.enum or schema.assigned or schema.write_only)
-        if name not in role.referring and not naming.is_revision(name)
+        if name not in role.referring and not naming.is_revision(name) and not naming.is_bare_id(name)
     ]
+
+
+def maybe_unique(role: Role) -> list[str]:
+    """The texts of a create that may have to be unique, those first of which the document says so."""
+    lookups = role.resource.lookups if role.resource else []
+    stated = {*declared_unique(role), *described_as_unique(role), *(each.address.key_at[-1] for each in lookups)}
+    texts = _plain_texts(role)
+    stated.update(name for name in texts if _SAYS_UNIQUE.search(_description(role.sent_fields.at([name]))))
+    names = [name for name in texts if name in stated or not _NAMING_WORDS.isdisjoint(words(name)[-1:])]
+    return sorted(names, key=lambda name: (name not in stated, not naming.is_usually_unique(name), len(words(name))))
 
 
 def refuses_to_overwrite(role: Role) -> bool:
@@ -135,7 +150,7 @@ def described_as_unique(role: Role) -> list[str]:
         return []
     sentences = (each for each in _sentences(role.operation) if "409" in each and _SAYS_TAKEN.search(each))
     said = [set(words(each)) for each in sentences if not _DENIES.search(each)]
-    own = {name: _description(role.sent_fields.at([name])).partition(".")[0] for name in plain_texts(role)}
+    own = {name: _description(role.sent_fields.at([name])).partition(".")[0] for name in _plain_texts(role)}
     return [
         name
         for name, text in own.items()

@@ -9,7 +9,7 @@ class Occasion(StrEnum):
     """Each value is also the name by which formulas know that other request."""
 
     DUPLICATE = "duplicated"
-    """An ordinary write with the id or the texts of another thing of the run's."""
+    """An ordinary write that may be refused, since it has the id or values of an earlier one."""
     NAMESAKE = "namesake"
     """A write that copies some fields of another thing of the run's, to see whether they must be unique."""
     STALE = "stale_version"

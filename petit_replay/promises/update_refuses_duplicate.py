@@ -2,11 +2,10 @@ from collections.abc import Iterator
 
 from petit_replay import naming
 from petit_replay.apostl.values import as_text
-from petit_replay.model.conflicts import described_as_unique, plain_texts
+from petit_replay.model.conflicts import maybe_unique
 from petit_replay.model.instances import Instance, subjects_of
-from petit_replay.model.refusals import declared_unique
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
-from petit_replay.model.situations import Occasion, Situation
+from petit_replay.model.situations import DUPLICATE, Occasion, Situation
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench
 from petit_replay.promises.kit.phrases import given
@@ -20,10 +19,9 @@ from petit_replay.promises.kit.situational import (
     with_fields,
 )
 from petit_replay.promises.kit.writes import WritePhrases
-from petit_replay.text import squash, word_set, words
+from petit_replay.text import squash
 
 _MOST_FIELDS = 2
-_NAMING_WORDS = word_set("name slug key code title label handle number email username login sku isbn alias")
 
 
 class UpdateRefusesDuplicate(SituationalPromise):
@@ -36,7 +34,7 @@ class UpdateRefusesDuplicate(SituationalPromise):
     occasion = Occasion.NAMESAKE
 
     def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
-        if (item := say.own_item) and _maybe_unique(say.role, say.resource):
+        if (item := say.own_item) and _candidates(say.role, say.resource):
             was_refused = f"{self.occasion}.create_code in {list(AS_DUPLICATE)}"
             not_stored = f"for {say.f} in {self.occasion}.fields :- {item.body}[{say.f}] != {say.sent}[{say.f}]"
             yield Rule(
@@ -48,26 +46,18 @@ class UpdateRefusesDuplicate(SituationalPromise):
         if not (creator := resource.role(Kind.CREATE)):
             return
         creating, holder = bench.of(creator), own_thing(bench, resource)
-        for name in _maybe_unique(bench.role, resource):
+        for name in _candidates(bench.role, resource):
             if isinstance(value := holder.fields.get(name), str) and value and _stays_unique(bench.role, holder, name):
                 _take(bench, creating, holder, name)
 
 
-def _maybe_unique(role: Role, resource: Resource) -> list[str]:
-    """The likeliest first. The name by which the path knows it may be one, since an update may be a renaming."""
+def _candidates(role: Role, resource: Resource) -> list[str]:
+    """The name by which the path knows it may be one, since an update may be a renaming."""
     creator = resource.role(Kind.CREATE)
     if not creator or not resource.role(Kind.DELETE) or not role.address.is_plain or role.address.is_in_body:
         return []
-    stated = {*declared_unique(creator), *described_as_unique(creator)}
-    stated |= {lookup.address.key_at[-1] for lookup in resource.lookups}
-    names = [
-        name
-        for name in plain_texts(role)
-        if name in plain_texts(creator)
-        if name in stated or not _NAMING_WORDS.isdisjoint(words(name)[-1:])
-    ]
-    names.sort(key=lambda name: (name not in stated, not naming.is_usually_unique(name), len(words(name))))
-    return names[:_MOST_FIELDS]
+    sent = role.sent_fields.properties
+    return [name for name in maybe_unique(creator) if name in sent and not sent[name].assigned][:_MOST_FIELDS]
 
 
 def _stays_unique(role: Role, holder: Instance, name: str) -> bool:
@@ -87,8 +77,10 @@ def _take(bench: Bench, creating: Bench, holder: Instance, name: str) -> None:
     clashing = as_a_new_request(with_fields(free, fields_of(free) | taken))
     if name not in fields_of(free) or not all(each.inferred for each in creating.false_preconditions(clashing)):
         return
-    # Only if the same create passes with another value was this one the reason.
-    if creating.send(clashing, situation).status not in AS_DUPLICATE or not (target := creating.send(free).created):
+    if creating.send(clashing, situation).status not in AS_DUPLICATE:
+        return
+    # That value was the reason only if the same create passes with another. Its parent may be full, say.
+    if not (target := creating.send(free, DUPLICATE).created):
         return
     update, held = bench.draft(subjects_of(target)), target.fields | fields_of(free)
     schemas = bench.role.sent_fields

@@ -8,7 +8,7 @@ from petit_replay.cassette.format import Exchange, Purpose, Response, header_of
 from petit_replay.cassette.reader import Cassette
 from petit_replay.judge.sightings import shows_deletion
 from petit_replay.model.resources import GONE
-from petit_replay.model.situations import OTHER_USER, RACE
+from petit_replay.model.situations import COPY, OTHER_USER, RACE
 from petit_replay.openapi.operations import SAFE_METHODS
 from petit_replay.openapi.urls import redirect_target
 from petit_replay.safety.ledger import Ledger, Owned, path_of
@@ -72,7 +72,7 @@ class _Reader:
             path = path_of(exchange.created)
             is_link = self._is_link(path, exchange)
             is_certain = status == 201 or path in self._absent or ledger.at(path) is not None or is_link
-            is_twin = exchange.situation == RACE and status == 201 and ledger.at(path) is not None
+            is_twin = exchange.situation in (RACE, COPY) and status == 201 and ledger.at(path) is not None
             ledger.add(Owned(exchange.created, is_certain=is_certain, is_link=is_link, twins=int(is_twin)))
         owned = ledger.at(path)
         if exchange.request.method == "DELETE":
