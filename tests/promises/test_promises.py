@@ -82,7 +82,12 @@ def broken(result):
     return {each.promise for step in result.failures for each in step.findings if each.formula in step.failed}
 
 
-@pytest.mark.parametrize("name", all_promises())
+def test_each_is_tested_here_or_beside_its_kin():
+    tests = "".join(each.read_text() for each in (ROOT / "tests" / "promises").glob("test_*.py"))
+    assert [name for name in all_promises() if f'"{name}"' not in tests] == []
+
+
+@pytest.mark.parametrize("name", BROKEN_AT)
 def test_its_fault_in_the_mock_breaks_it(name, petit_mock):
     assert ("" if name in OF_WRITTEN_CONTRACTS else name) in broken(run_with_its_fault(name, petit_mock))
 
