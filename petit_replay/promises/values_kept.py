@@ -14,7 +14,6 @@ from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.writes import WritePhrases
 
 _TOGETHER = (SCRIPTS, MONEY, WIDTH, ZONES)
-_LONGEST_MARK = 200
 
 
 class ValuesKept(WritePromise):
@@ -65,13 +64,6 @@ def _is_accepted(bench: Bench, resource: Resource, plain: PlainTest, *hardships:
     creates = bench.role.kind is Kind.CREATE
     draft = bench.satisfying(bench.draft(bench.subjects() if creates else plain.subjects))
     values = _values(bench, resource, sent_in(draft), *hardships)
-    texts = {
-        field.path: value_at(sent_in(draft), field.path)
-        for field in fields_of(bench.role, resource)
-        if field.is_free_text
-    }
-    if creates and len(values) > 1 and all(len(str(each)) > _LONGEST_MARK for each in (texts | values).values()):
-        del values[next(iter(values))]  # A new thing is told by a short string.
     return bool(values) and bench.send(with_values(draft, values)).is_accepted
 
 

@@ -30,6 +30,12 @@ def marks_in(text: str) -> set[str]:
     return set(filter(_IMPROBABLE, _TOKENS(text.lower())))
 
 
+def _opening(text: str) -> str:
+    """A long text is known by the mark that it starts with."""
+    first: list[str] = _TOKENS(text[:_LONGEST_MARK])[:1] if len(text) > _LONGEST_MARK else []
+    return first[0] if first and _IMPROBABLE(first[0]) and text.startswith(first[0]) else text
+
+
 def _has_id(value: Any) -> bool:
     return isinstance(value, dict) and any(map(naming.is_bare_id, value))
 
@@ -93,7 +99,7 @@ class Marks:
     def strings_of(self, body: Any) -> list[str]:
         """Those by which the thing that this body describes may be recognised."""
         texts = (
-            valid_text(str(value))
+            _opening(valid_text(str(value)))
             for name, value in own_values(body)
             if isinstance(value, str) and not secret_names.is_secret(name) and not naming.referred_nouns(name)
         )

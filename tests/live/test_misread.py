@@ -60,7 +60,9 @@ def test_a_json_patch_names_a_field_that_the_thing_has():
             return paths
 
         def taken(self, body):
-            return body if isinstance(body, dict) else {step["path"][1:]: step["value"] for step in body}
+            if isinstance(body, dict):
+                return body
+            return {step["path"][1:] if step["op"] != "test" else "test": step.get("value") for step in body}
 
         def refusal(self, body):
             return None if body.keys() <= {"title", "colour"} else (422, {})
