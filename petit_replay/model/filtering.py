@@ -27,7 +27,7 @@ from petit_replay.text import squash, word_set, words
 _OPENINGS = ("filter", "filters", "where")
 _EXACT_ENDINGS = {"eq": "==", "exact": "==", "equals": "==", "in": "==", "gte": ">=", "gt": ">", "lte": "<=", "lt": "<"}
 _LOOSE_BOUNDS = {"min": ">=", "max": "<=", "after": ">=", "since": ">=", "before": "<=", "until": "<="}
-_RANKS = word_set("level severity priority role permission access scope visibility version language locale lang")
+_RANKS = word_set("level severity permission access scope visibility version language locale lang")
 _NO_CHOICE = word_set("all any none default")
 _OTHER_MEANING = re.compile(
     r"(?i)\b(exclud\w*|except|omit\w*|without|not|ignored|deprecated|unused|sort\w*|convert\w*|display\w*|"
@@ -128,7 +128,7 @@ def _by_name(listing: Role, parameter: Parameter) -> Filter | None:
             is_exact = not parameter.schema.has("default") and (is_exact or bool(_BOTH_WAYS.search(text)))
             may_widen = naming.hiding_value(column.name) is True or bool(_WIDENS.search(text))
             return Filter(parameter, column, "==", is_exact and not _WIDENS.search(text), may_widen)
-        is_rank = not is_exact and not _RANKS.isdisjoint(said)
+        is_rank = not is_exact and "with this" not in text and not _RANKS.isdisjoint(said)
         is_search = column.scale is not Scale.CHOICE and bool(_A_SEARCH.search(text))
         return Filter(parameter, column, "==", is_exact, is_rank or is_search or bool(_WIDENS.search(text)))
     return None

@@ -29,9 +29,9 @@ _ORDERED = (Scale.AMOUNT, Scale.TEXT, Scale.TIME)
 # What a description or an example shows, and how that syntax writes each way.
 _SYNTAXES = (
     (r"(?i)minus|hyphen|\bdash\b|[`'\"(]-[`'\")]|(^|[\s`'\",=])-[a-z]|(with|leading|prefix) (a )?- ", "{}", "-{}"),
-    (r"\w,\(?(asc|desc)", "{},asc", "{},desc"),
-    (r"\w,\(?(ASC|DESC)", "{},ASC", "{},DESC"),
-    (r"\w:\(?(asc|desc)", "{}:asc", "{}:desc"),
+    (r"\w,\(?(asc|desc)\b", "{},asc", "{},desc"),
+    (r"\w,\(?(ASC|DESC)\b", "{},ASC", "{},DESC"),
+    (r"\w:\(?(asc|desc)\b", "{}:asc", "{}:desc"),
     (r"(?i)[`'\"]\w* desc[`'\",]|^\w+ desc$|AIP-132", "{}", "{} desc"),
 )
 

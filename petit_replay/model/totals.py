@@ -11,11 +11,13 @@ from petit_replay.model.envelopes import Place
 from petit_replay.model.resources import Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.urls import shape
 from petit_replay.text import squash, words
 
 _INEXACT = re.compile(r"(?i)estimat|approx|exact|rough|cached|relation|accura|lower bound|upper bound|at least")
 _OF_OTHER_THINGS = re.compile(r"(?i)(number of|total) pages|\bsum\b|includ|unread|regardless|ever\b")
 _OF_THIS_PAGE = re.compile(r"(?i)(this|current|the) (page|response)|returned")
+_OF_SOME = re.compile(r"(?i)\b(only|active|open|pending|new|unseen|distinct)\b")
 _OF_MATCHES = re.compile(r"(?i)matching|that match")
 
 
@@ -62,6 +64,19 @@ def total_of(listing: Role) -> Total | None:
         if name.lower() in paging.TOTAL_HEADERS and not _INEXACT.search(_header_description(listing, name)):
             return Total(header=name)
     return None
+
+
+def count_place(role: Role) -> Place | None:
+    """Where the answer of an operation such as `GET /books/count` has the size of the collection."""
+    resource, schema, node = role.resource, role.response_schema, role.operation.node
+    if not resource or role.operation.method != "GET" or role.shape != f"{shape(resource.collection)}/count":
+        return None
+    text = f"{node.get('summary', '')} {node.get('description', '')}"
+    has_default = any(each.required or each.schema.has("default") for each in role.operation.located("query"))
+    if has_default or _INEXACT.search(text) or _OF_OTHER_THINGS.search(text) or _OF_SOME.search(text):
+        return None
+    named = [(name,) for name in schema.properties if squash(name) in paging.TOTAL_FIELDS]
+    return next((at for at in ((), *named[:1]) if schema.at(at).type in ("integer", "number")), None)
 
 
 def _header_description(listing: Role, name: str) -> str:

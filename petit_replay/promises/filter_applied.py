@@ -130,8 +130,9 @@ def _no_others(say: ListPhrases, wanted: Filter) -> str | None:
         beyond = _BEYOND[wanted.operator]
         return all_rows(f"!({shown} {beyond if _is_sharp(wanted) else _STRICT.get(beyond, beyond)} {value})")
     if scale is Scale.FLAG and not (wanted.expression and wanted.may_widen):
-        # A flag that is off may be left out of a row.
-        is_on, is_off = f"{shown} == true", f"{shown} != true"
+        # A row may leave out a flag that is off, and a list may show it in no row.
+        is_shown = f"exists {say.other} in {page} :- {at(say.other, wanted.column.place)} != null"
+        is_on, is_off = f"{shown} != false && ({shown} != null || !({is_shown}))", f"{shown} != true"
         on, off = (given([f"{value} == {flag}"], all_rows(test)) for flag, test in (("true", is_on), ("false", is_off)))
         if wanted.is_exact:
             return f"({on}) && ({off})"

@@ -1,9 +1,10 @@
 from collections.abc import Iterator
 
 from petit_replay.apostl.values import LAST_SEGMENT
+from petit_replay.model.fields import left_alone
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.promises.kit.lists import is_usable
-from petit_replay.promises.kit.phrases import Phrases, at, braced, given
+from petit_replay.promises.kit.phrases import Phrases, at, braced, given, only
 from petit_replay.promises.kit.promise import Promise, Rule
 from petit_replay.promises.kit.queries import ListPhrases
 from petit_replay.text import squash
@@ -70,6 +71,11 @@ def _by_reading(say: Phrases, resource: Resource, parent: Resource) -> Iterator[
         page, others = phrases.variable("page"), phrases.variable("parents")
         some = ", ".join(f"{page}[{position}]" for position in _ROWS_LOOKED_UP)
         is_elsewhere = f"{others}.length <= {_MOST_PARENTS} && {other_id} != null && {there.is_there}"
+        if fields := [
+            each for each in left_alone(resource, say.role.shown) if each in left_alone(resource, there.role.shown)
+        ]:
+            # Each parent may number its own rows.
+            is_elsewhere += f" && {only(there.body, fields)} keeps {only(say.s, fields)}"
         nowhere = f"!(exists {others} in available({parents.body}), {say.other} in {others} :- {is_elsewhere})"
         own = given([phrases.asks({}), f"{row_id} != null", f"{here.code} == 404"], nowhere)
         yield Rule(

@@ -1,12 +1,15 @@
 from collections.abc import Iterator
+from urllib.parse import quote
 
 from petit_replay.model import paging as names
+from petit_replay.model.fields import deletion_marks, hiding_marks
 from petit_replay.model.paging import small_size, wide_size
-from petit_replay.model.resources import Role
-from petit_replay.model.totals import Total, beside_the_rows, total_of
+from petit_replay.model.resources import Kind, Role
+from petit_replay.model.totals import Total, beside_the_rows, count_place, total_of
 from petit_replay.promises.filter_applied import tested_filters
 from petit_replay.promises.kit.bench import Bench, PlainTest
-from petit_replay.promises.kit.phrases import Phrases, at, given
+from petit_replay.promises.kit.lists import shows_everything
+from petit_replay.promises.kit.phrases import Get, Phrases, at, given
 from petit_replay.promises.kit.promise import Rule
 from petit_replay.promises.kit.queries import ListPhrases, ListPromise, asked, literal
 from petit_replay.promises.kit.rows import ask, is_judged, rows_of
@@ -20,12 +23,19 @@ _UNCUT_LENGTHS = [0, 1, 2, 3, 4, 6, 7, 8, 9]
 
 class TotalAgrees(ListPromise):
     name = "total-agrees"
-    sentence = "A list's total is the number of its rows, also after a delete."
+    sentence = "A list's total or count is the number of its rows, also after a delete."
     failure = "gave a total that is not the number of rows"
     fault = "total-wrong"
     order = 340
 
+    def applies(self, role: Role) -> bool:
+        listing = _counted_list(role)
+        return super().applies(listing or role)
+
     def rules(self, say: Phrases) -> Iterator[Rule]:
+        yield from _count_rules(say) if _counted_list(say.role) else self._total_rules(say)
+
+    def _total_rules(self, say: Phrases) -> Iterator[Rule]:
         phrases, paging = ListPhrases(say), say.role.paging
         if not (total := total_of(say.role)) or (paging.size and paging.size.required):
             return
@@ -51,6 +61,28 @@ class TotalAgrees(ListPromise):
         if is_judged(bench, self.rules(Phrases(bench.role))):
             rows_of(bench, plain).delete_one(bench)
             ask(bench, plain, {})
+
+
+def _counted_list(role: Role) -> Role | None:
+    """For an operation that only counts, the list that must show all the same rows."""
+    resource = role.resource
+    listing = resource.role(Kind.LIST) if resource and count_place(role) is not None else None
+    may_hide = resource and (hiding_marks(resource) or deletion_marks(resource))
+    return listing if listing and shows_everything(listing) and not may_hide else None
+
+
+def _count_rules(say: Phrases) -> Iterator[Rule]:
+    if not (listing := say.get(_counted_list(say.role))):
+        return
+    phrases, paging = ListPhrases(say), listing.role.paging
+    rows, said = phrases.variable("rows"), _said(Total(count_place(say.role) or ()), "this")
+    agrees = f"{said} == {rows}.length"
+    if paging.size and "?" not in listing.url:
+        # Somebody may have written between the two reads.
+        again = Get(listing.role, f"{listing.url}?{quote(paging.size.name, safe='')}={wide_size(paging, _LOWEST_CAP)}")
+        agrees += f" || !({rows} in available({again.body}))"
+    is_counted = f"for {rows} in available({listing.body}) :- {rows}.length < {_LOWEST_CAP} => {agrees}"
+    yield Rule("the count is the length of the list", given([phrases.asks({}), f"{said} < {_LOWEST_CAP}"], is_counted))
 
 
 def _said(total: Total, target: str) -> str:

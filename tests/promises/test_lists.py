@@ -17,10 +17,10 @@ SPELLINGS = [
 slow = pytest.mark.acceptance
 
 
-def recorded(service, skipped=(), **options):
+def recorded(service, skipped=(), include="GET /items", **options):
     spec = petit_replay.load(save("api.json", service.document()), skip_promises=skipped)
     with serve(service) as served:
-        result = petit_replay.record(spec, served.url, include="GET /items", seed=1, **options)
+        result = petit_replay.record(spec, served.url, include=include, seed=1, **options)
     return result, served
 
 
@@ -99,6 +99,11 @@ def test_a_fault_breaks_its_own_promise(quirk, spelling, promise):
 )
 def test_what_is_odd_but_legal_raises_no_alarm(quirks, spelling):
     assert is_quiet(recorded(Catalogue(*quirks, old=5, **spelling))[0])
+
+
+def test_an_operation_that_counts_agrees_with_the_list():
+    assert is_quiet(recorded(Catalogue("counter", old=2), include="GET /items/count")[0])
+    assert broken(recorded(Catalogue("counter", "counts-deleted"), include="GET /items/count")[0]) == {"total-agrees"}
 
 
 def test_few_rows_are_left_where_none_can_be_deleted():

@@ -74,13 +74,19 @@ class Catalogue:
             "get": {"parameters": query, "responses": {"200": page}},
             "post": {"requestBody": one, "responses": {"201": one}},
         }
-        return {"openapi": "3.0.3", "paths": {"/items": collection, "/items/{id}": item}}
+        paths = {"/items": collection, "/items/{id}": item}
+        if "counter" in self.quirks:
+            counted = as_json({"type": "object", "properties": {"count": NUMBER}})
+            paths["/items/count"] = {"get": {"responses": {"200": counted}}}
+        return {"openapi": "3.0.3", "paths": paths}
 
     def __call__(self, asked):
         with self._lock:
             if asked.path == "/items":
                 query = dict(parse_qsl(asked.target.partition("?")[2]))
                 return (201, self._add(asked.json)) if asked.method == "POST" else self._list(query)
+            if asked.path == "/items/count":
+                return 200, {"count": len(self.rows) + len(self.deleted) * ("counts-deleted" in self.quirks)}
             if not (row := self.rows.get(int(asked.path.rpartition("/")[2]))):
                 return 404, {}
             if asked.method == "DELETE":
