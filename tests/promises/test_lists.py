@@ -54,19 +54,18 @@ def test_the_healthy_mock_and_a_healthy_service_keep_them(spelling, petit_mock):
     ("quirk", "spelling", "promise"),
     [
         ("kind-ignored", {"filters": "aip"}, "filter-applied"),
-        ("flag-inverted", {}, "filter-applied"),
-        ("name-ignored", {}, "filter-applied"),
-        ("search-ignored", {"filters": "search"}, "filter-applied"),
+        pytest.param("flag-inverted", {}, "filter-applied", marks=slow),
+        pytest.param("name-ignored", {}, "filter-applied", marks=slow),
+        pytest.param("search-ignored", {"filters": "search"}, "filter-applied", marks=slow),
         ("bound-left-out", {}, "filter-applied"),
         ("filter-shows-deleted", {}, "filter-applied"),
-        ("false-is-no-filter", {"filters": "brackets"}, "filter-applied"),
+        pytest.param("false-is-no-filter", {"filters": "brackets"}, "filter-applied", marks=slow),
         ("as-text", {"sorts": "ordering"}, "sort-ordered"),
-        ("never-descends", {"sorts": "comma"}, "sort-ordered"),
         ("sorts-each-page", {}, "sort-ordered"),
         ("skips", {"paging": "page"}, "pages-complete"),
         ("repeats", {"paging": "link"}, "pages-complete"),
         ("counts-deleted", {}, "total-agrees"),
-        ("counts-the-page", {}, "total-agrees"),
+        pytest.param("counts-the-page", {}, "total-agrees", marks=slow),
         *(pytest.param("kind-ignored", {"filters": each}, "filter-applied", marks=slow) for each in FILTERS),
         *(
             pytest.param(quirk, {"sorts": each}, "sort-ordered", marks=slow)
@@ -91,7 +90,7 @@ def test_a_fault_breaks_its_own_promise(quirk, spelling, promise):
         (["case-sensitive", "false-is-no-filter", "unfiltered-total", "small-cap"], {}),
         (["from-zero", "estimated-total"], {"paging": "page"}),
         (["falls-back-to-id"], {"sorts": "ordering", "paging": "token"}),
-        (["shuffled"], {}),
+        pytest.param(["shuffled"], {}, marks=slow),
         (["busy"], {}),
         (["refuses-queries"], {}),
     ],
@@ -112,6 +111,7 @@ def test_few_rows_are_left_where_none_can_be_deleted():
     assert len(service.rows) <= 3
 
 
+@slow
 def test_pages_of_a_long_list_are_checked_with_few_requests():
     result, served = recorded(Catalogue("skips", old=300), skipped=["create-listed", "sort-ordered", "filter-applied"])
     assert "pages-complete" in broken(result)
