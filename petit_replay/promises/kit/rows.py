@@ -28,6 +28,7 @@ _AMOUNTS = (2, 9, 10, 11)
 _LETTERS = "bdfk"
 _MADE_UP_WORD = re.compile(r"[a-z]{4,}[0-9]{5}(@example\.com)?")
 _OF_A_PAIR = word_set("min max minimum maximum start end from to low high")
+_STOCKS = word_set("stock inventory")
 _MOST_THAT_STAY = 3
 SORTABLE = len(_AMOUNTS)
 
@@ -117,6 +118,8 @@ class Rows:
         """What cannot be deleted stays for good, and a stated limit is another promise's to reach."""
         if not self._may_add or any(bound.is_fed_by(role) for bound in bench.bounds for role in resource.creators):
             return False
+        if any(map(_draws_on_a_stock, resource.creators)):
+            return False
         with suppress(Unavailable):
             if (remover := resource.role(Kind.DELETE)) and bench.of(remover):
                 return True
@@ -145,6 +148,12 @@ class Rows:
             if value is not ABSENT:
                 overrides |= wrap(value, column.place, {top: overrides.get(top, copy.deepcopy(drafted[top]))})
         return overrides
+
+
+def _draws_on_a_stock(creator: Role) -> bool:
+    """More orders would use it up, and their refusal would be inconclusive."""
+    referred = (*creator.references.values(), *(each.resource for each in creator.other_references.values()))
+    return any(_STOCKS.intersection(words(name)) for each in referred for name in each.schema.properties)
 
 
 def _ranked(creator: Role, column: Column, drafted: Any, rank: int) -> Any:
