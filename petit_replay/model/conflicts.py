@@ -68,7 +68,16 @@ def _is_a_lock(role: Role, name: str, description: str) -> bool:
     said = (each for each in _sentences(operation, "409", "412") if _SAYS_VERSION.search(each))
     if _SAYS_LOCK.search(description) or any(map(_SAYS_LOCK.search, said)):
         return True
-    return naming.is_lock_token(name) and (operation.declares(409) or operation.declares(412))
+    may_conflict = operation.declares(409) or operation.declares(412)
+    return may_conflict and (naming.is_lock_token(name) or _is_asked_only_of_updates(role, name))
+
+
+def _is_asked_only_of_updates(role: Role, name: str) -> bool:
+    """Required in a body that is made for updates, and so is not simply the whole thing sent back."""
+    resource, sent = role.resource, role.sent
+    if not resource or not (creator := resource.role(Kind.CREATE)) or name in creator.sent.properties:
+        return False
+    return name in sent.required and not resource.schema.properties.keys() <= sent.properties.keys()
 
 
 def _shown_versions(role: Role, resource: Resource, shown: Schema) -> list[Place]:

@@ -4,6 +4,7 @@ from petit_replay import naming
 from petit_replay.apostl.values import as_text
 from petit_replay.model.conflicts import maybe_unique
 from petit_replay.model.instances import Instance, subjects_of
+from petit_replay.model.refusals import declared_unique
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.model.situations import DUPLICATE, Occasion, Situation
 from petit_replay.openapi.validation import fits
@@ -75,7 +76,9 @@ def _take(bench: Bench, creating: Bench, holder: Instance, name: str) -> None:
     situation, taken = Situation(Occasion.NAMESAKE, (name,)), {name: holder.fields[name]}
     free = creating.draft(bench.things.complete(creating.role, subjects_of(holder.parent)))
     clashing = as_a_new_request(with_fields(free, fields_of(free) | taken))
-    if name not in fields_of(free) or not all(each.inferred for each in creating.false_preconditions(clashing)):
+    # A written precondition may be meant for creates alone.
+    is_declared = name in declared_unique(creating.role) or name in bench.role.address.key_fields
+    if name not in fields_of(free) or (creating.false_preconditions(clashing) and not is_declared):
         return
     if creating.send(clashing, situation).status not in AS_DUPLICATE:
         return

@@ -48,7 +48,7 @@ def situations():
     ("quirks", "shape", "operation", "promise"),
     [
         (["ignores versions"], {}, DELETE, "stale-write-refused"),
-        (["ignores versions"], {"carrier": "body"}, UPDATE, "stale-write-refused"),
+        wide(["ignores versions"], {"carrier": "body"}, UPDATE, "stale-write-refused"),
         wide(["ignores versions", "weak etags"], {}, UPDATE, "stale-write-refused"),
         wide(["ignores versions"], {"carrier": "query"}, DELETE, "stale-write-refused"),
         (["ignores keys", "free titles"], {}, CREATE, "repeat-makes-one"),
@@ -56,11 +56,11 @@ def situations():
         wide(["renames freely"], {}, UPDATE, "update-refuses-duplicate"),
         (["renames freely"], BY_TITLE, "PATCH /pages/{title}", "update-refuses-duplicate"),
         wide(["checks too early"], {}, CREATE, "race-makes-one"),
-        (["checks too early"], BY_TITLE, CREATE, "race-makes-one"),
+        wide(["checks too early"], BY_TITLE, CREATE, "race-makes-one"),
         (["saves the whole"], {}, UPDATE, "race-keeps-both"),
         (["open GET"], {}, READ, "hidden-stays-private"),
         wide(["open PATCH"], {}, UPDATE, "hidden-stays-private"),
-        (["open DELETE"], {}, DELETE, "hidden-stays-private"),
+        wide(["open DELETE"], {}, DELETE, "hidden-stays-private"),
     ],
 )
 def test_a_fault_breaks_its_promise_and_no_other(quirks, shape, operation, promise):
@@ -91,6 +91,17 @@ def test_a_legal_service_raises_no_alarm(quirks, shape):
     assert (result.summary.not_ok, result.summary.inconclusive, result.leftovers) == (0, 0, [])
 
 
+@pytest.mark.acceptance
+def test_a_version_that_only_updates_require_needs_no_description():
+    document = wiki.document("body", version_is="")
+    document["paths"]["/pages/{id}"]["patch"]["requestBody"]["content"]["application/json"]["schema"]["required"] = [
+        "version"
+    ]
+    with serve(Wiki("ignores versions")) as served:
+        result = petit_replay.record(save("api.json", document), served.url, include=UPDATE, seed=1, **USERS)
+    assert broken(result) == {(UPDATE, "stale-write-refused")}
+
+
 def test_nothing_races_and_nobody_else_asks_unless_that_is_wanted():
     result = record(Wiki("checks too early", "open GET"), [CREATE, READ], allow=(), other_user=None)
     assert result.ok
@@ -118,7 +129,7 @@ def test_its_fault_in_the_mock_breaks_it(name, operation, petit_mock):
     assert broken(result) == {(operation, name)}
 
 
-@pytest.mark.parametrize("carrier", ["header", wide("body"), wide("query")])
+@pytest.mark.parametrize("carrier", [wide("header"), "body", wide("query")])
 def test_the_healthy_mock_keeps_them(carrier, petit_mock):
     spec = petit_replay.load(save("api.json", wiki.document(carrier)))
     result = petit_replay.record(

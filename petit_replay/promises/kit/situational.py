@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, ClassVar
 from uuid import uuid4
 
+from petit_replay.errors import Unavailable
 from petit_replay.model.conflicts import idempotency_key
 from petit_replay.model.envelopes import unwrap, wrap
 from petit_replay.model.instances import Draft, Instance, subjects_of
@@ -44,7 +45,9 @@ class SituationalPromise(WritePromise):
 def own_thing(bench: Bench, resource: Resource, overrides: dict[str, Any] | None = None) -> Instance:
     """One that the test may change. It is new, unless it could never be removed."""
     if not resource.role(Kind.DELETE):
-        return bench.subjects()[resource]
+        if not (thing := bench.subjects().get(resource)):
+            raise Unavailable(f"it needs a {resource.noun}")
+        return thing
     return bench.things.create(resource, subjects_of(bench.things.parent_for(resource)), overrides)
 
 
