@@ -47,18 +47,18 @@ def situations():
 @pytest.mark.parametrize(
     ("quirks", "shape", "operation", "promise"),
     [
-        (["ignores versions"], {}, DELETE, "stale-write-refused"),
+        wide(["ignores versions"], {}, DELETE, "stale-write-refused"),
         wide(["ignores versions"], {"carrier": "body"}, UPDATE, "stale-write-refused"),
         wide(["ignores versions", "weak etags"], {}, UPDATE, "stale-write-refused"),
         wide(["ignores versions"], {"carrier": "query"}, DELETE, "stale-write-refused"),
-        (["ignores keys", "free titles"], {}, CREATE, "repeat-makes-one"),
+        wide(["ignores keys", "free titles"], {}, CREATE, "repeat-makes-one"),
         (["overwrites"], BY_TITLE, CREATE, "duplicate-refused"),
         wide(["renames freely"], {}, UPDATE, "update-refuses-duplicate"),
         (["renames freely"], BY_TITLE, "PATCH /pages/{title}", "update-refuses-duplicate"),
         wide(["checks too early"], {}, CREATE, "race-makes-one"),
         wide(["checks too early"], BY_TITLE, CREATE, "race-makes-one"),
         (["saves the whole"], {}, UPDATE, "race-keeps-both"),
-        (["open GET"], {}, READ, "hidden-stays-private"),
+        wide(["open GET"], {}, READ, "hidden-stays-private"),
         wide(["open PATCH"], {}, UPDATE, "hidden-stays-private"),
         wide(["open DELETE"], {}, DELETE, "hidden-stays-private"),
     ],
@@ -129,7 +129,8 @@ def test_its_fault_in_the_mock_breaks_it(name, operation, petit_mock):
     assert broken(result) == {(operation, name)}
 
 
-@pytest.mark.parametrize("carrier", [wide("header"), "body", wide("query")])
+@pytest.mark.acceptance
+@pytest.mark.parametrize("carrier", ["header", "body", "query"])
 def test_the_healthy_mock_keeps_them(carrier, petit_mock):
     spec = petit_replay.load(save("api.json", wiki.document(carrier)))
     result = petit_replay.record(
@@ -180,15 +181,16 @@ def test_a_header_that_is_none_is_refused(given, message):
     assert "bob-secret" not in str(raised.value)
 
 
+@pytest.mark.acceptance
 @pytest.mark.parametrize(
     ("quirks", "shape", "operation"),
     [
         (["checks too early"], {}, CREATE),
-        wide(["saves the whole"], {}, UPDATE),
-        wide(["ignores versions"], {"carrier": "body"}, UPDATE),
-        wide(["ignores keys", "free titles"], {}, CREATE),
-        wide(["renames freely"], {}, UPDATE),
-        wide(["open DELETE"], {}, DELETE),
+        (["saves the whole"], {}, UPDATE),
+        (["ignores versions"], {"carrier": "body"}, UPDATE),
+        (["ignores keys", "free titles"], {}, CREATE),
+        (["renames freely"], {}, UPDATE),
+        (["open DELETE"], {}, DELETE),
     ],
 )
 def test_a_rerun_tells_whether_it_is_mended(quirks, shape, operation):
@@ -208,7 +210,8 @@ def test_a_rerun_sends_no_race_unasked():
     assert (run.code, "give --allow races" in run.out) == (2, True)
 
 
-@pytest.mark.parametrize("key", [wide("id"), "title"])
+@pytest.mark.acceptance
+@pytest.mark.parametrize("key", ["id", "title"])
 def test_clean_removes_both_things_of_a_race(key):
     service, api = Wiki("checks too early", key=key), save("api.json", wiki.document(key=key))
     with serve(service) as served:
