@@ -101,7 +101,7 @@ class Scenario:
 
     @property
     def has_worked(self) -> bool:
-        return self.first is not None and self.first.exchange.succeeded
+        return self._drafter.recipes.has_worked(self.role) or bool(self.first and self.first.exchange.succeeded)
 
     def may_send(self, occasion: Occasion) -> bool:
         return self._drafter.stepper.may_send(occasion)

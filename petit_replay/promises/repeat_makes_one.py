@@ -1,15 +1,23 @@
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
+from petit_replay.errors import Unavailable
 from petit_replay.model.conflicts import idempotency_key
+from petit_replay.model.instances import Draft, subjects_of
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.model.situations import REPEAT, Occasion
+from petit_replay.model.walking import declared_places, places_in
+from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench
 from petit_replay.promises.kit.lists import nothing_added
 from petit_replay.promises.kit.phrases import braced, given
 from petit_replay.promises.kit.promise import Rule
 from petit_replay.promises.kit.situational import SituationalPromise, unused_key
 from petit_replay.promises.kit.writes import WritePhrases
+from petit_replay.text import word_set, words
+
+_AMOUNTS = word_set("quantity qty amount count units seats tickets guests nights cents")
 
 
 class RepeatMakesOne(SituationalPromise):
@@ -34,10 +42,25 @@ class RepeatMakesOne(SituationalPromise):
     def test(self, bench: Bench, resource: Resource) -> None:
         key = idempotency_key(bench.role)
         if key and (text := unused_key(key.schema)):
-            draft = bench.satisfying(bench.draft(bench.subjects()))
+            draft = bench.satisfying(_affordable_twice(bench))
             draft = replace(draft, arguments=draft.arguments | {key: text})
             if bench.send(draft).created:
                 bench.send(draft, REPEAT)
+
+
+def _affordable_twice(bench: Bench) -> Draft:
+    """A create may use up what it refers to, as an order does stock. A second one would then be refused for that."""
+    role, subjects = bench.role, bench.subjects()
+    for referred in (*role.references.values(), *(each.resource for each in role.other_references.values())):
+        if referred not in subjects and referred is not role.resource and referred.role(Kind.DELETE):
+            with suppress(Unavailable):
+                subjects = subjects_of(bench.things.create(referred, subjects)) | subjects
+    draft = bench.draft(subjects)
+    for place, schema in declared_places(role.request_schema):
+        if schema.type == "integer" and not _AMOUNTS.isdisjoint(words(place[-1])[-1:]) and fits(schema, 1):
+            for holder, key in places_in(draft.body, place):
+                holder[key] = 1
+    return draft
 
 
 PROMISE = RepeatMakesOne()

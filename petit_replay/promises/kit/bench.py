@@ -62,7 +62,7 @@ class Bench(Protocol):
 
     @property
     def has_worked(self) -> bool:
-        """Whether its plain test was accepted."""
+        """Whether a request to it has been accepted."""
 
     def may_send(self, occasion: Occasion) -> bool:
         """A race needs `--allow races`, and another user their credentials."""
