@@ -22,6 +22,7 @@ from petit_replay.model.envelopes import Place, declared_at, unwrap, wrap
 from petit_replay.model.facts import Origin
 from petit_replay.model.members import members_of
 from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.model.totals import count_place
 from petit_replay.openapi.operations import Operation, is_json
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.styles import field_text
@@ -169,6 +170,8 @@ class Responses:
             members = [self._shown(role, entry, role.shown, expand=True) for entry in page.entries]
             result.value = envelope(role.response_schema, role.address.shown_at, members, page, self._filler)
             result.headers = page_headers(page, role.operation.success.headers if role.operation.success else ())
+        elif (place := count_place(role)) is not None:
+            result.value = wrap(page.total + page.miscount, place, self.canned(order).value)
         elif role.response_schema.type == "integer":
             result.value = page.total
         else:

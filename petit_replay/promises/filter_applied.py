@@ -12,9 +12,9 @@ from petit_replay.model.instances import fitted
 from petit_replay.model.resources import Role
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
-from petit_replay.promises.kit.phrases import Phrases, at, given
+from petit_replay.promises.kit.phrases import Phrases, at, given, literal
 from petit_replay.promises.kit.promise import Rule
-from petit_replay.promises.kit.queries import MOST_ROWS, ListPhrases, ListPromise, asked, literal, may_refuse
+from petit_replay.promises.kit.queries import MOST_ROWS, ListPhrases, ListPromise, asked, may_refuse
 from petit_replay.promises.kit.rows import ask, is_judged, rows_of
 
 _MOST_FILTERS = 8
@@ -117,7 +117,9 @@ def _sides(wanted: Filter, row: str) -> tuple[str, str]:
 
 def _is_sharp(wanted: Filter) -> bool:
     """Whether it is known on which side the bound itself falls. A time may be stored finer than it is shown."""
-    return wanted.is_exact and wanted.column.scale is Scale.AMOUNT and wanted.column.schema.type != "number"
+    schema = wanted.column.schema
+    is_whole = schema.format == "date" or (wanted.column.scale is Scale.AMOUNT and schema.type != "number")
+    return wanted.is_exact and is_whole
 
 
 def _no_others(say: ListPhrases, wanted: Filter) -> str | None:

@@ -6,9 +6,9 @@ from petit_replay.model.paging import small_size
 from petit_replay.model.resources import Role
 from petit_replay.model.sorting import Sort, sorts_of
 from petit_replay.promises.kit.bench import Bench, PlainTest
-from petit_replay.promises.kit.phrases import Phrases, at, given
+from petit_replay.promises.kit.phrases import Phrases, at, given, literal
 from petit_replay.promises.kit.promise import Rule
-from petit_replay.promises.kit.queries import ListPhrases, ListPromise, literal, may_refuse
+from petit_replay.promises.kit.queries import ListPhrases, ListPromise, may_refuse
 from petit_replay.promises.kit.rows import SORTABLE, ask, is_judged, rows_of
 from petit_replay.text import word_set, words
 
@@ -71,9 +71,8 @@ def _tested(listing: Role) -> list[Sort]:
 
 
 def _across_pages(listing: Role) -> Sort | None:
-    has_pins = any(_ON_TOP.intersection(words(each.name)) for each in columns(listing).values())
     sorts = (each for each in _tested(listing) if each.is_offered and each.descends is not None)
-    return next(sorts, None) if small_size(listing.paging) and not has_pins else None
+    return next(sorts, None) if small_size(listing.paging) else None
 
 
 def _query(sort: Sort) -> dict[str, str]:
@@ -90,17 +89,20 @@ def _precedes(column: Column, one: str, other: str, descends: bool) -> str:
     return f"{function}({low}) < {function}({high})"
 
 
+def _pinned_alike(say: ListPhrases, one: str, other: str) -> list[str]:
+    pins = (each.place for each in columns(say.role).values() if _ON_TOP.intersection(words(each.name)))
+    return [f"{at(one, place)} == {at(other, place)}" for place in pins]
+
+
 def _is_sorted(say: ListPhrases, sort: Sort) -> str:
     page, pair = say.variable("page"), say.variable("pair")
     first, second, column = f"{pair}[0]", f"{pair}[1]", sort.column
-    pins = [each.place for each in columns(say.role).values() if _ON_TOP.intersection(words(each.name))]
 
     def each_pair(test: str) -> str:
         return f"(for {pair} in pairs({page}) :- {test})"
 
     def runs(descends: bool) -> str:
-        alike = [f"{at(first, place)} == {at(second, place)}" for place in pins]
-        return each_pair(given(alike, f"!({_precedes(column, second, first, descends)})"))
+        return each_pair(given(_pinned_alike(say, first, second), f"!({_precedes(column, second, first, descends)})"))
 
     if sort.descends is None:
         body = f"{runs(False)} || {runs(True)}"
@@ -124,6 +126,7 @@ def _is_sorted(say: ListPhrases, sort: Sort) -> str:
 def _starts_right(say: ListPhrases, sort: Sort) -> str:
     page, rows = say.variable("page"), say.variable("rows")
     is_passed_over = _precedes(sort.column, say.s, f"{page}[0]", bool(sort.descends))
+    is_passed_over = " && ".join([*_pinned_alike(say, say.s, f"{page}[0]"), is_passed_over])
     gone = f" || {item.is_gone}" if (item := say.item(say.s)) else ""
     lists = f"{page} in available({say.answer}), {rows} in available({say.get().body})"
     return f"for {lists}, {say.s} in {rows} :- !({is_passed_over}){gone}"

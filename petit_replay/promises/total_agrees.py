@@ -9,9 +9,9 @@ from petit_replay.model.totals import Total, beside_the_rows, count_place, total
 from petit_replay.promises.filter_applied import tested_filters
 from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.lists import shows_everything
-from petit_replay.promises.kit.phrases import Get, Phrases, at, given
+from petit_replay.promises.kit.phrases import Get, Phrases, at, given, literal
 from petit_replay.promises.kit.promise import Rule
-from petit_replay.promises.kit.queries import ListPhrases, ListPromise, asked, literal
+from petit_replay.promises.kit.queries import ListPhrases, ListPromise, asked
 from petit_replay.promises.kit.rows import ask, is_judged, rows_of
 from petit_replay.text import squash
 

@@ -1,6 +1,5 @@
 """The pieces of APOSTL for a list that is asked with a query."""
 
-import json
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -12,7 +11,7 @@ from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.urls import TEMPLATE_NAME
 from petit_replay.promises.kit.contracts import Clause
 from petit_replay.promises.kit.lists import is_usable
-from petit_replay.promises.kit.phrases import Get, Phrases, at, only
+from petit_replay.promises.kit.phrases import Get, Phrases, at, literal, only
 from petit_replay.promises.kit.promise import Promise, Rule
 
 QUERY = "request_query(this)"
@@ -32,10 +31,6 @@ class ListPromise(Promise):
         needed = (each for each in role.operation.located("query") if each.required and not each.needs_no_member)
         is_plain = all(each.schema.type not in ("object", "array") for each in needed)
         return is_plain and bool(resource.creators) and role.subject is resource and is_usable(role)
-
-
-def literal(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False)
 
 
 def asked(name: str) -> str:
