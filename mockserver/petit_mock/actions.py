@@ -58,5 +58,6 @@ def write_in_bulk(order: Order, bulk: BulkWrite, world: World, filler: Filler) -
             world.remove(entry)
         else:
             changes = {path[0]: each[path[0]] for path in bulk.stored if path[0] in mapping(each)}
+            changes |= {path[0]: order.fields[path[0]] for path in bulk.shared if path[0] in order.fields}
             record = with_effects(merged(entry.record, changes), entry.resource, bulk.effects, filler)
             world.put(entry._replace(record=record))

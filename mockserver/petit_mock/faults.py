@@ -60,6 +60,7 @@ class FaultKind(StrEnum):
     REMOVE_IGNORED = "remove-ignored"
     OLD_NAME_KEPT = "old-name-kept"
     CHILDREN_KEPT = "children-kept"
+    REFERRERS_ALSO_DELETED = "referrers-also-deleted"
     LAST_TARGET_SKIPPED = "last-target-skipped"
 
 
@@ -85,6 +86,7 @@ UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
     FaultKind.REMOVE_IGNORED: lambda role, resource: is_json_patch(role),
     FaultKind.OLD_NAME_KEPT: lambda role, resource: role.kind in UPDATES and role.id_from,
     FaultKind.CHILDREN_KEPT: lambda role, resource: role.kind is Kind.DELETE and resource.owned,
+    FaultKind.REFERRERS_ALSO_DELETED: lambda role, resource: role.kind is Kind.DELETE and resource.listed_in,
 }
 """Seeded only by name, with where each applies. `mutate` leaves them out, so that a document keeps its score."""
 

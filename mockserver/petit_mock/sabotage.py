@@ -9,7 +9,7 @@ from petit_mock.store import Change
 from petit_mock.world import Entry, World
 from petit_replay.model.members import members_of
 from petit_replay.model.resources import Kind
-from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.refs import mapping, sequence
 
 Active = dict[FaultKind, Fault]
 
@@ -81,6 +81,10 @@ def bend(order: Order, active: Active, world: World) -> Order:
 def remove_too_much(target: Entry, active: Active, world: World) -> None:
     if FaultKind.UPDATE_LOSES_IT in active:
         world.remove(target)
+    for referrer, field in target.resource.listed_in if FaultKind.REFERRERS_ALSO_DELETED in active else ():
+        for entry in list(world.everywhere(referrer)):
+            if target.id in sequence(entry.record.get(field)):
+                world.remove(entry)
     end = target.resource.target
     if FaultKind.TARGET_ALSO_DELETED in active and end and (linked := world.find(end, target.places, target.key)):
         world.remove(linked)

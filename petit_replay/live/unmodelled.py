@@ -12,6 +12,7 @@ from petit_replay.generate.values import Style
 from petit_replay.live.drafts import Drafter, request_of
 from petit_replay.live.pool import Pool
 from petit_replay.live.recipes import Recipe
+from petit_replay.model.bulk import bulk_write_of
 from petit_replay.model.confinement import Targets
 from petit_replay.model.envelopes import unwrap, wrap
 from petit_replay.model.fields import compared
@@ -56,6 +57,11 @@ def bulk_draft(role: Role, targets: Targets, pool: Pool) -> Draft:
     draft = pool.drafter.draft(role, subjects_of(parent), recipe=Recipe(Style.REQUIRED))
     if isinstance(draft.body, dict):
         draft.body = {name: False if value is True else value for name, value in draft.body.items()}
+        bulk = bulk_write_of(role)
+        # One choice among few cannot clash with itself, as a unique name would.
+        for name, *_ in bulk.shared if bulk else ():
+            if role.sent.at([name]).enum and name not in role.references:
+                draft.body[name] = pool.drafter.generator.value(role.sent.at([name]), name)
     if targets.parameter:
         return replace(draft, arguments={**draft.arguments, targets.parameter: named})
     return replace(draft, body=wrap(named, targets.place, None if draft.body is ABSENT else draft.body))

@@ -17,6 +17,8 @@ class BulkWrite(NamedTuple):
     effects: list[Effect]
     stored: list[Path]
     """The fields that it sets, where each target comes with its own values."""
+    shared: tuple[Path, ...] = ()
+    """Those that it sets to the same value in all."""
 
 
 @lru_cache(maxsize=4096)
@@ -31,6 +33,11 @@ def bulk_write_of(role: Role) -> BulkWrite | None:
         return BulkWrite(targets, True, [], [])
     updates = targets.id_field and (verb.word in ("update", "edit") or (not verb.word and method in ("PUT", "PATCH")))
     stored = compared(resource, targets.schema.items.properties, read.shown) if updates else []
+    if not targets.id_field and (verb.word in ("update", "edit") or (not verb.word and method == "PATCH")):
+        beside = {name: each for name, each in role.request_schema.properties.items() if (name,) != targets.place}
+        paths = compared(resource, {name: beside[name] for name in beside if name in resource.writable}, read.shown)
+        shared = tuple(path for path in paths if beside[path[0]].type not in ("array", "object"))
+        return BulkWrite(targets, False, [], [], shared) if shared else None
     has_options = any((name,) != targets.place for name in role.request_schema.ever_required)
     effects = [] if has_options else effects_on(resource, verb)
     return BulkWrite(targets, False, effects, stored) if effects or stored else None

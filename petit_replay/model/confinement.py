@@ -97,6 +97,7 @@ def targets_of(role: Role, resources: list[Resource] | None = None) -> Targets |
     if not resource:
         return None
     names = {"ids", "id", squash(resource.id_field), f"{squash(resource.id_field)}s", f"{resource.noun}ids"}
+    names |= {squash(segments(resource.collection)[-1])} if segments(resource.collection) else set()
     names |= {f"{squash(resource.id_at[0])}s"} if resource.id_at[1:] == (LAST_SEGMENT,) else set()
     for parameter in operation.located("query"):
         if parameter.schema.type == "array" and squash(parameter.name) in names:

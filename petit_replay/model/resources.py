@@ -60,6 +60,8 @@ class Resource:
     children: list[Resource] = field(default_factory=list)
     owned: list[Resource] = field(default_factory=list)
     """Those that live elsewhere, but are created under its path."""
+    listed_in: list[tuple[Resource, str]] = field(default_factory=list)
+    """Those that refer to it in a list which may be empty, and by no other field."""
     links: list[Resource] = field(default_factory=list)
     """The links whose target this is."""
     roles: list[Role] = field(default_factory=list)

@@ -1,3 +1,4 @@
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -15,6 +16,7 @@ from petit_replay.promises.kit.promise import Promise, Rule
 from petit_replay.text import words
 
 _OTHERS_TRIED = 3
+_SAYS_NULL = re.compile(r"(?i)\b(null|empty|none)\b (while|unless|when|if)\b(?!.*\bnever\b)")
 
 
 class ActionTakesEffect(Promise):
@@ -42,6 +44,11 @@ class ActionTakesEffect(Promise):
         is_due = f"!{has_effect(item.old_body, effects)}"
         premises = ["response_code(this) != 202", item.was_there, item.is_there, is_due, *ended, *plain]
         yield Rule("it has the effect that its verb names", given(premises, has_effect(item.body, effects)))
+        for each in effects:
+            # `closed_at` may be kept as history, unless it is said to be null outside that state.
+            says = str(item.role.shown.at(each.place).get("description", ""))
+            if each.values == (None,) and _SAYS_NULL.search(says[:300]):
+                yield Rule("its time follows its state", given(premises, has_effect(item.body, [each])))
         is_a_state = any(isinstance(value, str) for each in effects for value in each.values)
         why = item.was_there if is_a_state else has_effect(item.old_body, effects)
         refused = f"response_code(this) in [400, 409, 412, 422] && {why}"

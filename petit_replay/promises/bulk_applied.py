@@ -48,6 +48,8 @@ def _outcome(bulk: BulkWrite, item: Get, target: str) -> str:
     if bulk.deletes:
         marks = [f"{at(item.body, [name])} {test}" for name, test in deletion_marks(bulk.targets.resource)]
         return " || ".join([item.is_gone, *marks])
+    if bulk.shared:
+        return f"{item.body} keeps {only('request_body(this)', bulk.shared)}"
     if bulk.stored:
         return f"{item.body} keeps {only(target, bulk.stored)}"
     return f"{item.is_gone} || {has_effect(item.body, bulk.effects)}"

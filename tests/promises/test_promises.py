@@ -60,6 +60,7 @@ BROKEN_AT = {
     "list-current": f"PATCH {BOARD}",
     "preconditions-enforced": "POST /tournaments/{tournamentId}/enrollments",
     "delete-removes": f"DELETE {BOARD}",
+    "referrers-kept": "DELETE /notes/{id}",
     "delete-unlisted": f"DELETE {BOARD}",
     "unlink-keeps-target": "DELETE /tournaments/{tournamentId}/enrollments/{playerNIF}",
     "siblings-untouched": f"PATCH {BOARD}",
