@@ -8,6 +8,7 @@ from pathlib import Path
 from petit_mock import intake, obedience, sabotage
 from petit_mock.canned import example_ids
 from petit_mock.conflicts import Keys, Versions, check_described_unique
+from petit_mock.effects import perform_with_effects
 from petit_mock.faults import Fault, FaultKind
 from petit_mock.filler import Clock, Filler, matches, now
 from petit_mock.identity import as_declared, id_in
@@ -49,7 +50,7 @@ class Backend:
         self.world = World(spec.model)
         self.on_failure: Callable[[OutputError], None] = lambda error: None
         self._filler = Filler(clock)
-        self._writes = Writes(spec, self.world, self._filler)
+        self._writes = Writes(self.world, self._filler)
         self._responses = Responses(self.world, self._filler)
         self._requires = {
             operation: Contracts(role, spec.written[operation]).requires for operation, role in spec.model.roles.items()
@@ -175,7 +176,7 @@ class Backend:
             raise
         order = sabotage.bend(order, active, self.world) if active else order
         self._written = None
-        result = self._write(order, active) if role.writes else self._read(order, for_client=True)
+        result = self._write(call, order, active) if role.writes else self._read(order, for_client=True)
         if self._written and not order.target:
             self._keys.remember(call, self._written, result)
         if self._written:
@@ -214,12 +215,12 @@ class Backend:
             return self._responses.of_list(order, resource, for_client)
         return self._responses.canned(order)
 
-    def _write(self, order: Order, active: Active) -> Result:
+    def _write(self, call: Call, order: Order, active: Active) -> Result:
         store, target = self.world.store, order.target
         other = sabotage.neighbour(self.world, target) if target and FaultKind.NEIGHBOUR_ALSO_HIT in active else None
-        result = self._apply(order)
+        result = self._apply(call, order)
         if other:
-            self._apply(sabotage.aimed_at(order, other))
+            self._apply(call, sabotage.aimed_at(order, other))
         if target:
             sabotage.remove_too_much(target, active, self.world)
         if self.spec.invariants and FaultKind.INVARIANT_IGNORED not in active:
@@ -233,9 +234,9 @@ class Backend:
         self._commit(order, active)
         return result
 
-    def _apply(self, order: Order) -> Result:
+    def _apply(self, call: Call, order: Order) -> Result:
         role = order.role
-        entry: Entry | None = self._writes.perform(order)
+        entry = perform_with_effects(order, call, self.world, self.read, lambda: self._writes.perform(order))
         entry = entry and self._versions.advance(order, entry)
         if not entry or (role.kind is Kind.ACTION and role.response_schema is not entry.resource.schema):
             return self._responses.canned(order)

@@ -11,19 +11,15 @@ from petit_mock.messages import Order
 from petit_mock.patches import merged, patched, within_mask
 from petit_mock.store import Record
 from petit_mock.world import Entry, World
-from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, as_text
 from petit_replay.model.actions import effects_of
 from petit_replay.model.bulk import bulk_write_of
-from petit_replay.model.envelopes import Place, declared_at, unwrap, value_at, wrap
+from petit_replay.model.envelopes import Place, declared_at, value_at, wrap
 from petit_replay.model.members import members_of
 from petit_replay.model.patches import is_json_patch
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.model.walking import change_in
 from petit_replay.openapi.schema import EACH, Schema
-from petit_replay.promises.kit.bounds import quantity
-from petit_replay.promises.kit.contracts import Clause
-from petit_replay.spec import Spec
 from petit_replay.text import squash
 
 
@@ -55,8 +51,8 @@ def without(record: Record, places: list[Place]) -> Record:
 
 
 class Writes:
-    def __init__(self, spec: Spec, world: World, filler: Filler) -> None:
-        self._spec, self._world, self._filler = spec, world, filler
+    def __init__(self, world: World, filler: Filler) -> None:
+        self._world, self._filler = world, filler
 
     def perform(self, order: Order) -> Entry | None:
         """The entry as the write left it; for a delete, as it still is, since the response shows it."""
@@ -70,8 +66,7 @@ class Writes:
             self._world.change_setting(role.shape, merged(self._world.setting(role.shape), order.fields))
         if role.kind is Kind.ACTION and target:
             effects = [] if FaultKind.UPDATE_IGNORED in order.faults else effects_of(role)
-            record = actions.with_effects(target.record, target.resource, effects, self._filler)
-            return self._save(target, {**record, **self._promised(order, target.resource)})
+            return self._save(target, actions.with_effects(target.record, target.resource, effects, self._filler))
         if not resource or role.kind in (Kind.ACTION, Kind.BULK):
             return None
         if role.kind is Kind.DELETE and target and FaultKind.CHILDREN_KEPT not in order.faults:
@@ -178,23 +173,3 @@ class Writes:
                 if name not in theirs
             }
         return self._save(Entry(resource, places, key_of(resource, identity, outer), record), record)
-
-    def _promised(self, order: Order, resource: Resource) -> Record:
-        """An action has no pattern, but a postcondition `GET item.field == value` says what it sets."""
-        changes = {}
-        formulas = [each.formula for each in self._spec.written[order.role.operation] if each.clause is Clause.ENSURES]
-        for formula in formulas:
-            if isinstance(formula, ast.Junction) and formula.operator == "&&":
-                formulas += formula.operands
-            elif isinstance(formula, ast.Comparison) and formula.operator == "==":
-                field, path = quantity(formula.left, self._spec.model, {}), ast.request_path(formula.right)
-                value = (
-                    formula.right.value
-                    if isinstance(formula.right, ast.Literal)
-                    else unwrap(order.sent, path)
-                    if path
-                    else ABSENT
-                )
-                if field and field.field and field.resource is resource and value is not ABSENT:
-                    changes[field.field] = value
-        return changes

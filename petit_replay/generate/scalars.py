@@ -22,6 +22,8 @@ _FORMATS_BY_NAME = {"email": "email", "url": "uri", "website": "uri", "uuid": "u
 _LATER_WORDS = frozenset(("end", "ends", "to", "until", "due", "expires", "expiry", "deadline", "out", "arrival"))
 _PAST_WORDS = frozenset(("birth", "birthday", "birthdate", "born", "dob", "created", "published", "founded"))
 _LONGEST_EDGE = 300
+_SUPPLIES = word_set("stock inventory balance")
+_PLENTY = 900
 
 
 class Scalars:
@@ -131,10 +133,12 @@ class Scalars:
                 schema.type == "integer" and naming.speaks_of_an_id(str(schema.get("description", "")))
             )
             start, width = (10_000_000, 90_000_000) if is_id else (2, 8 if step >= 1 else 16)
+            # Orders and payments use these up.
+            start = _PLENTY if not is_id and _SUPPLIES.intersection(words(name)[-1:]) else start
             first = max(low, min(math.ceil(start / step) if step <= start else 1, high - width + 1))
             first = max(first, 1) if high >= 1 and low <= 0 else first
             width = int(max(1, min(width, high - first + 1)))
-            multiple = int(first) + (self.random.randrange(width) if start > 2 else self.turn(name) % width)
+            multiple = int(first) + (self.random.randrange(width) if is_id else self.turn(name) % width)
         value = multiple * step
         return int(value) if value.denominator == 1 else float(value)
 

@@ -52,6 +52,23 @@ class Reading:
         return header_value(self.response, name)
 
 
+class _Redirected(Reading):
+    """The answer at the end of a redirect, whose `Location` says where that was."""
+
+    __slots__ = ("_final", "_url")
+
+    def __init__(self, final: Reading, url: str) -> None:
+        super().__init__(final.exchange, final._span, final.parsed)
+        self._final, self._url = final, url
+
+    def body(self) -> Any:
+        self.parsed = self._final.body()
+        return self.parsed
+
+    def header(self, name: str) -> Any:
+        return UrlText(self._url) if name.lower() == "location" else super().header(name)
+
+
 def header_value(response: Response, name: str) -> Any:
     text = header_of(response, name)
     return ABSENT if text is None else UrlText(text)
@@ -141,7 +158,7 @@ class Span:
             if reading.status in (304, 401, 407, 408, 429) or reading.status >= 500:
                 raise Unknown(f"GET {url} answered {reading.status}")
             if reading.status not in REDIRECTS:
-                return reading
+                return reading if url == asked else _Redirected(reading, url)
             base = reading.exchange.server or self.base_url
             url = redirect_target(base, url, header_of(reading.response, "location")) or ""
             if not url:

@@ -18,12 +18,12 @@ from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.acceptance import ABOUT_THE_BODY, Blocker, BodySearch, Trial
 from petit_replay.live.arguments import ArgumentMaker, repeat_path
 from petit_replay.live.bodies import Bodies
-from petit_replay.live.json_patch import is_json_patch
 from petit_replay.live.recipes import Choices, Recipe, Recipes
 from petit_replay.live.steps import Sent, Stepper
 from petit_replay.model.candidates.references import Referrals
 from petit_replay.model.envelopes import unwrap, wrap
 from petit_replay.model.instances import Draft, Subjects
+from petit_replay.model.patches import is_json_patch
 from petit_replay.model.resources import Kind, Role
 from petit_replay.model.situations import Situation
 from petit_replay.model.things import url_of

@@ -11,8 +11,6 @@ from petit_replay.model.patches import is_json_patch
 from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.validation import fits
 
-__all__ = ["is_json_patch", "json_patch"]
-
 
 def json_patch(role: Role, target: Instance | None, generator: Generator) -> list[dict[str, Any]] | None:
     resource = role.resource

@@ -233,7 +233,7 @@ class Rerun:
             for pair in parse_qsl(recorded.url.partition("?")[2], keep_blank_values=True)
             if not PLACEHOLDER.search(pair[1])
         ]
-        targets = targets_of(role, call.spec.model.resources) if role.kind in UNMODELLED else None
+        targets = targets_of(role) if role.kind in UNMODELLED else None
         if targets and targets.parameter:
             query = [
                 (

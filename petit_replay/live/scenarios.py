@@ -11,9 +11,10 @@ from petit_replay.judge.sightings import sight_at
 from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.pool import Pool
 from petit_replay.live.steps import Sent
-from petit_replay.live.unmodelled import bulk_draft, setting_draft
+from petit_replay.live.unmodelled import bulk_draft, setting_drafts
 from petit_replay.model.confinement import Targets, targets_of
 from petit_replay.model.instances import Draft, Instance, Subjects, subjects_of
+from petit_replay.model.members import members_of
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.model.situations import Occasion, Situation
 from petit_replay.promises.kit.bench import PlainTest, Test, Tried
@@ -36,7 +37,7 @@ class Scenario:
         self._drafter, self._steering, self._remark = pool.drafter, pool.steering, remark
         self._purpose = purpose
         self._promises = spec.promises(role.operation)
-        self._targets = targets_of(role, spec.model.resources) if role.kind in UNMODELLED else None
+        self._targets = targets_of(role) if role.kind in UNMODELLED and not members_of(role) else None
         self._seen_false: set[Contract] = set()
         self._subjects: Subjects | None = None
 
@@ -197,8 +198,9 @@ class Scenario:
     def _setting(self) -> PlainTest | None:
         """Nothing goes on from it, since it is put back at once."""
         try:
-            draft = setting_draft(self.role, self._drafter)
-            self.first = self._note(draft, self._drafter.send(draft))
+            for draft in setting_drafts(self.role, self._drafter):
+                sent = self._note(draft, self._drafter.send(draft))
+                self.first = self.first if self.has_worked else sent
         finally:
             self._drafter.stepper.cleaner.put_settings_back()
         return None

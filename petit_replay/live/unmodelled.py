@@ -43,10 +43,6 @@ def setting_drafts(role: Role, drafter: Drafter) -> Iterator[Draft]:
             yield replace(draft, body=wrap(mapping(unwrap(draft.body, sent_at)) | values, sent_at, draft.body))
 
 
-def setting_draft(role: Role, drafter: Drafter) -> Draft:
-    return next(setting_drafts(role, drafter))
-
-
 def bulk_draft(role: Role, targets: Targets, pool: Pool) -> Draft:
     """It names new things of the run's, and sets nothing optional that could widen it."""
     parent = pool.parent_for(targets.resource)

@@ -92,7 +92,7 @@ class Targets(NamedTuple):
         return squash(self.parameter.name if self.parameter else "".join(self.place))
 
 
-def targets_of(role: Role, resources: list[Resource] | None = None) -> Targets | None:
+def targets_of(role: Role) -> Targets | None:
     operation, resource = role.operation, role.resource or role.beside
     if not resource:
         return None

@@ -15,7 +15,7 @@ from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.phrases import Phrases, at, given, literal
 from petit_replay.promises.kit.promise import Rule
 from petit_replay.promises.kit.queries import MOST_ROWS, ListPhrases, ListPromise, asked, may_refuse
-from petit_replay.promises.kit.rows import ask, is_judged, rows_of
+from petit_replay.promises.kit.rows import ask, rows_of
 
 _MOST_FILTERS = 8
 _MOST_LOOKED_UP = 20
@@ -51,7 +51,7 @@ class FilterApplied(ListPromise):
         yield may_refuse(is_filtered)
 
     def after_plain(self, bench: Bench, plain: PlainTest) -> None:
-        if not is_judged(bench, self.rules(Phrases(bench.role))):
+        if not self.is_in_force(bench):
             return
         rows, filters = rows_of(bench, plain), tested_filters(bench.role)
         rows.add_unlike(bench, [each.column for each in filters])

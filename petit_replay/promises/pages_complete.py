@@ -6,7 +6,7 @@ from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.phrases import Phrases, given
 from petit_replay.promises.kit.promise import Rule
 from petit_replay.promises.kit.queries import ListPhrases, ListPromise, may_refuse
-from petit_replay.promises.kit.rows import ask, is_judged, rows_of
+from petit_replay.promises.kit.rows import ask, rows_of
 
 _ROWS_FOR_THREE_PAGES = 5
 
@@ -42,7 +42,7 @@ class PagesComplete(ListPromise):
 
     def after_plain(self, bench: Bench, plain: PlainTest) -> None:
         paging = bench.role.paging
-        if paging.size and is_judged(bench, self.rules(Phrases(bench.role))):
+        if paging.size and self.is_in_force(bench):
             rows_of(bench, plain).fill(bench, _ROWS_FOR_THREE_PAGES)
             ask(bench, plain, {paging.size: small_size(paging)})
 

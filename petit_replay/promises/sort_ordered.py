@@ -9,7 +9,7 @@ from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.phrases import Phrases, at, given, literal
 from petit_replay.promises.kit.promise import Rule
 from petit_replay.promises.kit.queries import ListPhrases, ListPromise, may_refuse
-from petit_replay.promises.kit.rows import SORTABLE, ask, is_judged, rows_of
+from petit_replay.promises.kit.rows import SORTABLE, ask, rows_of
 from petit_replay.text import word_set, words
 
 _MOST_FIELDS = 4
@@ -40,7 +40,7 @@ class SortOrdered(ListPromise):
             yield may_refuse(phrases.asks({name: None}, *names, *say.role.paging.names) for name in names)
 
     def after_plain(self, bench: Bench, plain: PlainTest) -> None:
-        if not is_judged(bench, self.rules(Phrases(bench.role))):
+        if not self.is_in_force(bench):
             return
         sorts, paging = _tested(bench.role), bench.role.paging
         rows_of(bench, plain).add_unsorted(bench, list(dict.fromkeys(sort.column for sort in sorts)))

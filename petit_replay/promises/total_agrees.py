@@ -12,7 +12,7 @@ from petit_replay.promises.kit.lists import shows_everything
 from petit_replay.promises.kit.phrases import Get, Phrases, at, given, literal
 from petit_replay.promises.kit.promise import Rule
 from petit_replay.promises.kit.queries import ListPhrases, ListPromise, asked
-from petit_replay.promises.kit.rows import ask, is_judged, rows_of
+from petit_replay.promises.kit.rows import ask, rows_of
 from petit_replay.text import squash
 
 _LOWEST_CAP = 100
@@ -58,7 +58,7 @@ class TotalAgrees(ListPromise):
             yield Rule("the total of a short list is its length", given([phrases.asks({}), is_counted], is_length))
 
     def after_plain(self, bench: Bench, plain: PlainTest) -> None:
-        if is_judged(bench, self.rules(Phrases(bench.role))):
+        if self.is_in_force(bench):
             rows_of(bench, plain).delete_one(bench)
             ask(bench, plain, {})
 

@@ -125,7 +125,7 @@ class PendingClaims:
             public = self.redactor.exchange(Exchange(step=0, role=Purpose.TEST, started=0, ended=0, request=request))
             strings = {value for _, value in own_values(body_of(public.request)) if isinstance(value, str)}
             claim.request = f"{request.method} {public.request.url}"
-            claim.marks = [mark for mark in claim.marks if mark in strings]
+            claim.marks = [mark for mark in claim.marks if any(each.startswith(mark) for each in strings)]
         self.claims.append(claim)
         self.save()
         return claim

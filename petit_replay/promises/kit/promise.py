@@ -43,7 +43,8 @@ class Promise:
     def is_in_force(self, bench: Bench) -> bool:
         """Whether its own contracts judge the operation, as they do not where others are written."""
         texts = {contract.text for contract in bench.contracts.all}
-        return any(rule.formula in texts for rule in self.rules(phrases_for(bench.role)))
+        formulas = [rule.formula for rule in self.rules(phrases_for(bench.role))]
+        return bool(formulas) and texts.issuperset(formulas)
 
     def before_plain(self, bench: Bench, subjects: Subjects) -> None:
         """A test on the thing that the plain update is about to change."""

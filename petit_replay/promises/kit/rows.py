@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -19,7 +19,6 @@ from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
-from petit_replay.promises.kit.promise import Rule
 from petit_replay.text import word_set, words
 
 # No order of making, nor its reverse, sorts these; and as text the amounts sort another way.
@@ -33,13 +32,6 @@ _MOST_THAT_STAY = 3
 SORTABLE = len(_AMOUNTS)
 
 _made: WeakKeyDictionary[Bench, "Rows"] = WeakKeyDictionary()
-
-
-def is_judged(bench: Bench, rules: Iterable[Rule]) -> bool:
-    """Without its contracts, a test of a list could only come out inconclusive."""
-    texts = {contract.text for contract in bench.contracts.all}
-    formulas = [rule.formula for rule in rules]
-    return bool(formulas) and texts.issuperset(formulas)
 
 
 def rows_of(bench: Bench, plain: PlainTest) -> "Rows":
