@@ -191,7 +191,7 @@ def _needs_assigned(contract: Contract, role: Role) -> bool:
     given = {*role.operation.named, *role.request_schema.properties, *role.sent_fields.properties, *new_id_names(role)}
     later = assigned_names(role) | (_own_names(role) - given)
     nodes = list(ast.walk(contract.formula))
-    later -= {node.variable for node in nodes if isinstance(node, ast.Quantified)}
+    later -= {node.variable for node in nodes if isinstance(node, ast.Binder)}
     for node in nodes:
         if isinstance(node, ast.Name) and node.name in later:
             return True
