@@ -39,6 +39,7 @@ def _value_for(effect: Effect, schema: Schema, filler: Filler) -> Any:
 def with_members(record: Record, members: Members, order: Order) -> Record:
     place = (members.part, *(members.shown_at if members.read.address.part else ()))
     sent, held = sequence(unwrap(order.sent, members.sent_at)), sequence(value_at(record, place))
+    sent = sent if members.sent_key == members.key else [wrap(each, members.key) for each in sent]
     named = {as_text(unwrap(each, members.key)) for each in sent}
     others = [each for each in held if as_text(unwrap(each, members.key)) not in named]
     if members.change is Change.REPLACE and FaultKind.LIST_APPENDED not in order.faults:

@@ -49,6 +49,7 @@ class FaultKind(StrEnum):
     SORT_IGNORED = "sort-ignored"
     PAGE_SKIPS_A_ROW = "page-skips-a-row"
     TOTAL_WRONG = "total-wrong"
+    ROW_REPEATED = "row-repeated"
     STALE_WRITE_ACCEPTED = "stale-write-accepted"
     KEY_IGNORED = "idempotency-key-ignored"
     CHECKED_TOO_EARLY = "checked-too-early"
@@ -79,7 +80,8 @@ UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
     FaultKind.KEY_IGNORED: lambda role, resource: role.kind is Kind.CREATE,
     FaultKind.CHECKED_TOO_EARLY: lambda role, resource: role.kind in (Kind.CREATE, *UPDATES),
     FaultKind.CONCURRENT_UPDATE_LOST: lambda role, resource: role.kind is Kind.PATCH,
-    FaultKind.OWNER_IGNORED: lambda role, resource: role.kind in ON_ITEM,
+    FaultKind.OWNER_IGNORED: lambda role, resource: role.kind in ON_ITEM or role.root,
+    FaultKind.ROW_REPEATED: lambda role, resource: role.lists,
     FaultKind.VALUE_MANGLED: lambda role, resource: role.kind in (Kind.CREATE, *UPDATES),
     FaultKind.NULL_IGNORED: lambda role, resource: role.kind in UPDATES,
     FaultKind.MASK_IGNORED: lambda role, resource: mask_parameter(role),

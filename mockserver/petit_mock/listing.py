@@ -88,6 +88,7 @@ def page_of(order: Order, resource: Resource, world: World, for_client: bool) ->
         size,
         index + paging.first_number,
     )
+    page.entries += page.entries[:1] if for_client and FaultKind.ROW_REPEATED in order.faults else []
     page.url = order.base_url + order.url
     page.miscount = int(FaultKind.TOTAL_WRONG in order.faults)
     page.cursor = page.entries[-1].id_text if page.entries and paging.continues_after_an_id else str(page.end)

@@ -22,7 +22,7 @@ class Owners:
     def __init__(self, spec: Spec, world: World, faults: dict[Operation, Active]) -> None:
         self._world, self._key_names = world, {name.lower() for name in spec.key_names}
         roles = (spec.model.roles[each] for each, active in faults.items() if FaultKind.OWNER_IGNORED in active)
-        self._private = {role.resource for role in roles}
+        self._private = {role.root or role.resource for role in roles}
         self._makers: dict[tuple[str, str], User] = {}
         self._user: User = frozenset()
 
@@ -37,7 +37,7 @@ class Owners:
     @contextmanager
     def as_seen_by(self, call: Call) -> Iterator[None]:
         """Meanwhile lists leave out what others have made, as they do what a stale list has yet to notice."""
-        if call.role.resource not in self._private:
+        if self._private.isdisjoint(filter(None, (call.role.resource, call.role.root))):
             yield
             return
         self._user = frozenset(pair for pair in headers_of(call.request) if self._names_a_user(pair[0]))
@@ -53,8 +53,9 @@ class Owners:
             self._world.stale = stale
 
     def check(self, order: Order, active: Active) -> None:
-        target = order.target
-        if target and order.role.resource in self._private and FaultKind.OWNER_IGNORED not in active:
+        root = order.role.root
+        target = self._world.get(root, order.places) if root else order.target
+        if target and target.resource in self._private and FaultKind.OWNER_IGNORED not in active:
             if self._makers.get(self._key(target), self._user) != self._user:
                 raise Refusal(f"There is no {target.resource.noun} {target.id_text}.", 404, 403)
 

@@ -132,10 +132,10 @@ class World:
         self.store.put(self.table(resource, entry.places), entry.key, None)
 
     def remove_owned(self, owner: Entry) -> None:
-        """What lives elsewhere, but was created under its path."""
+        """What lives elsewhere, but belongs to it."""
         for resource in owner.resource.owned:
-            vias = (role.address.via for role in resource.creators)
-            for field in {via.field for via in vias if via and via.resource is owner.resource}:
+            vias = (role.address.via for role in resource.roles)
+            for field in {via.field for via in vias if via and via.field and via.resource is owner.resource}:
                 for member in self.where(resource, owner.places, field, owner.id_text):
                     self.remove(member)
 

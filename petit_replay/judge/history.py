@@ -12,7 +12,7 @@ from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed
 from petit_replay.judge.versions import sent_version
 from petit_replay.model.conflicts import idempotency_key
-from petit_replay.model.resources import Kind
+from petit_replay.model.resources import Kind, Resource
 from petit_replay.model.situations import COPY, Occasion, Situation
 from petit_replay.model.things import url_of
 from petit_replay.openapi.operations import Operation
@@ -29,9 +29,9 @@ def in_judging_order(one: Exchange, other: Exchange) -> tuple[Exchange, Exchange
     return (one, other) if rank(one) <= rank(other) else (other, one)
 
 
-def listed_ids(span: Span, call: Call) -> list[UrlText] | None:
-    """Those in the list of the call's thing. None unless all of it is known."""
-    listing = call.role.resource.role(Kind.LIST) if call.role.resource else None
+def listed_ids(span: Span, call: Call, resource: Resource | None) -> list[UrlText] | None:
+    """Those in a list on the call's path. None unless all of it is known."""
+    listing = resource.role(Kind.LIST) if resource else None
     members = listed(span, url_of(listing, path_texts(call)))
     if not listing or members is None or isinstance(members, Partial):
         return None
@@ -77,7 +77,8 @@ class History:
             case Occasion.RACE:
                 return self._rival(call)
             case Occasion.OTHER_USER:
-                return {"listed": listed_ids(before.of_other_user(), call)}
+                theirs, role = before.of_other_user(), call.role
+                return {"listed": listed_ids(theirs, call, role.resource), "roots": listed_ids(theirs, call, role.root)}
 
     def _first_try(self, call: Call) -> dict[str, Any] | None:
         first, key = self._keyed.get(call.operation), idempotency_key(call.role)

@@ -2,14 +2,15 @@
 
 from petit_replay.cassette.format import Purpose
 from petit_replay.errors import Unavailable
-from petit_replay.judge.addresses import subject_of
+from petit_replay.judge.addresses import path_texts, subject_of
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.history import listed_ids
 from petit_replay.judge.session import Session
 from petit_replay.judge.sightings import sight_at
-from petit_replay.model.resources import Kind
+from petit_replay.model.resources import ON_ITEM, Kind
 from petit_replay.model.situations import OTHER_USER
+from petit_replay.model.things import Thing
 from petit_replay.safety.claims import Claim
 from petit_replay.safety.ledger import Ledger
 from petit_replay.safety.marks import Fingerprint, Likeness, body_of
@@ -41,26 +42,38 @@ class OtherUser:
         """Raises `Unavailable` unless the thing is the run's, and only the other user's list hides it."""
         if not self._client.connection.other_user:
             raise Unavailable("it was sent as another user; give --other-user")
-        thing, theirs = subject_of(call), self._span()
-        owned = self._ledger.at(thing.path) if thing else None
-        if not thing or not owned or thing.id not in (listed_ids(self._session.span, call) or ()):
-            raise Unavailable("it names nothing of the run's that its list shows")
-        ids = listed_ids(theirs, call)
-        if reading := theirs.known(thing.url(Kind.LIST) or ""):
-            self._list_statuses.add(reading.status)
-        if ids is None or thing.id in ids:
+        theirs = self._span()
+        own = subject_of(call) if call.role.kind in ON_ITEM else None
+        named = [each for each in (own, Thing.at(call.role.root, path_texts(call))) if each]
+        if not named or not all(each in self._ledger for each in named):
+            raise Unavailable("it names something that is not the run's")
+        hidden = [each for each in named if self._is_hidden(each, call, theirs)]
+        if not hidden:
             raise Unavailable("the other user's list does not hide it")
-        if call.role.writes:
+        for thing in named if call.role.writes else ():
             # Where each user's ids count by themselves, this one may name a row of theirs.
-            seen = sight_at(theirs, thing.url(Kind.READ))
-            if not (seen.is_absent or seen.status == 401 or owned.fingerprint.likeness(seen.body) is Likeness.MARKED):
+            seen, owned = sight_at(theirs, thing.url(Kind.READ)), self._ledger.at(thing.path)
+            is_ours = owned and owned.fingerprint.likeness(seen.body) is Likeness.MARKED
+            if not (seen.is_absent or seen.status == 401 or is_ours):
                 raise Unavailable("the other user may have something else under its id")
         self._was_sent = True
+
+    def _is_hidden(self, thing: Thing, call: Call, theirs: Span) -> bool:
+        if thing.id not in (listed_ids(self._session.span, call, thing.resource) or ()):
+            return False
+        ids = listed_ids(theirs, call, thing.resource)
+        if reading := theirs.known(thing.url(Kind.LIST) or ""):
+            self._list_statuses.add(reading.status)
+        return ids is not None and thing.id not in ids
 
     def undo(self, call: Call) -> None:
         """After an accepted update that left the run's thing alone: it may have made the other user one too."""
         thing, sent = subject_of(call), Fingerprint(self._ledger.marks.strings_of(body_of(call.request)))
-        if not thing or not (seen := sight_at(self._span(), thing.url(Kind.READ))).is_present:
+        if (
+            call.role.kind not in ON_ITEM
+            or not thing
+            or not (seen := sight_at(self._span(), thing.url(Kind.READ))).is_present
+        ):
             return
         if seen.body == sight_at(self._session.span, thing.url(Kind.READ)).body:
             return

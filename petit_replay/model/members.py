@@ -34,6 +34,8 @@ class Members(NamedTuple):
     """Where the list lies in what `read` shows."""
     key: Place
     """Where a member has its id. Empty for a list of plain values."""
+    sent_key: Place
+    """The same in the request, which may give bare ids where a read shows objects."""
 
 
 def _list_in(schema: Schema) -> Place | None:
@@ -42,6 +44,8 @@ def _list_in(schema: Schema) -> Place | None:
 
 
 def _key_of(sent: Schema, shown: Schema) -> Place | None:
+    if not sent.properties and shown.properties:
+        return ("id",) if "id" in shown.properties and sent.type == shown.at(["id"]).type else None
     if not sent.properties:
         return () if sent.type == shown.type and sent.type in ("string", "integer") else None
     ids = [name for name in sent.properties if naming.is_bare_id(name) and name in shown.properties]
@@ -83,7 +87,12 @@ def members_of(role: Role) -> Members | None:
     if not found or sent_at is None or not change:
         return None
     part, read, shown_at = found
-    if shown_at is None or part in source.resource.related:
+    embedded = source.resource.related.get(part)
+    if shown_at is None or (embedded and any(embedded in (each, each.target) for each in source.resource.children)):
         return None
-    key = _key_of(role.sent.at(sent_at).items, read.shown.at(shown_at).items)
-    return None if key is None else Members(change, source.resource, part, sent_at, read, shown_at, key)
+    sent = role.sent.at(sent_at).items
+    key = _key_of(sent, read.shown.at(shown_at).items)
+    # Bare values stand for objects only if they are known to be ids.
+    if key is None or (key and not sent.properties and not (role.references or role.other_references)):
+        return None
+    return Members(change, source.resource, part, sent_at, read, shown_at, key, key if sent.properties else ())

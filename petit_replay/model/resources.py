@@ -59,7 +59,7 @@ class Resource:
     """Fields that embed a list of other resources."""
     children: list[Resource] = field(default_factory=list)
     owned: list[Resource] = field(default_factory=list)
-    """Those that live elsewhere, but are created under its path."""
+    """Those that live elsewhere, but are created under its path, or listed there and must name it."""
     listed_in: list[tuple[Resource, str]] = field(default_factory=list)
     """Those that refer to it in a list which may be empty, and by no other field."""
     links: list[Resource] = field(default_factory=list)
@@ -220,6 +220,12 @@ class Role:
             return False
         only_updates = operation.declares(404) and resource.role(Kind.CREATE)
         return bool(resource.target) or operation.declares(201) or not only_updates
+
+    @property
+    def root(self) -> Resource | None:
+        """The outermost resource in its path, if it is about something below that."""
+        first = next(iter(self.sources.values()), None)
+        return first.resource if first and not first.field and first.resource is not self.resource else None
 
     @property
     def joined_by(self) -> Reference | None:

@@ -13,6 +13,7 @@ from petit_replay.model.resources import UPDATES, Kind, Model, Resource, Role, S
 from petit_replay.openapi.operations import SAFE_METHODS, Operation
 from petit_replay.openapi.routing import Router
 from petit_replay.openapi.schema import EACH, Schema
+from petit_replay.text import squash
 
 _ITEM_KINDS = {"GET": Kind.READ, "PUT": Kind.REPLACE, "PATCH": Kind.PATCH, "DELETE": Kind.DELETE}
 
@@ -99,7 +100,9 @@ def _place(role: Role, catalogue: Catalogue) -> None:
         named = [name for name, referred in resource.references.items() if referred is owner]
         via = Via(owner, named[0] if named else f"_{owner.noun}_id")
         _place_on_collection(role, Address(resource, via=via), catalogue)
-        if role.kind is Kind.CREATE and resource not in owner.owned:
+        needs_it = len(named) == 1 and named[0] in resource.schema.required and not resource.schema.at(named).nullable
+        is_its_own = needs_it and resource.schema.at(named).type != "array" and squash(via.field).startswith(owner.noun)
+        if (role.kind is Kind.CREATE or is_its_own) and resource not in owner.owned:
             owner.owned.append(resource)
     elif (resource := catalogue.reversed_links.get(shape)) and resource.target and method == "GET":
         role.kind, role.address = Kind.LIST, Address(resource, via=Via(resource.target))

@@ -18,7 +18,7 @@ _INEXACT = re.compile(r"(?i)estimat|approx|exact|rough|cached|relation|accura|lo
 _OF_OTHER_THINGS = re.compile(r"(?i)(number of|total) pages|\bsum\b|includ|unread|regardless|ever\b")
 _OF_THIS_PAGE = re.compile(r"(?i)(this|current|the) (page|response)|returned")
 _OF_SOME = re.compile(r"(?i)\b(only|active|open|pending|new|unseen|distinct)\b")
-_OF_MATCHES = re.compile(r"(?i)matching|that match")
+_OF_MATCHES = re.compile(r"(?i)\bmatch")
 
 
 class Total(NamedTuple):

@@ -53,14 +53,13 @@ class ChildrenRemoved(WritePromise):
 
 
 def _lists_of_children(parent: Resource) -> list[Role]:
-    """Under the parent's path, of what is also created there."""
     return [
         role
         for child in (*parent.children, *parent.owned)
         for role in child.roles
         if role.kind is Kind.LIST and role.lists and role.subject is child and is_usable(role)
         if (role.address.owner or child.parent) is parent and not child.target and child.role(Kind.READ)
-        if any(creator.address.owner is role.address.owner for creator in child.creators)
+        if child.creators
     ][:_MOST_KINDS]
 
 

@@ -38,8 +38,10 @@ class MembersChanged(Promise):
             at(say.sent, members.sent_at),
         )
 
-        def among(members_term: str) -> str:
-            is_it = f"{at(other, members.key)} keeps {at(s, members.key)}"
+        def among(members_term: str, source: str) -> str:
+            """Whether `s`, which is from the list `source`, is in this one."""
+            here, there = (members.sent_key if each == sent else members.key for each in (members_term, source))
+            is_it = f"{at(other, here)} keeps {at(s, there)}"
             return f"({members_term} != null && (exists {other} in {members_term} :- {is_it}))"
 
         def each(members_term: str, demand: str) -> str:
@@ -48,27 +50,27 @@ class MembersChanged(Promise):
             )
 
         if members.change is Change.REMOVE:
-            yield Rule("what it names is removed", each(sent, f"!{among(now)}"))
-            absent = f"{sent} != null && (exists {s} in {sent} :- !{among(before)})"
+            yield Rule("what it names is removed", each(sent, f"!{among(now, sent)}"))
+            absent = f"{sent} != null && (exists {s} in {sent} :- !{among(before, sent)})"
             yield Rule(
                 "removing what is not there may be refused",
                 f"response_code(this) in [400, 404, 409, 422] && {absent}",
                 Clause.MAY_REFUSE,
             )
         else:
-            yield Rule("what it names is there", each(sent, among(now)))
+            yield Rule("what it names is there", each(sent, among(now, sent)))
         if members.change is Change.REPLACE:
-            gone = each(before, f"{among(sent)} || !{among(now)}")
+            gone = each(before, f"{among(sent, before)} || !{among(now, before)}")
             if not is_a_relationship(say.role.shape):
                 # A service may keep a member of its own, such as an owner, so only all of them must not stay.
-                dropped = f"{s} in {before} :- !{among(sent)}"
+                dropped = f"{s} in {before} :- !{among(sent, before)}"
                 is_telling = f"(count({dropped}) > 1 || {sent} == [])"
                 premises = [get.was_there, get.is_there, f"{before}.length > 0", is_telling]
-                gone = given(premises, f"exists {dropped} && !{among(now)}")
+                gone = given(premises, f"exists {dropped} && !{among(now, before)}")
             yield Rule("what it leaves out is gone", gone)
             yield Rule("an empty list may be refused", refused_as_invalid(f"{sent} == []"), Clause.MAY_REFUSE)
         else:
-            yield Rule("the other members stay", each(before, f"{among(sent)} || {among(now)}"))
+            yield Rule("the other members stay", each(before, f"{among(sent, before)} || {among(now, before)}"))
 
     def after_plain(self, bench: Bench, plain: PlainTest) -> None:
         members = members_of(bench.role)

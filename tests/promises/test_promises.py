@@ -56,6 +56,7 @@ BROKEN_AT = {
     "create-stored": "POST /boards",
     "update-stored": f"PATCH {BOARD}",
     "references-replaced": f"PATCH {BOARD}",
+    "rows-distinct": "GET /boards",
     "create-listed": "POST /boards",
     "list-current": f"PATCH {BOARD}",
     "preconditions-enforced": "POST /tournaments/{tournamentId}/enrollments",
