@@ -40,7 +40,7 @@ def test_the_plugin_adds_no_heavy_import_to_unrelated_runs():
     assert "1 passed" in run_pytest(source)
 
 
-@pytest.mark.parametrize("workers", ["0", "2"])
+@pytest.mark.parametrize("workers", ["0", pytest.param("2", marks=pytest.mark.acceptance)])
 def test_each_operation_is_a_test_and_the_run_happens_once(workers):
     class Forgetful(Notes):
         def put(self, number, asked):

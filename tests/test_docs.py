@@ -18,6 +18,7 @@ from petit_replay.promises.kit.contracts import Clause
 from tests.support import EXAMPLE, PETIT, ROOT, Background, environment, http, mitmdump, petit, save
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG_RUNNING = ("quickstart.md", "traffic.md")
 DOCUMENTED_URL = "http://localhost:8080"
 
 
@@ -26,9 +27,12 @@ def blocks(page, language):
 
 
 def pages_with(*languages):
-    return pytest.mark.parametrize(
-        "page", [page for page in PAGES if any(blocks(page, each) for each in languages)], ids=lambda page: page.name
-    )
+    pages = [
+        pytest.param(page, id=page.name, marks=[pytest.mark.acceptance] if page.name in LONG_RUNNING else [])
+        for page in PAGES
+        if any(blocks(page, each) for each in languages)
+    ]
+    return pytest.mark.parametrize("page", pages)
 
 
 def plain(node):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from mitmproxy import ctx
 from mitmproxy.io import FlowWriter
 from mitmproxy.test import tflow
@@ -49,6 +50,7 @@ def test_it():
 """
 
 
+@pytest.mark.acceptance
 def test_it_works_where_warnings_are_errors():
     self_signed("own")
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

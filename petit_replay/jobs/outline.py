@@ -102,7 +102,9 @@ def _why_unchecked(spec: Spec, operation: Operation) -> str | None:
     if not (role := spec.model.roles.get(operation)):
         return None if operation.method in SAFE_METHODS else "It cannot be sent; a warning says why"
     ensures = spec.contracts(operation).ensures if role.writes else []
-    reads_back = any(isinstance(node, ast.Url) for each in ensures for node in ast.walk(each.formula))
+    # What is said of its siblings, or of another user, does not show whether it did anything.
+    own = [each for each in ensures if not each.promise.endswith(("-untouched", "-private")) or role.resource]
+    reads_back = any(isinstance(node, ast.Url) for each in own for node in ast.walk(each.formula))
     if not role.writes or reads_back or any(not each.inferred for each in ensures):
         return None
     if role.kind in UNMODELLED:

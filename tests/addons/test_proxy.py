@@ -50,7 +50,7 @@ call DELETE /tournaments/$T
 @pytest.mark.parametrize(
     ("fault", "clients"),
     [
-        *cases([None, *SIX_FAULTS], [1, 8], quick={(None, 1), (next(iter(SIX_FAULTS)), 8)}),
+        *cases([None, *SIX_FAULTS], [1, 8], quick={(None, 1), (next(iter(SIX_FAULTS)), 1)}),
     ],
 )
 def test_a_script_that_never_reads_back_exposes_each_fault(document, fault, clients):

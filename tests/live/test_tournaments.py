@@ -56,13 +56,14 @@ def test_each_fault_is_found_in_each_order(document, fault, order):
 
 
 @on_both_documents
-@pytest.mark.parametrize("seed", cases(range(20), quick={(0,)}))
+@pytest.mark.parametrize("seed", cases(range(20), quick=set()))
 def test_every_inferred_contract_holds_on_the_healthy_service_and_mock(document, seed):
     assert record_then_replay(document, [], "--seed", seed, "--infer", "all")[0] == 0
     assert petit("record", document, "--mock", "--infer", "all", "--seed", seed).code == 0
 
 
 @needs(AUTHORS)
+@pytest.mark.acceptance
 def test_the_authors_contracts_read_neither_update_back_and_the_inferred_ones_do():
     with tournaments() as url:
         written, inferred = (
@@ -75,6 +76,7 @@ def test_the_authors_contracts_read_neither_update_back_and_the_inferred_ones_do
     assert "8 of 8 writes verified" in inferred.out
 
 
+@pytest.mark.acceptance
 def test_our_example_is_decided_at_every_step_on_the_independent_service():
     with tournaments() as url:
         assert petit("record", EXAMPLE, "--url", url, "--strict", "--rounds", 2, "--seed", 1).code == 0
@@ -122,6 +124,7 @@ def test_classic_shows_the_order_effects_and_the_trace_of_the_thesis(document, s
     assert ">>> REVERTING ALL EFFECTS" in run.out
 
 
+@pytest.mark.acceptance
 def test_one_seed_fixes_the_run_which_keeps_the_order_and_repeats_no_probe():
     runs = []
     for hashing in "12":

@@ -38,7 +38,7 @@ def written(path, body, *formulas, faults=()):
     call = Call(spec, spec.router.match("POST", url), make_request("POST", url, JSON, json.dumps(body).encode()))
     order = Order(call.role, url, "", intake.read_places(call), body, faults=faults)
     intake.resolve(order, call, backend.world, Filler(now))
-    writes = Writes(spec, backend.world, Filler(now))
+    writes = Writes(backend.world, Filler(now))
     entry = perform_with_effects(
         order, call, backend.world, backend.read, lambda: order.target or writes.perform(order)
     )

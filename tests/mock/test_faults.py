@@ -54,6 +54,7 @@ def test_the_matrix_of_orders_and_faults_through_the_proxy(document, fault, orde
 
 
 @needs(AUTHORS)
+@pytest.mark.acceptance
 def test_mutate_names_what_the_authors_contracts_miss_and_what_would_catch_it():
     run = petit("mutate", AUTHORS, "--include", "PUT /players/*", "--min-score", 90, report=True)
     [echoed] = [each for each in run.report["faults"] if each["kind"] == "update-only-echoed"]
@@ -76,6 +77,7 @@ def test_mutate_names_what_the_authors_contracts_miss_and_what_would_catch_it():
     )
 
 
+@pytest.mark.acceptance
 def test_our_example_catches_every_fault():
     run = petit("mutate", EXAMPLE, "--min-score", 100, report=True)
     assert run.code == 0
@@ -106,6 +108,7 @@ def test_with_all_inference_one_run_catches_and_blames_every_observable_fault(do
     assert FaultKind.LIMIT_OFF_BY_ONE in caught
 
 
+@pytest.mark.acceptance
 def test_faults_of_nested_patched_and_referring_resources_are_caught():
     mutation = mutate(petit_replay.load(save("api.json", tracker.document())), Plan(0))
     assert [each.fault for each in mutation.having("missed")] == []

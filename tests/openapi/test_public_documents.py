@@ -16,9 +16,11 @@ from petit_replay.jobs.infer import inferred_by_operation, overlay_yaml
 from petit_replay.jobs.lint import lint
 from petit_replay.jobs.mutate import run_trial
 from petit_replay.live.plan import Plan
+from petit_replay.model.resources import Kind
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.operations import is_json
 from petit_replay.openapi.refs import Flaw
+from petit_replay.safety.consent import is_understood
 from tests.support import PUBLIC_DOCUMENTS, needs, petit, save
 
 pytestmark = needs(PUBLIC_DOCUMENTS)
@@ -90,6 +92,7 @@ def generated_requests(spec):
                 continue
 
 
+@pytest.mark.acceptance
 def test_at_least_99_percent_of_generated_requests_are_valid():
     total, invalid = 0, []
     for path in PATHS:
@@ -112,17 +115,20 @@ def test_at_least_99_percent_of_generated_requests_are_valid():
     assert len(invalid) <= total / 100, invalid
 
 
-@pytest.mark.parametrize("path", PATHS, ids=name_of)
+@pytest.mark.parametrize(
+    "path",
+    [pytest.param(each, marks=[] if each.suffix == ".json" else [pytest.mark.acceptance]) for each in PATHS],
+    ids=name_of,
+)
 def test_it_lints_infers_and_passes_on_its_own_mock_whose_bodies_match_their_schemas(path, monkeypatch):
     spec = petit_replay.load(path)
     assert all("is skipped" in warning for warning in lint(spec))
     overlaid = petit_replay.load(
         path, overlays=save("o.yaml", overlay_yaml(spec, inferred_by_operation(spec, Selection()))), infer="none"
     )
-    assert [
-        [each.text for each in sorted(overlaid.contracts(operation).all, key=lambda each: each.text)]
-        for operation in overlaid.model.roles
-    ] == [sorted(each.text for each in spec.contracts(operation).all) for operation in spec.model.roles]
+    for (operation, role), twin in zip(spec.model.roles.items(), overlaid.model.roles, strict=True):
+        wanted = [] if role.kind is Kind.ACTION and not is_understood(role) else spec.contracts(operation).all
+        assert sorted(each.text for each in overlaid.contracts(twin).all) == sorted(each.text for each in wanted)
     answers, handle = [], Backend.handle
     monkeypatch.setattr(
         Backend, "handle", lambda self, *request: answers.append((request, handle(self, *request))) or answers[-1][1]

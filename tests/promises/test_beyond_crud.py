@@ -137,3 +137,12 @@ def test_its_fault_in_the_mock_breaks_it(name, petit_mock):
     url = petit_mock(spec, faults=f"{all_promises()[name].fault}:{operation}")
     result = petit_replay.record(spec, url, include=operation, seed=1, allow=["all"])
     assert {"values-kept": "create-stored"}.get(name, name) in broken(result, operation)
+
+
+@pytest.mark.parametrize("operation", [f"GET {ONE}/replies", f"POST {ONE}/replies"])
+def test_another_user_is_kept_from_what_lies_under_a_hidden_thing(operation, petit_mock):
+    spec, name = renaming_document(), "children-stay-private"
+    url = petit_mock(spec, faults=f"{all_promises()[name].fault}:{operation}")
+    users = Connection(headers=["Authorization: Bearer ada"], other_user=["Authorization: Bearer grace"])
+    result = petit_replay.record(spec, url, include=f"* {ONE}/replies", seed=1, connection=users)
+    assert (blamed(result.steps), broken(result, operation), result.leftovers) == ({operation}, {name}, [])

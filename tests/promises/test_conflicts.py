@@ -143,7 +143,7 @@ def test_the_healthy_mock_keeps_them(carrier, petit_mock):
 @pytest.mark.parametrize("is_faulty", [True, wide(False)])
 def test_two_writes_race_for_the_last_place(is_faulty, petit_mock):
     enroll = "POST /tournaments/{tournamentId}/enrollments"
-    url = petit_mock(EXAMPLE, faults=[f"checked-too-early:{enroll}"] if is_faulty else [])
+    url = petit_mock(EXAMPLE, faults=[all_promises()["race-keeps-limit"].fault + f":{enroll}"] if is_faulty else [])
     result = petit_replay.record(EXAMPLE, url, include=enroll, seed=1, allow="races", cassette="c.jsonl")
     reason = "it broke an invariant (sent at the same moment as another write)"
     assert [step.reason for step in result.failures] == [reason] * is_faulty

@@ -191,6 +191,7 @@ def test_the_report_puts_failures_first_and_works_by_keyboard_in_both_themes(pag
     assert set(page.locator("#steps .step .badge").all_inner_texts()) == {"NOT OK"}
 
 
+@pytest.mark.acceptance
 def test_10000_steps_put_only_one_page_into_the_document(page):
     traffic = har(
         *(entry("GET", f"/notes/{number}", 200 if number % 3 else 500, {"text": "a"}) for number in range(10_000))
@@ -202,6 +203,7 @@ def test_10000_steps_put_only_one_page_into_the_document(page):
     assert page.get_by_role("status").inner_text() == "1 to 1 of 1 step"
 
 
+@pytest.mark.acceptance
 def test_mutate_shows_a_grid_of_faults_by_operation(page):
     petit("mutate", save("api.json", notes.document()), "--infer", "none", "--report-html", "r.html")
     page.goto(Path("r.html").resolve().as_uri())

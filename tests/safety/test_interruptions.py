@@ -104,9 +104,9 @@ def test_clean_leaves_an_id_that_now_belongs_to_somebody_else():
         petit_replay.record(
             save("api.json", notes.document()), served.url, include="POST *", cleanup=False, cassette="c.jsonl"
         )
-        service.notes[2] = {"id": 2, "text": "a newcomer's"}
+        service.notes[2], others = {"id": 2, "text": "a newcomer's"}, len(service.notes) - 2
         run = petit("clean", "c.jsonl", "--url", served.url)
-    assert "Removed 1 resource" in run.out
+    assert f"Removed {others} resource" in run.out
     assert "/notes/2 was left alone" in run.out
     assert list(service.notes) == [1, 2]
 

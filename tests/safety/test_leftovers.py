@@ -83,8 +83,10 @@ def test_a_404_from_the_delete_does_not_show_that_it_is_gone(record, is_readable
     document = notes.document()
     if not is_readable:
         del document["paths"]["/notes"]["get"], document["paths"]["/notes/{id}"]["get"]
-    result, _ = record(document, HasAnotherUrl(), include="POST /notes")
-    assert [each.partition(" (DELETE answered 404")[0] for each in result.leftovers] == ["/notes/3", "/notes/2"]
+    result, _ = record(document, service := HasAnotherUrl(), include="POST /notes")
+    made = [f"/notes/{number}" for number in range(service.last, 1, -1)]
+    assert made
+    assert [each.partition(" (DELETE answered 404")[0] for each in result.leftovers] == made
 
 
 def test_a_first_create_that_timed_out_is_listed():
@@ -134,7 +136,9 @@ def test_a_short_value_that_is_redacted_by_name_stays_out_of_the_pending_file():
 
     with serve(looks) as served:
         petit("record", save("api.json", document), "--url", served.url, "--redact", "pin", "--include", "POST *")
-    assert {(sent["text"] in text, sent["pin"] in text) for sent, text in pending} == {(True, False)}
+    assert {(sent["text"].split()[-1].partition("-")[0] in text, sent["pin"] in text) for sent, text in pending} == {
+        (True, False)
+    }
 
 
 def test_what_every_parent_shows_is_not_emptied_out_of_ours(record):

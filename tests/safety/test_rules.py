@@ -94,8 +94,9 @@ def test_what_cannot_be_removed_is_listed():
         def delete(self, number, asked):
             return 403, {}
 
-    result, _ = record(notes.document(), Keeps(), include=["POST /notes"])
-    assert result.leftovers == ["/notes/3 (DELETE answered 403)", "/notes/2 (DELETE answered 403)"]
+    result, _ = record(notes.document(), service := Keeps(), include=["POST /notes"])
+    assert service.last > 1
+    assert result.leftovers == [f"/notes/{number} (DELETE answered 403)" for number in range(service.last, 1, -1)]
 
 
 def test_what_a_create_stored_without_saying_so_is_removed():

@@ -58,7 +58,7 @@ class Field(NamedTuple):
 
 
 def _other_scripts(field: Field, plain: Any) -> Any:
-    return f"{plain} {OTHER_SCRIPTS}" if _OUR_WORD(str(plain)) else None
+    return f"{OTHER_SCRIPTS} {plain}" if _OUR_WORD(str(plain)) else None
 
 
 def _longest_of(field: Field) -> int:
