@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from petit_replay.errors import OptionError
-from petit_replay.model.actions import effects_of
+from petit_replay.model.actions import acted_on, effects_of
 from petit_replay.model.bulk import bulk_write_of
 from petit_replay.model.fields import stored_by
 from petit_replay.model.members import members_of
@@ -100,6 +100,7 @@ def _unscored_beyond_resources(role: Role) -> list[FaultKind]:
     return [
         *([FaultKind.UPDATE_IGNORED, FaultKind.UPDATE_ONLY_ECHOED] if is_kept else []),
         *([FaultKind.NEIGHBOUR_ALSO_HIT] if effects_of(role) else []),
+        *([FaultKind.UPDATE_LOSES_IT] if acted_on(role) else []),
         *([FaultKind.LAST_TARGET_SKIPPED] if bulk else []),
         *([FaultKind.LIST_APPENDED] if members else []),
     ]

@@ -13,7 +13,7 @@ NEXT_FIELDS = word_set(
     "continuationtoken endcursor"
 )
 TOTAL_FIELDS = word_set(
-    "total totalcount totalitems totalelements totalresults totalrecords totalsize totalentries count"
+    "total totalcount totalitems totalelements totalresults totalrecords totalsize totalentries odatacount count"
 )
 MORE_FIELDS = word_set("hasmore hasnext hasnextpage more")
 HOLDERS = word_set("meta metadata links paging pagination page pageinfo cursor responsemetadata")

@@ -6,9 +6,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from petit_replay.model import paging
-from petit_replay.model.columns import MONEY_WORDS, columns
+from petit_replay.model.columns import MONEY_WORDS, columns, query_parameters
 from petit_replay.model.envelopes import Place
 from petit_replay.model.resources import Role
+from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.urls import shape
@@ -19,6 +20,7 @@ _OF_OTHER_THINGS = re.compile(r"(?i)(number of|total) pages|\bsum\b|includ|unrea
 _OF_THIS_PAGE = re.compile(r"(?i)(this|current|the) (page|response)|returned")
 _OF_SOME = re.compile(r"(?i)\b(only|active|open|pending|new|unseen|distinct)\b")
 _OF_MATCHES = re.compile(r"(?i)\bmatch")
+_ASKS_FOR_A_TOTAL = ("count", "totalcount", "includecount", "withcount", "includetotal", "withtotal")
 
 
 class Total(NamedTuple):
@@ -64,6 +66,12 @@ def total_of(listing: Role) -> Total | None:
         if name.lower() in paging.TOTAL_HEADERS and not _INEXACT.search(_header_description(listing, name)):
             return Total(header=name)
     return None
+
+
+def counting_flag(listing: Role) -> Parameter | None:
+    """The parameter without which a list leaves its total out, as OData's `$count`."""
+    flags = (each for each in query_parameters(listing) if each.schema.type == "boolean")
+    return next((each for each in flags if squash(each.name) in _ASKS_FOR_A_TOTAL), None)
 
 
 def count_place(role: Role) -> Place | None:

@@ -5,16 +5,18 @@ from petit_replay.model import paging as names
 from petit_replay.model.fields import deletion_marks, hiding_marks
 from petit_replay.model.paging import small_size, wide_size
 from petit_replay.model.resources import Kind, Role
-from petit_replay.model.totals import Total, beside_the_rows, count_place, total_of
+from petit_replay.model.totals import Total, beside_the_rows, count_place, counting_flag, total_of
+from petit_replay.openapi.operations import Parameter
 from petit_replay.promises.filter_applied import tested_filters
 from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.lists import shows_everything
 from petit_replay.promises.kit.phrases import Get, Phrases, at, given, literal
 from petit_replay.promises.kit.promise import Rule
-from petit_replay.promises.kit.queries import ListPhrases, ListPromise, asked
+from petit_replay.promises.kit.queries import ListPhrases, ListPromise, asked, may_refuse
 from petit_replay.promises.kit.rows import ask, rows_of
 from petit_replay.text import squash
 
+_MORE_THAN_A_PAGE = 3
 _LOWEST_CAP = 100
 """From here on, a service may stop counting, or estimate."""
 _UNCUT_LENGTHS = [0, 1, 2, 3, 4, 6, 7, 8, 9]
@@ -52,6 +54,13 @@ class TotalAgrees(ListPromise):
             yield Rule(
                 "the total counts all pages", given([phrases.asks({paging.size.name: small}), is_counted], is_more)
             )
+        if (query := _asking_for_it(say.role)) and not total.may_count_the_page:
+            premise = phrases.asks({each.name: value for each, value in query.items()})
+            yield Rule(
+                "the total that was asked for counts all pages",
+                given([premise, is_counted], _agrees(phrases, total, {})),
+            )
+            yield may_refuse([premise])
         if not _may_be_paged(say.role):
             is_short = f'{page}.length in {_UNCUT_LENGTHS} && response_header(this, "Link") == null'
             is_length = f"for {page} in available({say.answer}) :- {is_short} => {said} == {page}.length"
@@ -61,6 +70,14 @@ class TotalAgrees(ListPromise):
         if self.is_in_force(bench):
             rows_of(bench, plain).delete_one(bench)
             ask(bench, plain, {})
+            if query := _asking_for_it(bench.role):
+                rows_of(bench, plain).fill(bench, _MORE_THAN_A_PAGE)
+                ask(bench, plain, query)
+
+
+def _asking_for_it(listing: Role) -> dict[Parameter, object]:
+    flag, size = counting_flag(listing), listing.paging.size
+    return {flag: True, size: small} if flag and size and (small := small_size(listing.paging)) else {}
 
 
 def _counted_list(role: Role) -> Role | None:

@@ -25,7 +25,6 @@ NOT_FOUND_YET = {
     "delta_omits_removals",
     "complex_change_keeps_etag",
     "copy_takes_the_checklist",
-    "count_is_of_the_page",
     "new_reference_replaces_others",
     "trashed-rows-in-relation",
     "or-escapes-filters",

@@ -59,7 +59,7 @@ def document():
     paths |= family(
         "/drafts", "id", shape(["title"], id=NUMBER | ASSIGNED, title=TEXT, text=TEXT, words=TEXTS), **patch
     )
-    for verb in ("close", "reopen", "archive", "unarchive", "bump", "send"):
+    for verb in ("close", "reopen", "archive", "unarchive", "bump", "send", "copy"):
         paths[f"{ONE}/{verb}"] = {"post": write(None, TICKET)}
     paths |= {
         f"{ONE}/tags": {
@@ -206,6 +206,9 @@ class Desk:
         if self.quirk not in (f"{verb} does nothing", f"{verb} only echoed"):
             row.update(change)
         return 200, row | (change if self.quirk == f"{verb} only echoed" else {})
+
+    def on_copy(self, row, method, body, _):
+        return 200, self.create("tickets", row)[1]
 
     def on_tags(self, row, method, body, _):
         others = [each for each in row["tags"] if each not in body["tags"] and self.quirk != f"{method} drops the rest"]
