@@ -16,7 +16,7 @@ from petit_replay.promises.kit.queries import ListPhrases, ListPromise, asked, m
 from petit_replay.promises.kit.rows import ask, rows_of
 from petit_replay.text import squash
 
-_MORE_THAN_A_PAGE = 3
+_MORE_THAN_A_PAGE = 4
 _LOWEST_CAP = 100
 """From here on, a service may stop counting, or estimate."""
 _UNCUT_LENGTHS = [0, 1, 2, 3, 4, 6, 7, 8, 9]
@@ -48,18 +48,15 @@ class TotalAgrees(ListPromise):
         for name in dict.fromkeys(each.parameter.name for each in tested_filters(say.role)):
             agrees = _agrees(phrases, total, {name: f"{{{asked(name)}}}"})
             yield Rule("the total counts the matches", given([phrases.asks({name: None}), is_counted], agrees))
+        lists = f"{page} in available({say.answer}), {rows} in available({phrases.get().body})"
+        is_more = f"for {lists} :- {rows}.length > {page}.length + 1 => {said} > {page}.length"
         if paging.size and (small := small_size(paging)) and not total.may_count_the_page:
-            lists = f"{page} in available({say.answer}), {rows} in available({phrases.get().body})"
-            is_more = f"for {lists} :- {rows}.length > {page}.length + 1 => {said} > {page}.length"
             yield Rule(
                 "the total counts all pages", given([phrases.asks({paging.size.name: small}), is_counted], is_more)
             )
         if (query := _asking_for_it(say.role)) and not total.may_count_the_page:
             premise = phrases.asks({each.name: value for each, value in query.items()})
-            yield Rule(
-                "the total that was asked for counts all pages",
-                given([premise, is_counted], _agrees(phrases, total, {})),
-            )
+            yield Rule("the total that was asked for counts all pages", given([premise, is_counted], is_more))
             yield may_refuse([premise])
         if not _may_be_paged(say.role):
             is_short = f'{page}.length in {_UNCUT_LENGTHS} && response_header(this, "Link") == null'
