@@ -151,5 +151,5 @@ class Filler:
                 shown[name] = item if type(item) is str and field.type == "string" else self.conform(item, field)
         for name in schema.required:
             if name not in shown and not (field := fields.get(name, schema.additional)).write_only:
-                shown[name] = self.stable(field, name)
+                shown[name] = None if field.nullable and None in (field.enum or [None]) else self.stable(field, name)
         return shown

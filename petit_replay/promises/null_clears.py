@@ -72,6 +72,7 @@ def _clearable(role: Role, resource: Resource) -> list[Path]:
         for path in paths
         if sent.at(path).nullable and shown.at(path).nullable and not sent.at(path).has("default")
         if sent.at(path).type in ("string", "integer", "number") and not naming.is_workflow_state(path[-1])
+        if None in (sent.at(path).enum or [None])
         if all(sent.at(path[:depth]).type == "object" for depth in range(1, len(path)))
         if is_meant or is_merge_patch or _SAYS_SO.search(str(sent.at(path).get("description", ""))[:300])
     ][:_MOST_FIELDS]
