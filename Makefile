@@ -53,7 +53,7 @@ real-services: $(VENV)/installed-dev
 	$(BIN)/pytest -m real_service
 
 kinto: $(VENV)/installed-dev
-	$(BIN)/pytest -m real_service -k 'kinto and not every_verified and not further'
+	$(BIN)/pytest -m real_service -k 'kinto and (first or a_verified_put)'
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -71,6 +71,7 @@ def test_live(petit_operation):
     assert "1 failed, 4 passed, 1 skipped" in run_pytest(recorded, "-n", workers)
 
 
+@pytest.mark.acceptance
 def test_min_verified_fails_the_tests_of_the_writes_that_are_not_verified(petit_mock):
     api = save("api.json", notes.document({"/notes/{id}": {"put": {"x-ensures": "T"}}}))
     marker = f'@pytest.mark.petit_record("api.json", url={petit_mock(api)!r}, min_verified=100)'

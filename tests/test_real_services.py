@@ -17,7 +17,7 @@ def service(request):
         yield started
 
 
-@pytest.mark.parametrize("seed", range(10), ids=lambda seed: f"{'first' if seed < 2 else 'further'}{seed}")
+@pytest.mark.parametrize("seed", range(10), ids=lambda seed: f"{'first' if seed < 1 else 'further'}{seed}")
 def test_every_resource_is_created_read_updated_and_deleted_and_nothing_is_left(service, seed):
     before = service.data()
     run = service.record(service.origin, "--seed", seed)

@@ -147,6 +147,7 @@ def test_a_request_that_never_ends_does_not_hold_up_other_clients():
         assert [step["verdict"] for step in proxy.stop().report["steps"]] == ["INCONCLUSIVE", "OK"]
 
 
+@pytest.mark.acceptance
 def test_a_port_in_use_or_the_services_own_is_one_message():
     with socket.create_server(("127.0.0.1", 0)) as taken, serve(Notes()) as served:
         port = taken.getsockname()[1]
@@ -207,6 +208,7 @@ def client(url):
         http(method, f"{url}/notes{path}", json=body, headers={"Authorization": "Bearer foreign-T0ken"})
 
 
+@pytest.mark.acceptance
 def test_flows_har_vcrpy_and_the_stock_recorder_give_equal_verdicts():
     script = ROOT / "addons" / "petit_addons" / "recorder.py"
     with (

@@ -1,4 +1,5 @@
 import json
+from itertools import product
 
 import pytest
 from petit_mock.faults import Catalogue, FaultKind
@@ -38,11 +39,9 @@ def test_the_matrix_of_orders_and_faults_in_process(document, fault, order):
     assert {each.operation.label for each in trial.failures} == {SIX_FAULTS[fault][1]}
 
 
-OVER_SOCKETS = {(None, ORDERS[0]), (next(iter(SIX_FAULTS)), ORDERS[-1])}
-
-
-@pytest.mark.parametrize(("fault", "order"), cases([None, *SIX_FAULTS], ORDERS, quick=OVER_SOCKETS))
+@pytest.mark.parametrize(("fault", "order"), list(product([None, *SIX_FAULTS], ORDERS)))
 @pytest.mark.parametrize("document", DOCUMENTS)
+@pytest.mark.acceptance
 def test_the_matrix_of_orders_and_faults_through_the_proxy(document, fault, order):
     spec = petit_replay.load(document)
     with petit_replay.mock(spec, faults=seeded(document, fault)) as url:
@@ -125,10 +124,11 @@ def test_faults_of_nested_patched_and_referring_resources_are_caught():
         pytest.param("2.0/json/petstore", marks=pytest.mark.acceptance),
         "3.0/json/petstore-simple",
         "3.1/json/train-travel",
-        pytest.param("3.0/json/readme-legacy", marks=pytest.mark.acceptance),
-        pytest.param("3.1/json/readme", marks=pytest.mark.acceptance),
+        "3.0/json/readme-legacy",
+        "3.1/json/readme",
     ],
 )
+@pytest.mark.acceptance
 def test_plain_public_documents_score_90_or_more(name):
     path = PUBLIC_DOCUMENTS / f"{name}.json"
     assert petit("record", path, "--mock", "--seed", 1).code == 0

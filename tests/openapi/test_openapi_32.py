@@ -29,6 +29,7 @@ def document(paths=None):
     )
 
 
+@pytest.mark.acceptance
 def test_the_tester_sends_each_new_form_and_replays_it():
     api = document(
         {

@@ -27,6 +27,7 @@ def test_the_healthy_tracker_passes_with_nothing_in_doubt_and_nothing_changed():
 
 
 @pytest.mark.parametrize(("fault", "operation"), tracker.FAULTS.items(), ids=tracker.FAULTS)
+@pytest.mark.acceptance
 def test_each_kind_of_fault_in_the_tracker_is_blamed_on_its_operation(fault, operation):
     with tracker.running(tracker.Tracker(fault)) as url:
         result = petit_replay.record(
@@ -37,6 +38,7 @@ def test_each_kind_of_fault_in_the_tracker_is_blamed_on_its_operation(fault, ope
 
 @on_both_documents
 @pytest.mark.parametrize("fault", cases([None, *SIX_FAULTS], quick={(None,), (list(SIX_FAULTS)[-1],)}))
+@pytest.mark.acceptance
 def test_the_six_faults_are_found_with_no_annotations(document, fault):
     plain = save("plain.json", without_contracts(read_document(document)))
     with tournaments(*filter(None, [fault])) as url:
@@ -45,6 +47,7 @@ def test_the_six_faults_are_found_with_no_annotations(document, fault):
 
 
 @pytest.mark.parametrize("name", ["contracts.yaml", "contracts.json"])
+@pytest.mark.acceptance
 def test_an_exported_overlay_gives_the_same_verdicts(name):
     api = save("api.json", tracker.document())
     assert petit("infer", api, "-o", name).code == 0

@@ -90,6 +90,7 @@ def on_a_terminal(*arguments, **variables):
     return output.decode()
 
 
+@pytest.mark.acceptance
 def test_colour_and_the_progress_bar_appear_only_on_a_terminal():
     record = ["record", save("api.json", notes.document()), "--mock"]
     shown = on_a_terminal(*record)
@@ -148,6 +149,7 @@ def test_hostile_text_stays_text_in_the_browser(page):
     assert "\u202e" not in shown
 
 
+@pytest.mark.acceptance
 def test_the_report_puts_failures_first_and_works_by_keyboard_in_both_themes(page):
     petit(
         "record",
