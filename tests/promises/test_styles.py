@@ -28,6 +28,8 @@ NOT_FOUND_YET = {
     "new_reference_replaces_others",
     "trashed-rows-in-relation",
     "or-escapes-filters",
+    "page_cut_before_ordering",
+    "count-ignores-filters",
 }
 
 
