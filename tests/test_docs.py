@@ -18,7 +18,7 @@ from petit_replay.promises.kit.contracts import Clause
 from tests.support import EXAMPLE, PETIT, ROOT, Background, environment, http, mitmdump, petit, save
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LONG_RUNNING = ("quickstart.md", "traffic.md")
+LONG_RUNNING = ("quickstart.md", "traffic.md", "inference.md", "facts.md", "mock.md")
 DOCUMENTED_URL = "http://localhost:8080"
 
 

@@ -59,7 +59,7 @@ def test_every_verified_write_is_not_ok_once_it_is_lost(kind):
 
 
 def test_a_verified_put_on_kinto_is_not_ok_once_it_is_lost():
-    """The part of the test above for which `make kinto` has time."""
+    """The part of the test above that `make kinto` runs."""
     operation = "PUT /buckets/{bucket_id}/collections/{collection_id}/records/{id}"
     assert operation in verified_changes(Kinto, "--include", operation)
     assert loss_is_found(Kinto, operation, "--include", operation)

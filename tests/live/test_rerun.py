@@ -36,6 +36,7 @@ def test_the_enrollment_failure_shrinks_to_four_writes_and_tells_faulty_from_hea
             assert (gone.code, "The failure is gone" in gone.out) == (0, True)
 
 
+@pytest.mark.acceptance
 def test_new_ids_go_into_paths_and_references():
     api, token = save("api.json", tracker.document()), f"Authorization: Bearer {tracker.TOKEN}"
     with tracker.running(tracker.Tracker("delete-hits-sibling")) as url:

@@ -97,6 +97,7 @@ def library(loses_updates):
 
 
 @pytest.mark.parametrize("loses_updates", [False, True])
+@pytest.mark.acceptance
 def test_such_a_service_is_tested_as_resources(loses_updates):
     answer, things = library(loses_updates)
     with serve(answer) as served:

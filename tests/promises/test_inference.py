@@ -18,6 +18,7 @@ from tests.support import (
 HEADERS = {"Authorization": f"Bearer {tracker.TOKEN}"}
 
 
+@pytest.mark.acceptance
 def test_the_healthy_tracker_passes_with_nothing_in_doubt_and_nothing_changed():
     with tracker.running(app := tracker.Tracker()) as url:
         result = petit_replay.record(save("api.json", tracker.document()), url, headers=HEADERS, seed=1, rounds=2)

@@ -41,7 +41,7 @@ def record(service, url, seed, **options):
     return petit_replay.record(api, url, seed=seed, cassette="c.jsonl", connection=Connection(settle=0), **options)
 
 
-@pytest.mark.parametrize("seed", cases(range(600), quick={(seed,) for seed in range(12)}))
+@pytest.mark.parametrize("seed", cases(range(600), quick={(seed,) for seed in range(8)}))
 def test_old_rows_never_change_and_what_is_left_is_listed(seed, tmp_path):
     with serve(service := Awkward(Habits.drawn(seed))) as served:
         result = record(service, served.url, seed)
