@@ -7,7 +7,6 @@ from typing import Any
 
 from petit_replay.cassette.format import Purpose
 from petit_replay.errors import Unavailable
-from petit_replay.judge.sightings import sight_at
 from petit_replay.judge.verdicts import Verdict
 from petit_replay.live.pool import Pool
 from petit_replay.live.steps import Sent
@@ -74,10 +73,6 @@ class Scenario:
         if self.things.is_excluded(role):
             raise Unavailable(f"{role.operation.label} is excluded")
         return Scenario(role, self.things, self._remark, Purpose.SETUP)
-
-    def read(self, url: str) -> Any:
-        sighting = sight_at(self._drafter.stepper.session.span, url)
-        return sighting.body if sighting.is_present else None
 
     def subjects(self) -> Subjects:
         """Resources that are there, for each one that the path names."""

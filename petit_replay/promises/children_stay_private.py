@@ -7,9 +7,9 @@ from petit_replay.model.resources import ON_ITEM, Kind, Resource, Role
 from petit_replay.model.situations import OTHER_USER, Occasion
 from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.contracts import occasions_of
-from petit_replay.promises.kit.lists import is_usable, nothing_added
+from petit_replay.promises.kit.lists import is_untouched, is_usable, nothing_added
 from petit_replay.promises.kit.phrases import Phrases, at, given, only
-from petit_replay.promises.kit.privacy import has_a_plain_list, is_hidden, is_untouched, private_thing, shows_another
+from petit_replay.promises.kit.privacy import has_a_plain_list, is_hidden, private_thing, shows_another
 from petit_replay.promises.kit.promise import Promise, Rule
 
 

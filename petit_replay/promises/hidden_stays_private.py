@@ -5,8 +5,9 @@ from petit_replay.model.resources import ON_ITEM, Resource, Role
 from petit_replay.model.situations import OTHER_USER, Occasion
 from petit_replay.promises.kit.bench import Bench
 from petit_replay.promises.kit.contracts import Clause
+from petit_replay.promises.kit.lists import is_untouched
 from petit_replay.promises.kit.phrases import Phrases, given
-from petit_replay.promises.kit.privacy import has_a_plain_list, is_hidden, is_untouched, private_thing, shows_another
+from petit_replay.promises.kit.privacy import has_a_plain_list, is_hidden, private_thing, shows_another
 from petit_replay.promises.kit.promise import Rule
 from petit_replay.promises.kit.situational import SituationalPromise
 from petit_replay.promises.kit.writes import WritePhrases

@@ -4,14 +4,14 @@ from functools import partial
 
 from petit_replay import naming
 from petit_replay.apostl.values import ABSENT
-from petit_replay.model.envelopes import HOLDERS, unwrap, wrap
+from petit_replay.model.envelopes import HOLDERS, wrap
 from petit_replay.model.fields import left_alone
 from petit_replay.model.instances import Subjects
 from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
-from petit_replay.promises.kit.drafts import with_values
+from petit_replay.promises.kit.drafts import sent_in, with_values
 from petit_replay.promises.kit.phrases import at, given, names_list, only
 from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.writes import WritePhrases
@@ -57,7 +57,7 @@ def _is_merged(role: Role, field: str) -> bool:
 
 def _patch_one_field(bench: Bench, subjects: Subjects, position: int) -> None:
     role, address, draft = bench.role, bench.role.address, bench.draft(subjects)
-    fields = mapping(unwrap(draft.body, address.sent_at))
+    fields = mapping(sent_in(draft))
     needed = role.sent.ever_required | (address.key_fields if address.is_in_body else set())
     fixed = {*needed, *address.key_fields, *(role.resource.related if role.resource else ())}
     for holder in (name for name in fields if _is_merged(role, name) and len(mapping(fields[name])) > 1):

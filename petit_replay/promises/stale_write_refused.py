@@ -1,12 +1,11 @@
 from collections.abc import Iterator
 
 from petit_replay.model.conflicts import version_of
-from petit_replay.model.fields import deletion_marks
 from petit_replay.model.instances import subjects_of
 from petit_replay.model.resources import UPDATES, Kind, Resource
 from petit_replay.model.situations import STALE, Occasion
 from petit_replay.promises.kit.bench import Bench
-from petit_replay.promises.kit.lists import unchanged
+from petit_replay.promises.kit.lists import is_untouched
 from petit_replay.promises.kit.phrases import Get, at, given
 from petit_replay.promises.kit.promise import Rule
 from petit_replay.promises.kit.situational import SituationalPromise, own_thing
@@ -32,9 +31,7 @@ class StaleWriteRefused(SituationalPromise):
 
         old = f"previous({shown(Get(item.role, item.moved_from or item.url))})"
         is_outdated = [f"{old} != null", f"!({self.occasion} in [null, {old}])"]
-        marks = dict.fromkeys(name for name, _ in deletion_marks(say.resource))
-        same = [f"{at(item.body, [name])} == {at(item.old_body, [name])}" for name in marks]
-        untouched = " && ".join([unchanged(item, say.resource), f"{shown(item)} == {old}", *same])
+        untouched = f"{is_untouched(item, say.resource)} && {shown(item)} == {old}"
         yield Rule("a write with an outdated version changes nothing", given(is_outdated, untouched))
 
     def test(self, bench: Bench, resource: Resource) -> None:

@@ -73,9 +73,6 @@ class Bench(Protocol):
     def of(self, role: Role) -> "Bench":
         """For another operation, whose requests are then set-up. It must be one that the run may send."""
 
-    def read(self, url: str) -> Any:
-        """The body that a GET answers now, or None. It is no step."""
-
     def subjects(self) -> Subjects:
         """Things that are there, for each one that the path names."""
 

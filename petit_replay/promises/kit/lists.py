@@ -1,7 +1,7 @@
 """What can be said about a list and its members."""
 
 from petit_replay.model.envelopes import declared_at
-from petit_replay.model.fields import Path, left_alone
+from petit_replay.model.fields import Path, deletion_marks, left_alone
 from petit_replay.model.resources import Resource, Role
 from petit_replay.promises.kit.phrases import Get, Phrases, at, given, only
 from petit_replay.text import squash, words
@@ -48,6 +48,12 @@ def unchanged(get: Get, resource: Resource) -> str:
     fields = left_alone(resource, get.role.shown) if get.role.subject is resource else []
     same = f" && {only(get.body, fields)} == {only(get.old_body, fields)}" if fields else ""
     return get.is_there + same
+
+
+def is_untouched(item: Get, resource: Resource) -> str:
+    marks = dict.fromkeys(name for name, _ in deletion_marks(resource))
+    same = [f"{at(item.body, [name])} == {at(item.old_body, [name])}" for name in marks]
+    return " && ".join([unchanged(item, resource), *same])
 
 
 def is_usable(listing: Role) -> bool:

@@ -3,11 +3,11 @@
 import json
 from typing import Any
 
-from petit_replay.model.fields import deletion_marks, left_alone
+from petit_replay.model.fields import left_alone
 from petit_replay.model.instances import Instance
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.promises.kit.bench import Bench
-from petit_replay.promises.kit.lists import is_usable, unchanged
+from petit_replay.promises.kit.lists import is_usable
 from petit_replay.promises.kit.phrases import Get, Phrases, at, braced, only
 from petit_replay.promises.kit.situational import own_thing
 from petit_replay.text import word_set, words
@@ -27,12 +27,6 @@ def is_hidden(resource: Resource, item: Get, identity: str, listed: str) -> list
         f"{at(item.old_body, [name])} in [null, {json.dumps(value)}]" for name, value in _closed(resource).items()
     ]
     return [f"{listed} != null", f"!({braced(identity)} in {listed})", item.was_there, *closed]
-
-
-def is_untouched(item: Get, resource: Resource) -> str:
-    marks = dict.fromkeys(name for name, _ in deletion_marks(resource))
-    same = [f"{at(item.body, [name])} == {at(item.old_body, [name])}" for name in marks]
-    return " && ".join([unchanged(item, resource), *same])
 
 
 def private_thing(bench: Bench, resource: Resource) -> Instance:

@@ -19,6 +19,7 @@ from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
+from petit_replay.promises.kit.drafts import sent_in
 from petit_replay.text import word_set, words
 
 # No order of making, nor its reverse, sorts these; and as text the amounts sort another way.
@@ -131,7 +132,7 @@ class Rows:
     def _overrides(self, creating: Bench, subjects: Subjects, ranks: Mapping[Column, int]) -> dict[str, Any]:
         role = creating.role
         draft = creating.draft(creating.things.complete(role, subjects))
-        drafted = mapping(unwrap(draft.body, role.address.sent_at))
+        drafted = mapping(sent_in(draft))
         overrides: dict[str, Any] = {}
         for column, rank in ranks.items():
             top = column.place[0]

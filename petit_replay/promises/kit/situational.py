@@ -7,7 +7,7 @@ from uuid import uuid4
 
 from petit_replay.errors import Unavailable
 from petit_replay.model.conflicts import idempotency_key
-from petit_replay.model.envelopes import unwrap, wrap
+from petit_replay.model.envelopes import wrap
 from petit_replay.model.instances import Draft, Instance, subjects_of
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.situations import Occasion
@@ -16,6 +16,7 @@ from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.contracts import occasions_of
+from petit_replay.promises.kit.drafts import sent_in
 from petit_replay.promises.kit.promise import WritePromise
 
 AS_DUPLICATE = (400, 409, 422)
@@ -52,7 +53,7 @@ def own_thing(bench: Bench, resource: Resource, overrides: dict[str, Any] | None
 
 
 def fields_of(draft: Draft) -> dict[str, Any]:
-    return mapping(unwrap(draft.body, draft.role.address.sent_at))
+    return mapping(sent_in(draft))
 
 
 def with_fields(draft: Draft, fields: dict[str, Any]) -> Draft:
