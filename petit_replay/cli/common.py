@@ -1,29 +1,18 @@
-"""From parsed options to the objects that jobs take, and from an outcome to output and an exit code."""
+"""From parsed options to the objects that jobs take."""
 
-import random
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import click
 
 from petit_replay.cli.config import SERVICE_URL
-from petit_replay.errors import PetitError
 from petit_replay.jobs.loading import load_spec
-from petit_replay.jobs.reporting import ReportOptions
-from petit_replay.live.plan import Plan, parse_strategy
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.urls import is_url
-from petit_replay.report.collector import Detail, Listener
-from petit_replay.report.files import ReportFiles
-from petit_replay.report.github import annotate, write_summary
-from petit_replay.report.outcome import Outcome
-from petit_replay.report.terminal import print_outcome
-from petit_replay.report.trace import Trace, print_api_results
 from petit_replay.spec import Spec
 from petit_replay.text import expand_variables
 from petit_replay.transport.connection import Connection
@@ -64,37 +53,6 @@ def spec_of(options: Options, allow_problems: bool = False) -> Spec:
 
 def selection_of(options: Options) -> Selection:
     return Selection(options["include"], options["exclude"], options.get("allow", ()))
-
-
-def plan_of(options: Options) -> Plan:
-    seed = random.randrange(1_000_000) if options["seed"] is None else options["seed"]
-    strategy, cleanup = parse_strategy(options["strategy"]), not options.get("no_cleanup")
-    return Plan(
-        seed, strategy, options["rounds"], options["classic"], options["random_apis"], cleanup, selection_of(options)
-    )
-
-
-class Reporting:
-    def __init__(self, options: Options, *in_use: Path | str | None, listeners: Sequence[Listener] = ()) -> None:
-        self.files = ReportFiles(options["report_json"], options["report_junit"], options["report_html"])
-        self.files.check(options["spec"], *options["overlay"], *in_use)
-        self._min_verified = options["min_verified"]
-        self.traces = options["verbose"] or options.get("classic", False)
-        listeners = [Trace(options["verbose"], options["max_resources"])] if self.traces else listeners
-        detail = Detail.TRAFFIC if self.traces else self.files.detail
-        self.options = ReportOptions(listeners, self.files.needs_steps, detail, options["strict"], options["redact"])
-
-    def finish(self, outcome: Outcome, with_contracts: bool = False, with_failures: bool = True) -> None:
-        outcome.min_verified = self._min_verified
-        if self.traces:
-            print_api_results(outcome)
-        annotate(outcome)
-        print_outcome(outcome, with_contracts, with_failures)
-        self.files.write(outcome)
-        write_summary(outcome)
-        if outcome.error:
-            raise PetitError(outcome.error)
-        click.get_current_context().exit(outcome.exit_code)
 
 
 @contextmanager

@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from petit_replay.cli import options as shared
+from petit_replay.cli import plan_options, report_options
 
 _EXAMPLES = """\b
 Examples:
@@ -13,19 +14,20 @@ Examples:
 
 @click.command("mutate", epilog=_EXAMPLES)
 @shared.document
-@shared.planning
+@plan_options.planning
 @click.option(
     "--min-score", type=click.FloatRange(0, 100), default=0, metavar="PERCENT", help="Exit 1 if the score is lower."
 )
 @shared.contracts
 @shared.access
-@shared.report_json
-@shared.report_html
+@report_options.report_json
+@report_options.report_html
 def command(**options: Any) -> None:
     """Find the seeded faults that these contracts miss."""
     import msgspec
 
     from petit_replay.cli import common
+    from petit_replay.cli.plans import plan_of
     from petit_replay.files import replacing
     from petit_replay.jobs.mutate import mutate
     from petit_replay.report.console import progress_bar, say
@@ -34,7 +36,7 @@ def command(**options: Any) -> None:
     from petit_replay.report.mutation import mutation_data, print_mutation
 
     # A gate in CI must give the same score for the same document.
-    plan, spec = common.plan_of({**options, "seed": options["seed"] or 0}), common.spec_of(options)
+    plan, spec = plan_of({**options, "seed": options["seed"] or 0}), common.spec_of(options)
     files = ReportFiles(json=options["report_json"], html=options["report_html"])
     files.check(options["spec"], *options["overlay"])
     say(f"Testing each fault in order {plan.strategy} with seed {plan.seed}")

@@ -118,45 +118,6 @@ cassette = click.option(
     show_default=True,
     help="The cassette to write; gzipped if it ends in .gz.",
 )
-report_json = click.option("--report-json", type=FILE, help="Write a JSON report.")
-report_html = click.option("--report-html", type=FILE, help="Write a self-contained HTML report.")
-reporting = group(
-    click.option("--strict", is_flag=True, help="Also exit 1 for an INCONCLUSIVE or a warning."),
-    click.option(
-        "--min-verified",
-        type=click.FloatRange(0, 100),
-        default=0,
-        metavar="PERCENT",
-        help="Also exit 1 if a smaller share of the writes is verified.",
-    ),
-    click.option("-v", "--verbose", is_flag=True, help="Trace each step, with its response."),
-    click.option(
-        "--max-resources",
-        type=click.IntRange(0),
-        default=3,
-        show_default=True,
-        help="How many members of a list -v prints.",
-    ),
-    click.option(
-        "--redact", multiple=True, metavar="NAME", help="Also redact this header, parameter or field. Repeatable."
-    ),
-    report_json,
-    click.option("--report-junit", type=FILE, help="Write a JUnit XML report."),
-    report_html,
-)
-planning = group(
-    click.argument("strategy", default="CMO"),
-    click.option("--seed", type=int, help="Fixes all data and orders. [default: random]"),
-    click.option(
-        "--rounds",
-        type=click.IntRange(1),
-        default=1,
-        show_default=True,
-        help="Repeat with boundary values and optional fields.",
-    ),
-    click.option("--classic", is_flag=True, help="The thesis algorithm: each operation once, with no set-up."),
-    click.option("-r", "--random-apis", is_flag=True, help="Test the APIs in random order."),
-)
 consent = group(
     click.option(
         "--allow",

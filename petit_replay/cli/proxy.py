@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from petit_replay.cli import options as shared
+from petit_replay.cli import report_options
 
 _EXAMPLES = """\b
 Examples:
@@ -19,7 +20,7 @@ Examples:
 @click.option("--passive", is_flag=True, help="Record without sending any request of our own.")
 @shared.contracts
 @shared.service
-@shared.reporting
+@report_options.reporting
 def command(**options: Any) -> None:
     """Check another client's traffic as it passes.
 
@@ -27,6 +28,7 @@ def command(**options: Any) -> None:
     Credentials given here are used for the probes only, in place of the client's.
     """
     from petit_replay.cli import common
+    from petit_replay.cli.reporting import Reporting
     from petit_replay.jobs.proxy import proxy
     from petit_replay.report.console import say
     from petit_replay.report.files import check_distinct
@@ -34,7 +36,7 @@ def command(**options: Any) -> None:
 
     spec, connection, cassette = common.spec_of(options), common.connection_of(options), options["cassette"]
     check_distinct([cassette], options["spec"], *options["overlay"])
-    reporting = common.Reporting(options, cassette, listeners=[print_step])
+    reporting = Reporting(options, cassette, listeners=[print_step])
     listen, passive = (options["host"], options["port"]), options["passive"]
     with common.stop_signal() as stop:
         outcome = proxy(

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from petit_replay.cli import options as shared
-from petit_replay.cli import startup
+from petit_replay.cli import plan_options, report_options, startup
 from petit_replay.errors import OptionError
 
 _EXAMPLES = """\b
@@ -18,7 +18,7 @@ Examples:
 
 @click.command("record", epilog=_EXAMPLES)
 @shared.document
-@shared.planning
+@plan_options.planning
 @shared.url
 @click.option("--mock", is_flag=True, help="Test the document's own mock instead of a service.")
 @shared.faults
@@ -26,7 +26,7 @@ Examples:
 @shared.consent
 @shared.contracts
 @shared.service
-@shared.reporting
+@report_options.reporting
 def command(**options: Any) -> None:
     """Test a live service and write a cassette.
 
@@ -38,6 +38,8 @@ def command(**options: Any) -> None:
         import petit_addons.proxied  # noqa: F401
 
         from petit_replay.cli import common
+        from petit_replay.cli.plans import plan_of
+        from petit_replay.cli.reporting import Reporting
         from petit_replay.jobs.record import record
         from petit_replay.report.console import progress_bar, say
         from petit_replay.report.files import check_distinct
@@ -53,9 +55,9 @@ def command(**options: Any) -> None:
     mocks = options["mock"] and "url" not in from_flags
     if options["fault"] and not mocks:
         raise OptionError("--fault seeds a fault in the mock, so it needs --mock.")
-    plan, spec, connection = common.plan_of(options), common.spec_of(options), common.connection_of(options)
+    plan, spec, connection = plan_of(options), common.spec_of(options), common.connection_of(options)
     check_distinct([options["cassette"]], options["spec"], *options["overlay"])
-    reporting = common.Reporting(options, options["cassette"])
+    reporting = Reporting(options, options["cassette"])
     with ExitStack() as stack:
         if mocks:
             from petit_replay.jobs.mocking import running_mock

@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from petit_replay.cli import options as shared
+from petit_replay.cli import report_options
 
 _EXAMPLES = """\b
 Examples:
@@ -19,17 +20,18 @@ Examples:
 @click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Judge this many files at once.")
 @shared.contracts
 @shared.access
-@shared.reporting
+@report_options.reporting
 def command(**options: Any) -> None:
     """Judge recordings offline, with the document as it is now.
 
     A RECORDING is a cassette, a HAR file, a mitmproxy flow file, a vcrpy cassette, or a folder of them.
     """
     from petit_replay.cli import common
+    from petit_replay.cli.reporting import Reporting
     from petit_replay.jobs.replay import replay
 
     spec = common.spec_of(options)
-    reporting = common.Reporting(options, *options["recordings"])
+    reporting = Reporting(options, *options["recordings"])
     outcome = replay(
         spec, options["recordings"], options["url"], common.selection_of(options), reporting.options, options["jobs"]
     )

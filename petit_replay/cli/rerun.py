@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from petit_replay.cli import options as shared
+from petit_replay.cli import report_options
 
 _EXAMPLES = """\b
 Examples:
@@ -20,10 +21,11 @@ Examples:
 @shared.consent
 @shared.contracts
 @shared.service
-@shared.reporting
+@report_options.reporting
 def command(**options: Any) -> None:
     """Send a recording's steps to a live service again, and say whether its failure is still there."""
     from petit_replay.cli import common
+    from petit_replay.cli.reporting import Reporting
     from petit_replay.jobs.rerun import rerun
     from petit_replay.report.files import check_distinct
 
@@ -31,7 +33,7 @@ def command(**options: Any) -> None:
     if options["shrink"] and not cassette:
         cassette = recorded.parent / f"{recorded.name.removesuffix('.gz').removesuffix('.jsonl')}.shrunk.jsonl"
     check_distinct([cassette] if cassette else [], recorded, options["spec"], *options["overlay"])
-    reporting = common.Reporting(options, recorded, cassette)
+    reporting = Reporting(options, recorded, cassette)
     connection, selection, cleanup = (
         common.connection_of(options),
         common.selection_of(options),

@@ -1,0 +1,32 @@
+"""The options that say what is reported, and what fails a run."""
+
+import click
+
+from petit_replay.cli.options import FILE, group
+
+report_json = click.option("--report-json", type=FILE, help="Write a JSON report.")
+report_html = click.option("--report-html", type=FILE, help="Write a self-contained HTML report.")
+reporting = group(
+    click.option("--strict", is_flag=True, help="Also exit 1 for an INCONCLUSIVE or a warning."),
+    click.option(
+        "--min-verified",
+        type=click.FloatRange(0, 100),
+        default=0,
+        metavar="PERCENT",
+        help="Also exit 1 if a smaller share of the writes is verified.",
+    ),
+    click.option("-v", "--verbose", is_flag=True, help="Trace each step, with its response."),
+    click.option(
+        "--max-resources",
+        type=click.IntRange(0),
+        default=3,
+        show_default=True,
+        help="How many members of a list -v prints.",
+    ),
+    click.option(
+        "--redact", multiple=True, metavar="NAME", help="Also redact this header, parameter or field. Repeatable."
+    ),
+    report_json,
+    click.option("--report-junit", type=FILE, help="Write a JUnit XML report."),
+    report_html,
+)
