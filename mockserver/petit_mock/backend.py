@@ -18,6 +18,7 @@ from petit_mock.owners import Owners
 from petit_mock.responses import Responses
 from petit_mock.sabotage import Active
 from petit_mock.state import StateFile
+from petit_mock.store import Change
 from petit_mock.world import Entry, World
 from petit_mock.writes import Writes
 from petit_replay.apostl.values import Unknown, as_text
@@ -45,8 +46,15 @@ def _has_no_known_id(resource: Resource) -> bool:
 
 
 class Backend:
-    def __init__(self, spec: Spec, faults: Iterable[Fault] = (), state: Path | None = None, clock: Clock = now) -> None:
-        self.spec = spec
+    def __init__(
+        self,
+        spec: Spec,
+        faults: Iterable[Fault] = (),
+        state: Path | None = None,
+        clock: Clock = now,
+        lenient: bool = False,
+    ) -> None:
+        self.spec, self._lenient = spec, lenient
         self.world = World(spec.model)
         self.on_failure: Callable[[OutputError], None] = lambda error: None
         self._filler = Filler(clock)
@@ -104,6 +112,8 @@ class Backend:
                 active = self._overlaps.begin(call.operation, self._faults.get(call.operation, {}))
                 with self._owners.as_seen_by(call):
                     result = self._answer(call, origin + target.removesuffix(url), active)
+                if self._lenient:
+                    self._save()
             except Refusal as refusal:
                 result = self._responses.of_refusal(call.operation, refusal)
             except OutputError as error:
@@ -149,7 +159,7 @@ class Backend:
             sabotage.find_under_any_parent(order, self.world)
         try:
             if not order.target:
-                intake.resolve(order, call, self.world, self._filler)
+                intake.resolve(order, call, self.world, self._filler, self._writes.supply if self._lenient else None)
         except Refusal:
             if not is_careless and FaultKind.ABSENT_PARENT_ACCEPTED not in active:
                 raise
@@ -262,7 +272,7 @@ class Backend:
             self._commit(order, active)
             raise Refusal(f"That would break an invariant: {culprits[0].text}", 409)
 
-    def _commit(self, order: Order, active: Active) -> None:
+    def _save(self) -> list[Change]:
         changes = self.world.store.commit()
         if self._state and changes:
             try:
@@ -270,5 +280,9 @@ class Backend:
             except OutputError:
                 self.world.store.undo(changes)
                 raise
+        return changes
+
+    def _commit(self, order: Order, active: Active) -> None:
+        changes = self._save()
         is_stale = FaultKind.STALE_LIST in active or order.role.resource in self._stale_lists
         sabotage.track_lists(self.world, changes, is_stale, order)

@@ -1,5 +1,6 @@
 """Checking a request against the document and against the data that is there."""
 
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import unquote
 
@@ -15,21 +16,22 @@ from petit_replay.judge.call import Call
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.facts import Fact, pointer
 from petit_replay.model.refusals import declares_refusal_of
-from petit_replay.model.resources import Kind, Resource
+from petit_replay.model.resources import Kind, Resource, Source
 from petit_replay.openapi.media import can_encode, is_file, is_form
 from petit_replay.openapi.operations import Content, bare_media_type, is_json
 from petit_replay.openapi.styles import typed
 from petit_replay.openapi.validation import Direction, fits, mismatch
 
 INVALID = (400, 422)
+Supply = Callable[[Order, Source, str], Entry | None]
 
 
 def read_places(call: Call) -> Places:
     return {place: unquote(call.texts[name]) for name, place in call.role.places.items()}
 
 
-def resolve(order: Order, call: Call, world: World, filler: Filler) -> None:
-    """Find each resource that the path names, and set the order's target."""
+def resolve(order: Order, call: Call, world: World, filler: Filler, supply: Supply | None = None) -> None:
+    """Find each resource that the path names, and set the order's target. `supply` makes a parent that is absent."""
     role = order.role
     for name, (resource, field) in role.sources.items():
         text = unquote(call.texts[name])
@@ -37,11 +39,14 @@ def resolve(order: Order, call: Call, world: World, filler: Filler) -> None:
             entry = next(reversed(world.where(resource, order.places, field, text)), None)
         else:
             entry = world.find(resource, order.places, text)
+        is_parent = role.places[name] != role.shape
+        if not entry and supply and is_parent and not world.is_static(resource, order.places):
+            entry = supply(order, Source(resource, field), text)
         if entry:
             order.places[resource.item_shape] = entry.key
             order.target = entry if resource is role.resource or not role.resource else order.target
         elif world.is_static(resource, order.places):
-            if not field and is_unlisted(order, resource, filler):
+            if not field and not (supply and is_parent) and is_unlisted(order, resource, filler):
                 raise Refusal(f"There is no {resource.noun} {text}.", 404, 410)
         elif not (name == role.address.parameter and role.may_upsert):
             parameter = role.operation.named[name]

@@ -5,7 +5,7 @@ from typing import Any
 
 from petit_mock import actions
 from petit_mock.faults import FaultKind
-from petit_mock.filler import Filler
+from petit_mock.filler import Filler, matches
 from petit_mock.identity import Places, as_declared, held, id_in, id_of, is_key, key_of, outer_texts
 from petit_mock.messages import Order
 from petit_mock.patches import merged, patched, within_mask
@@ -17,7 +17,7 @@ from petit_replay.model.bulk import bulk_write_of
 from petit_replay.model.envelopes import Place, declared_at, value_at, wrap
 from petit_replay.model.members import members_of
 from petit_replay.model.patches import is_json_patch
-from petit_replay.model.resources import Kind, Resource
+from petit_replay.model.resources import Kind, Resource, Source
 from petit_replay.model.walking import change_in
 from petit_replay.openapi.schema import EACH, Schema
 from petit_replay.text import squash
@@ -137,6 +137,15 @@ class Writes:
             if resource.target
             else fields
         )
+
+    def supply(self, order: Order, source: Source, text: str) -> Entry | None:
+        """A thing made up to be what a path names, unless no thing could have that id."""
+        resource, field = source
+        value = as_declared(resource, (field,) if field else resource.id_at, text)
+        if not matches(resource.schema.at([field]) if field else resource.id_schema, value):
+            return None
+        sent, identity = ({field: value}, None) if field else ({}, value)
+        return self.create(resource, dict(order.places), sent, identity=identity)
 
     def create(
         self, resource: Resource, places: Places, sent: Record, order: Order | None = None, identity: Any = None

@@ -61,8 +61,8 @@ def assert_passes(paths):
     assert [each.label for each in spec.operations if each not in trial.reached] == []
 
 
-def client(paths):
-    backend = Backend(spec_of(paths))
+def client(paths, **options):
+    backend = Backend(spec_of(paths), **options)
 
     def call(method, target, body=None):
         sent = b"" if body is None else json.dumps(body).encode()
