@@ -53,32 +53,46 @@ class Backend:
         state: Path | None = None,
         clock: Clock = now,
         lenient: bool = False,
+        start: Callable[["Backend"], bool] | None = None,
+        supplies: bool = True,
     ) -> None:
+        """`start` puts in the first data, and says whether there was any.
+
+        Without `supplies`, a thing that no client can find an id for is absent.
+        """
         self.spec, self._lenient = spec, lenient
         self.world = World(spec.model)
         self.on_failure: Callable[[OutputError], None] = lambda error: None
+        self.on_commit: Callable[[list[Change]], None] | None = None
         self._filler = Filler(clock)
-        self._writes = Writes(self.world, self._filler)
+        self.writes = Writes(self.world, self._filler)
         self._responses = Responses(self.world, self._filler)
         self._requires = {
             operation: Contracts(role, spec.written[operation]).requires for operation, role in spec.model.roles.items()
         }
-        self._faults: dict[Operation, Active] = {}
-        self._stale_lists: set[Resource | None] = set()
-        for fault in faults:
-            self._faults.setdefault(fault.operation, {})[fault.kind] = fault
-            if fault.kind is FaultKind.STALE_LIST and not spec.model.roles[fault.operation].writes:
-                self._stale_lists.add(spec.model.roles[fault.operation].resource)
         self._versions, self._keys, self._overlaps = Versions(self.world), Keys(self.world), Overlaps()
         self._written: Entry | None = None
         """What the request in hand has created or changed."""
-        self._owners = Owners(spec, self.world, self._faults)
         self._lock = threading.Lock()
+        self.set_faults(faults)
         self._asked_for: dict[Resource, set[str]] = {
-            each: set() for each in spec.model.resources if not state and _has_no_known_id(each)
+            each: set() for each in spec.model.resources if supplies and not state and _has_no_known_id(each)
         }
         self._state = StateFile(state, self.world, spec) if state else None
-        self._start(is_new=not self.world.store.tables())
+        self._start(is_new=not (start(self) if start else self.world.store.tables()))
+
+    def set_faults(self, faults: Iterable[Fault]) -> None:
+        """In place of those before. The data stays."""
+        with self._lock:
+            self._faults: dict[Operation, Active] = {}
+            self._stale_lists: set[Resource | None] = set()
+            for fault in faults:
+                role = self.spec.model.roles[fault.operation]
+                self._faults.setdefault(fault.operation, {})[fault.kind] = fault
+                if fault.kind is FaultKind.STALE_LIST and not role.writes:
+                    self._stale_lists.add(role.resource)
+            self._owners = Owners(self.spec, self.world, self._faults)
+            self.world.stale.clear()
 
     def _start(self, is_new: bool) -> None:
         store = self.world.store
@@ -90,7 +104,7 @@ class Backend:
             # What can be changed but not created would otherwise answer 404 for ever.
             if not resource.creators and "{" not in resource.collection and not self.world.is_static(resource, {}):
                 for identity in [*example_ids(resource), *[None] * _STARTER_RECORDS][:_STARTER_RECORDS]:
-                    self._writes.create(resource, {}, {}, identity=identity)
+                    self.writes.create(resource, {}, {}, identity=identity)
         store.commit()
 
     def close(self) -> None:
@@ -122,6 +136,9 @@ class Backend:
             finally:
                 self.world.store.rollback()
             return self._responses.encode(call.operation, result)
+
+    def refuse(self, operation: Operation | None, refusal: Refusal) -> Reply:
+        return self._responses.encode(operation, self._responses.of_refusal(operation, refusal))
 
     def _unrouted(self, url: str | None, flawed: Operation | None) -> Result:
         if flawed:
@@ -159,7 +176,7 @@ class Backend:
             sabotage.find_under_any_parent(order, self.world)
         try:
             if not order.target:
-                intake.resolve(order, call, self.world, self._filler, self._writes.supply if self._lenient else None)
+                intake.resolve(order, call, self.world, self._filler, self.writes.supply if self._lenient else None)
         except Refusal:
             if not is_careless and FaultKind.ABSENT_PARENT_ACCEPTED not in active:
                 raise
@@ -181,7 +198,7 @@ class Backend:
                 self._admit(call, order, active)
         except Refusal:
             if FaultKind.REFUSED_BUT_STORED in active:
-                self._writes.perform(order)
+                self.writes.perform(order)
                 self._commit(order, active)
             raise
         order = sabotage.bend(order, active, self.world) if active else order
@@ -204,8 +221,8 @@ class Backend:
             asked_for.add(text)
             identity = as_declared(resource, resource.id_at, text)
             if not self.world.find(resource, {}, text) and matches(resource.id_schema, identity):
-                self._writes.create(resource, order.places, {}, identity=identity)
-                self.world.store.commit()
+                self.writes.create(resource, order.places, {}, identity=identity)
+                self._save()
 
     def _admit(self, call: Call, order: Order, active: Active) -> None:
         if self._requires[call.operation]:
@@ -246,7 +263,7 @@ class Backend:
 
     def _apply(self, call: Call, order: Order) -> Result:
         role = order.role
-        entry = perform_with_effects(order, call, self.world, self.read, lambda: self._writes.perform(order))
+        entry = perform_with_effects(order, call, self.world, self.read, lambda: self.writes.perform(order))
         entry = entry and self._versions.advance(order, entry)
         if not entry or (role.kind is Kind.ACTION and role.response_schema is not entry.resource.schema):
             return self._responses.canned(order)
@@ -274,9 +291,9 @@ class Backend:
 
     def _save(self) -> list[Change]:
         changes = self.world.store.commit()
-        if self._state and changes:
+        if changes and (keep := self._state.save if self._state else self.on_commit):
             try:
-                self._state.save(changes)
+                keep(changes)
             except OutputError:
                 self.world.store.undo(changes)
                 raise
