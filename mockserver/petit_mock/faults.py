@@ -7,8 +7,10 @@ from enum import StrEnum
 from petit_replay.errors import OptionError
 from petit_replay.model.actions import acted_on, effects_of
 from petit_replay.model.bulk import bulk_write_of
+from petit_replay.model.counters import counters_of
 from petit_replay.model.fields import stored_by
 from petit_replay.model.members import members_of
+from petit_replay.model.moves import move_of
 from petit_replay.model.patches import is_json_patch, mask_parameter
 from petit_replay.model.refusals import declares_refusal_of
 from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
@@ -63,6 +65,12 @@ class FaultKind(StrEnum):
     CHILDREN_KEPT = "children-kept"
     REFERRERS_ALSO_DELETED = "referrers-also-deleted"
     LAST_TARGET_SKIPPED = "last-target-skipped"
+    READ_ONLY_STORED = "read-only-stored"
+    VERSION_KEPT = "version-kept"
+    COUNTER_STALE = "counter-stale"
+    PUT_MERGES = "put-merges"
+    INVALID_ACCEPTED = "invalid-accepted"
+    ROW_DIFFERS = "row-differs"
 
 
 UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
@@ -89,6 +97,12 @@ UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
     FaultKind.OLD_NAME_KEPT: lambda role, resource: role.kind in UPDATES and role.id_from,
     FaultKind.CHILDREN_KEPT: lambda role, resource: role.kind is Kind.DELETE and resource.owned,
     FaultKind.REFERRERS_ALSO_DELETED: lambda role, resource: role.kind is Kind.DELETE and resource.listed_in,
+    FaultKind.READ_ONLY_STORED: lambda role, resource: role.kind in (Kind.CREATE, *UPDATES),
+    FaultKind.VERSION_KEPT: lambda role, resource: role.kind in UPDATES,
+    FaultKind.COUNTER_STALE: lambda role, resource: role.kind in (Kind.CREATE, Kind.DELETE) and counters_of(resource),
+    FaultKind.PUT_MERGES: lambda role, resource: role.kind is Kind.REPLACE,
+    FaultKind.INVALID_ACCEPTED: lambda role, resource: role.kind in UPDATES,
+    FaultKind.ROW_DIFFERS: lambda role, resource: role.lists,
 }
 """Seeded only by name, with where each applies. `mutate` leaves them out, so that a document keeps its score."""
 
@@ -99,6 +113,7 @@ def _unscored_beyond_resources(role: Role) -> list[FaultKind]:
     is_kept = role.writes and (effects_of(role) or role.address.is_singleton or bulk or members)
     return [
         *([FaultKind.UPDATE_IGNORED, FaultKind.UPDATE_ONLY_ECHOED] if is_kept else []),
+        *([FaultKind.UPDATE_IGNORED] if move_of(role) else []),
         *([FaultKind.NEIGHBOUR_ALSO_HIT] if effects_of(role) else []),
         *([FaultKind.UPDATE_LOSES_IT] if acted_on(role) else []),
         *([FaultKind.LAST_TARGET_SKIPPED] if bulk else []),

@@ -60,6 +60,12 @@ def _selected(
     return entries, len(entries) if isinstance(entries, list) else world.store.size(table)
 
 
+def _miscounted(entry: Entry) -> Entry:
+    fixed = {*entry.resource.writable, *entry.resource.references, entry.resource.id_field}
+    wrong = {name: value + 1 for name, value in entry.record.items() if type(value) is int and name not in fixed}
+    return entry._replace(record={**entry.record, **wrong})
+
+
 def page_of(order: Order, resource: Resource, world: World, for_client: bool) -> Page:
     """Contracts get whole, true lists; only a client's are paged or stale."""
     path, _, query_text = order.url.partition("?")
@@ -89,6 +95,8 @@ def page_of(order: Order, resource: Resource, world: World, for_client: bool) ->
         index + paging.first_number,
     )
     page.entries += page.entries[:1] if for_client and FaultKind.ROW_REPEATED in order.faults else []
+    if for_client and FaultKind.ROW_DIFFERS in order.faults:
+        page.entries = [_miscounted(each) for each in page.entries]
     page.url = order.base_url + order.url
     page.miscount = int(FaultKind.TOTAL_WRONG in order.faults)
     page.cursor = page.entries[-1].id_text if page.entries and paging.continues_after_an_id else str(page.end)

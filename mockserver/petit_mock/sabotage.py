@@ -73,6 +73,8 @@ def bend(order: Order, active: Active, world: World) -> Order:
         order = replace(order, sent=order.fields | longer)
     if FaultKind.PATCH_RESETS_FIELDS in active:
         order = replace(order, merges=False)
+    if FaultKind.PUT_MERGES in active:
+        order = replace(order, merges=True)
     if FaultKind.WRONG_TARGET in active and target and (other := neighbour(world, target)):
         order = aimed_at(order, other)
     return order

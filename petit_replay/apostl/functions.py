@@ -9,7 +9,7 @@ from typing import Any
 
 from petit_replay.apostl.amounts import exact
 from petit_replay.apostl.arithmetic import amount, calculate
-from petit_replay.apostl.values import ABSENT, PLACEHOLDER, Paged, Partial, PartialList, Unknown, as_text
+from petit_replay.apostl.values import ABSENT, PLACEHOLDER, Paged, Partial, PartialList, Unknown, UrlText, as_text
 
 _TIME = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?", re.IGNORECASE)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -59,6 +59,12 @@ def _pairs(value: Any) -> Any:
     return PartialList(pairs) if isinstance(value, Partial) else pairs
 
 
+def _parts(value: Any) -> list[Any]:
+    """Like the query that they come from, they do not say whether `7` is a number."""
+    texts = [] if value is None or value is ABSENT else value if isinstance(value, list) else [value]
+    return [UrlText(part) for text in texts for part in as_text(text).split(",")]
+
+
 def _lower(value: Any) -> Any:
     return ABSENT if value is None or value is ABSENT or isinstance(value, dict | list) else as_text(value).lower()
 
@@ -73,5 +79,6 @@ FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "lower": _lower,
     "sum": _sum,
     "pairs": _pairs,
+    "parts": _parts,
     "first_pages": _first_pages,
 }

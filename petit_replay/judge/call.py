@@ -113,6 +113,10 @@ class Call:
             return from_text(parameter, self.texts.get(parameter.name, ""))
         if parameter.location == "query":
             return from_pairs(parameter, parse_qsl(self.request.url.partition("?")[2], keep_blank_values=True))
+        if parameter.location == "body":
+            with suppress(Unknown):
+                return mapping(self.request_body()).get(parameter.name, ABSENT)
+            return ABSENT
         if parameter.location == "header":
             text = header_of(self.request, parameter.name) or header_of(self.request, parameter.name.replace("_", "-"))
             return ABSENT if text is None else from_text(parameter, text)

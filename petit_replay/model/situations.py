@@ -16,12 +16,14 @@ class Occasion(StrEnum):
     REPEAT = "first_try"
     RACE = "rival_write"
     OTHER_USER = "other_user"
+    INVALID = "invalid_value"
+    """A write with one field outside what its schema allows."""
 
 
 class Situation(Struct, frozen=True, omit_defaults=True):
     kind: Occasion
     fields: tuple[str, ...] = ()
-    """Those that a namesake copies. None are named if it copies all."""
+    """Those that are invalid, or that a namesake copies. None are named if it copies all."""
 
 
 DUPLICATE = Situation(Occasion.DUPLICATE)

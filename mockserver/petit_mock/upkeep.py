@@ -1,0 +1,53 @@
+"""What follows from a write besides what was sent: moves and counters, and the faults in the service's own fields."""
+
+from petit_mock.faults import FaultKind
+from petit_mock.messages import Order
+from petit_mock.world import Entry, World
+from petit_replay import naming
+from petit_replay.apostl.values import as_text
+from petit_replay.model.counters import Counter, counters_of
+from petit_replay.model.moves import move_of
+from petit_replay.model.resources import UPDATES, Kind
+
+
+def after_write(order: Order, entry: Entry, world: World) -> Entry:
+    """The entry as it is to be answered. After a delete it is still in the world."""
+    role, record = order.role, entry.record
+    if FaultKind.READ_ONLY_STORED in order.faults:
+        sent = {name: value for name, value in order.fields.items() if name not in role.address.key_fields}
+        world.put(entry := entry._replace(record={**record, **sent}))
+    if FaultKind.VERSION_KEPT in order.faults and order.target:
+        old = order.target.record.items()
+        marks = {name: value for name, value in old if naming.is_revision(name) or naming.is_change_time(name)}
+        world.put(entry := entry._replace(record={**record, **marks}))
+    if FaultKind.UPDATE_IGNORED not in order.faults:
+        entry = _moved(order, entry, world)
+    if FaultKind.COUNTER_STALE not in order.faults and role.kind in (Kind.CREATE, *UPDATES, Kind.DELETE):
+        for counter in counters_of(entry.resource):
+            _count(counter, order.target, -1, world)
+            _count(counter, None if role.kind is Kind.DELETE else entry, 1, world)
+    return entry
+
+
+def _count(counter: Counter, child: Entry | None, step: int, world: World) -> None:
+    if not child:
+        return
+    named = as_text(child.record.get(counter.reference))
+    holder = world.find(counter.holder, child.places, named) if counter.reference else world.parent(child)
+    if holder:
+        held = holder.record.get(counter.name)
+        count = max(0, (held if type(held) is int else 0) + step)
+        world.put(holder._replace(record={**holder.record, counter.name: count}))
+
+
+def _moved(order: Order, entry: Entry, world: World) -> Entry:
+    move, parent = move_of(order.role), entry.resource.parent
+    if not move or (named := order.fields.get(move.sent)) is None:
+        return entry
+    if move.field:
+        world.put(entry := entry._replace(record={**entry.record, move.field: named}))
+    elif parent and (destination := world.find(parent, entry.places, as_text(named))):
+        naming_it = [name for name, each in entry.resource.references.items() if each is parent]
+        record = {**entry.record, **dict.fromkeys(naming_it, destination.id)}
+        world.move(entry, entry := entry._replace(places={**entry.places, **destination.inside}, record=record))
+    return entry
