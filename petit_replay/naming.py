@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 from petit_replay.text import squash, word_set, words
 
@@ -42,15 +43,20 @@ _SET_BY_SERVICE = re.compile(
 )
 _ONLY_ONE = re.compile(r"(?i)\b(?:only|exactly|at most) one of ([^.]+)")
 _PAGING_PARTS = {
-    "size": word_set("limit perpage pagesize size top maxresults count take first max pagelimit"),
-    "offset": word_set("offset skip start startindex startat pageoffset"),
-    "number": word_set("page pagenumber pageno pageindex pagenum"),
+    "size": word_set(
+        "limit perpage pagesize size top maxresults count take first max pagelimit per itemsperpage resultsperpage "
+        "rowsperpage maxpagesize maxresultcount pagelength pagelen paginationpagesize paginationlimit"
+    ),
+    "offset": word_set("offset skip start startindex startat pageoffset skipcount paginationstart"),
+    "number": word_set("page pagenumber pageno pageindex pagenum currentpage paginationpage"),
     "cursor": word_set(
-        "cursor token pagetoken nexttoken after startingafter marker continuationtoken next nextcursor pagecursor"
+        "cursor token pagetoken nexttoken after startingafter marker continuationtoken next nextcursor pagecursor "
+        "pageafter skiptoken nextpagetoken"
     ),
 }
 
 
+@lru_cache(maxsize=8192)
 def singular(word: str) -> str:
     if word in _IRREGULAR:
         return _IRREGULAR[word]
@@ -67,6 +73,7 @@ def singular(word: str) -> str:
     )
 
 
+@lru_cache(maxsize=8192)
 def noun(segment: str) -> str:
     """`order-items` gives `orderitem`."""
     return singular(squash(segment))
@@ -85,6 +92,7 @@ def is_address(name: str) -> bool:
     return name.endswith(("@id", ".id")) or not _ADDRESS_WORDS.isdisjoint(words(name)[-1:])
 
 
+@lru_cache(maxsize=8192)
 def referred_nouns(name: str) -> list[str]:
     """What `home_team_id` or `tagIds` may point at, the most exact first."""
     *stem, last = words(name) or [""]
@@ -104,6 +112,7 @@ def names_a_doer(name: str) -> bool:
     return len(found := words(name)) > 1 and found[-1] == "by" and found[-2].endswith("ed")
 
 
+@lru_cache(maxsize=8192)
 def described_nouns(description: str) -> list[str]:
     """What a field described as "Wallet id" or "The ID of the wallet" may point at."""
     patterns = (r"(?i)\bids? of (?:the |an? |its )?(\w+)", r"(?i)(\w+)(?:'s)? ids?\b")
@@ -185,6 +194,7 @@ def ends_session(segment: str) -> bool:
     return squash(segment) in ("logout", "signout", "logoff")
 
 
+@lru_cache(maxsize=8192)
 def is_kept_by_service(name: str) -> bool:
     """A timestamp, link or place in an order: services set these whatever the schema says."""
     return bool(_STAMP.fullmatch(squash(name))) or squash(name) in _DERIVED

@@ -104,7 +104,7 @@ UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
     FaultKind.INVALID_ACCEPTED: lambda role, resource: role.kind in UPDATES,
     FaultKind.ROW_DIFFERS: lambda role, resource: role.lists,
 }
-"""Seeded only by name, with where each applies. `mutate` leaves them out, so that a document keeps its score."""
+"""Beyond those that `--list-faults` shows, with where each may apply."""
 
 
 def _unscored_beyond_resources(role: Role) -> list[FaultKind]:
@@ -119,6 +119,12 @@ def _unscored_beyond_resources(role: Role) -> list[FaultKind]:
         *([FaultKind.LAST_TARGET_SKIPPED] if bulk else []),
         *([FaultKind.LIST_APPENDED] if members else []),
     ]
+
+
+def _further_kinds(role: Role) -> list[FaultKind]:
+    resource = role.resource
+    own = [kind for kind, applies in UNSCORED.items() if resource and applies(role, resource)]
+    return own + _unscored_beyond_resources(role)
 
 
 @dataclass(frozen=True)
@@ -160,6 +166,14 @@ class Catalogue:
 
     def applicable(self) -> list[Fault]:
         return [Fault(kind, role.operation) for role in self._spec.model.roles.values() for kind in self._kinds(role)]
+
+    def every(self) -> list[Fault]:
+        """With those that are seeded only by name. Some of them change nothing that a client could see."""
+        return [
+            Fault(kind, role.operation)
+            for role in self._spec.model.roles.values()
+            for kind in dict.fromkeys([*self._kinds(role), *_further_kinds(role)])
+        ]
 
     def _kinds(self, role: Role) -> list[FaultKind]:
         resource, success = role.resource, role.operation.success
@@ -241,9 +255,7 @@ class Catalogue:
             FaultKind.STALE_LIST: role.kind is Kind.LIST,
             FaultKind.FIELD_DROPPED: bool(field) and role.kind in (Kind.CREATE, *UPDATES),
         }
-        is_unscored = kind in UNSCORED and role.resource and UNSCORED[kind](role, role.resource)
-        is_unscored = is_unscored or kind in _unscored_beyond_resources(role)
-        if kind not in listed and not synonyms.get(kind) and not is_unscored:
+        if kind not in listed and not synonyms.get(kind) and kind not in _further_kinds(role):
             raise OptionError(
                 f"--fault '{given}': does not apply to {role.operation.label}. These do: {', '.join(listed)}."
             )

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from petit_replay import naming
@@ -36,6 +37,7 @@ class Names(NamedTuple):
     """The word that says what of the thing is held, if there is one."""
 
 
+@lru_cache(maxsize=8192)
 def _names(name: str) -> Names:
     *stem, last = words(name) or [""]
     if stem and naming.singular(last) in _HELD:
