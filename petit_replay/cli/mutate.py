@@ -18,6 +18,13 @@ Examples:
 @click.option(
     "--min-score", type=click.FloatRange(0, 100), default=0, metavar="PERCENT", help="Exit 1 if the score is lower."
 )
+@click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Test this many faults at once.")
+@click.option(
+    "--allow",
+    multiple=True,
+    type=click.Choice(["actions", "settings", "bulk", "races", "all"]),
+    help="Send only these further kinds of write, as record would. Repeatable. [default: all]",
+)
 @shared.contracts
 @shared.access
 @report_options.report_json
@@ -41,7 +48,7 @@ def command(**options: Any) -> None:
     files.check(options["spec"], *options["overlay"])
     say(f"Testing each fault in order {plan.strategy} with seed {plan.seed}")
     with progress_bar() as progress:
-        mutation = mutate(spec, plan, progress)
+        mutation = mutate(spec, plan, progress, options["jobs"])
     print_mutation(mutation)
     if files.json:
         with replacing(files.json) as file:
