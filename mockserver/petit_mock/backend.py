@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from petit_mock import intake, obedience, sabotage
+from petit_mock import intake, obedience, sabotage, upkeep
 from petit_mock.canned import example_ids
 from petit_mock.conflicts import Keys, Versions, check_described_unique
 from petit_mock.effects import perform_with_effects
@@ -180,7 +180,9 @@ class Backend:
         except Refusal:
             if not is_careless and FaultKind.ABSENT_PARENT_ACCEPTED not in active:
                 raise
-        order.sent = unwrap(intake.validate(call, order), role.address.sent_at)
+        takes_anything = FaultKind.INVALID_ACCEPTED in active and call.request.json
+        order.body = call.request_body() if takes_anything else intake.validate(call, order)
+        order.sent = unwrap(order.body, role.address.sent_at)
         if role.id_from and (role.names_its_thing or role.id_from.is_sent):
             with suppress(Unknown):
                 order.asked_id = id_from(call, role.id_from)
@@ -265,6 +267,7 @@ class Backend:
         role = order.role
         entry = perform_with_effects(order, call, self.world, self.read, lambda: self.writes.perform(order))
         entry = entry and self._versions.advance(order, entry)
+        entry = entry and upkeep.after_write(order, entry, self.world)
         if not entry or (role.kind is Kind.ACTION and role.response_schema is not entry.resource.schema):
             return self._responses.canned(order)
         if role.kind is Kind.DELETE:

@@ -55,6 +55,8 @@ class Order:
     """Those seeded on its operation."""
     asked_id: Any = None
     """The new id, where a create or a renaming gives it outside the thing's own id field."""
+    body: Any = None
+    """With its envelope."""
 
     @property
     def sent_id(self) -> Any:

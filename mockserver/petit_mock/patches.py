@@ -8,7 +8,9 @@ import jsonpath
 
 from petit_mock.messages import Order, Refusal
 from petit_mock.store import Record
+from petit_replay.apostl.functions import FUNCTIONS
 from petit_replay.model.patches import mask_parameter, mask_spellings
+from petit_replay.openapi.refs import mapping
 
 
 def merged(old: Any, patch: Any) -> Any:
@@ -37,6 +39,8 @@ def within_mask(order: Order, sent: Record) -> Record | None:
     """A merge patch of the fields that the mask names; those that the body lacks are cleared. None with no mask."""
     parameter = mask_parameter(order.role)
     pairs = parse_qsl(order.url.partition("?")[2]) if parameter else []
+    if parameter and parameter.location == "body":
+        pairs = [(parameter.name, text) for text in FUNCTIONS["parts"](mapping(order.body).get(parameter.name)) if text]
     paths = [path.strip() for name, text in pairs if parameter and name == parameter.name for path in text.split(",")]
     if not paths or "*" in paths:
         return None

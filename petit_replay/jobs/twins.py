@@ -58,7 +58,9 @@ class Twins:
         if self._fault and not self.differ:
             route = self._spec.router.match(message.method, message.url)
             may_have_struck = message.method not in SAFE_METHODS and route and route.operation is self._fault.operation
-            self.differ = reply != self._ask(self._healthy, message) or bool(may_have_struck and self._show_other_data())
+            self.differ = reply != self._ask(self._healthy, message) or bool(
+                may_have_struck and self._show_other_data()
+            )
         return reply
 
     def _ask(self, backend: Backend, message: Message) -> Reply:

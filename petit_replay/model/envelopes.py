@@ -13,7 +13,8 @@ HOLDERS = ("attributes", "properties")
 """Where a thing may keep its own fields."""
 _LIST_NAMES = ("data", "items", "results", "content", "records", "value", "values", "entries", "list", "rows")
 _ABOUT_THE_MESSAGE = word_set(
-    "status success code message msg error type ok requestid traceid version apiversion timestamp kind statuscode"
+    "status success code message msg error type ok requestid traceid version apiversion timestamp kind statuscode "
+    "updatemask fieldmask idempotencykey"
 )
 
 
@@ -22,7 +23,7 @@ def resource_place(schema: Schema, noun: str) -> Place:
     fields = schema.properties
     for name, field in fields.items():
         is_named_so = squash(name) in WRAPPERS or naming.noun(name) == noun
-        others = [(other, sibling) for other, sibling in fields.items() if other != name]
+        others = ((other, sibling) for other, sibling in fields.items() if other != name)
         if (
             is_named_so
             and field.type == "object"
