@@ -62,6 +62,8 @@ class Spec:
         self._plain = self._build(Facts())
         self.model = with_guesses(self._plain, self._build) if facts is None else self._build(facts)
         self.servers = [self.absolute(url) for url in reader.servers() or ["/"]]
+        self.found_at: str | None = None
+        """The service's base URL, if the user named the service and its document was found there."""
         self.security_schemes = reader.security_schemes()
         self.warnings = [*map(without_url_secrets, warnings), *reader.warnings]
         self.problems: list[str] = []
@@ -214,20 +216,32 @@ def read_spec(
     infer: Infer = "missing",
     download: Download | None = None,
     skip_promises: Sequence[str] = (),
+    data: object = None,
 ) -> Spec:
-    """Faults in formulas are left in `Spec.problems`, so that all can be shown at once."""
+    """`data` is what `source` holds, if that has been read.
+
+    Faults in formulas are left in `Spec.problems`, so that all can be shown at once.
+    """
     if infer not in get_args(Infer):
         raise OptionError(f"infer: expected one of {', '.join(get_args(Infer))}, got '{infer}'.")
     try:
-        return _read(fspath(source), overlays, infer, download or Download(), skip_promises)
+        name, download = fspath(source), download or Download()
+        return _read(
+            name, read_data(name, download) if data is None else data, overlays, infer, download, skip_promises
+        )
     except DocumentError as error:
         raise DocumentError(without_url_secrets(str(error))) from None
 
 
 def _read(
-    name: str, overlays: Sequence[str | PathLike[str]], infer: Infer, download: Download, skip_promises: Sequence[str]
+    name: str,
+    data: object,
+    overlays: Sequence[str | PathLike[str]],
+    infer: Infer,
+    download: Download,
+    skip_promises: Sequence[str],
 ) -> Spec:
-    document = bundle(_checked(read_data(name, download), name), name, download)
+    document = bundle(_checked(data, name), name, download)
     warnings = []
     try:
         for overlay in overlays:

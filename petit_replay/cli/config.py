@@ -1,5 +1,6 @@
 """Options from `petit-replay.toml` or `[tool.petit-replay]`. They become defaults, so flags win."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ SERVICE_URL = "petit_replay.service_url"
 """In the context's `meta`: where the configured credentials belong, also for a command that has no --url."""
 _OWN_FILE = "petit-replay.toml"
 # Expanded where they are used, which also marks the variables' values as secrets.
-_SECRET_KEYS = ("header", "other-user", "auth", "api-key", "client-id", "client-secret")
+_SECRET_KEYS = ("header", "other-user", "auth", "api-key", "client-id", "client-secret", "login", "login-body")
 # Each of these means something different to each command, so one value for all could overwrite a file.
 _PER_COMMAND_KEYS = {"cassette": ("record", "proxy"), "url": ("record", "proxy", "rerun", "clean", "replay")}
 
@@ -93,6 +94,8 @@ def _value(context: click.Context, path: Path, key: str, value: Any, option: cli
     place = f"{path}: {key}"
     if key in ("header", "other-user") and isinstance(value, dict):
         value = [f"{name}: {text}" for name, text in value.items()]
+    if key == "login-body" and isinstance(value, dict):
+        value = json.dumps(value, default=str)
     items = value if isinstance(value, list) and option.multiple else [value]
     if any(isinstance(item, dict | list) for item in items):
         raise OptionError(f"{place}: expected {'a list of values' if option.multiple else 'one value'}.")

@@ -12,7 +12,7 @@ ALLOWANCES = ("actions", "settings", "bulk", "races", "all")
 
 
 def _names(operation: Operation) -> list[str]:
-    names = (operation.label, operation.written_path, operation.operation_id, *operation.tags)
+    names = (operation.label, operation.written_path, operation.operation_id, operation.api, *operation.tags)
     return [name for name in names if name]
 
 
@@ -31,6 +31,8 @@ class Selection:
     include: Sequence[str] = ()
     exclude: Sequence[str] = ()
     allow: Sequence[str] = ()
+    signs_in: bool = False
+    """Whether the run has `--login`, and so depends on its user's name and password staying as they are."""
 
     def __post_init__(self) -> None:
         for kind in self.allow:

@@ -30,6 +30,12 @@ def origin(url: str) -> Origin | None:
         return None
 
 
+def origin_url(url: str) -> str:
+    """An absolute URL's scheme, host and port, as written."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+
+
 def is_loopback(url: str) -> bool:
     host = found[1] if (found := origin(url)) else ""
     try:

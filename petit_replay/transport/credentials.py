@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -10,6 +11,7 @@ from urllib.parse import quote, quote_plus, urlencode, urljoin
 
 from petit_replay import secret_names
 from petit_replay.cassette.bodies import Body
+from petit_replay.cassette.format import Exchange, headers_of
 from petit_replay.cassette.given import GivenHeader
 from petit_replay.cassette.placeholders import spellings_of
 from petit_replay.errors import OptionError, ServiceError
@@ -23,6 +25,7 @@ from petit_replay.spec import Spec
 from petit_replay.text import expand_variables, printable, shorten
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.http import Http, NoResponse
+from petit_replay.transport.login.login import Login
 
 _HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 _REFRESH_SHARE = 0.9
@@ -89,13 +92,16 @@ class Credentials:
         self._keys: dict[str, str] = {}
         for text in connection.api_keys:
             self._add_key(expand_variables(text, "--api-key"), learn)
-        self._oauth = _OAuth(connection, self._schemes, base_url, learn) if connection.client_id else None
+        is_client = connection.client_id and not connection.login
+        self._oauth = _OAuth(connection, self._schemes, base_url, learn) if is_client else None
         self._other_user = _given_headers(connection.other_user, "--other-user", connection, learn)
         for name, value in self._other_user:
             if not value:
                 raise OptionError(f"--other-user {name}: the value is empty.")
             if not secret_names.is_secret_outside_body(name) and name.lower() != "cookie":
                 learn(value)  # Unlike that of `-H`, it is never let through as data.
+        self._base_url = base_url
+        self._login = Login(connection, spec, base_url, self._headers, learn) if connection.login else None
 
     def apply_other_user(self, request: Outgoing) -> None:
         """Of the main user's headers, only those go along that are known to name nobody."""
@@ -129,6 +135,11 @@ class Credentials:
             self._place(request, self._schemes[name], self._keys[name])
         if self._oauth:
             set_header(request.headers, "Authorization", f"Bearer {self._oauth.token()}")
+        if self._login:
+            shown = self._login.current()
+            request.secret_query = "&".join(filter(None, (request.secret_query, shown.query)))
+            for name, value in shown.all_headers(self._base_url):
+                set_header(request.headers, name, value)
         for name, value in self._headers:
             set_header(request.headers, name, value)
 
@@ -146,8 +157,24 @@ class Credentials:
         else:
             set_header(request.headers, name, key)
 
+    def renews_after(self, exchange: Exchange) -> bool:
+        """Whether there are new credentials to send it again with. Asked by the thread that applied them."""
+        if self._login:
+            return self._login.renews_after(exchange.status or 0)
+        return exchange.status == 401 and self._oauth is not None and self._oauth.drop_if_it_worked()
+
+    def note(self, exchange: Exchange) -> None:
+        """Told of each exchange of the main user."""
+        if (
+            self._login
+            and exchange.response
+            and (not exchange.server or origin(exchange.server) == origin(self._base_url))
+        ):
+            self._login.note(exchange.response.status, headers_of(exchange.response))
+        if self._oauth and exchange.response and exchange.status != 401:
+            self._oauth.has_worked = True
+
     def refresh(self) -> bool:
-        """After a 401: whether there is a new token to try."""
         return self._oauth is not None and self._oauth.drop_if_it_worked()
 
     def accepted(self) -> None:
@@ -170,6 +197,7 @@ class _OAuth:
         self._name = without_url_secrets(self._url)
         self._token, self._expires = "", 0.0
         self.has_worked = False
+        self._lock, self._sent = threading.Lock(), threading.local()
 
     @staticmethod
     def _declared_url(schemes: dict[str, Node], base_url: str) -> str:
@@ -183,21 +211,26 @@ class _OAuth:
         return url
 
     def drop_if_it_worked(self) -> bool:
-        had_worked, self.has_worked = self.has_worked, False
-        if had_worked:
-            self._expires = 0
-        return had_worked
+        with self._lock:
+            if getattr(self._sent, "expires", self._expires) != self._expires:
+                return True  # Another thread has dropped the token that this one sent.
+            had_worked, self.has_worked = self.has_worked, False
+            if had_worked:
+                self._expires = 0
+            return had_worked
 
     def token(self) -> str:
-        if time.monotonic() >= self._expires:
-            granted = self._request()
-            self._token = _header_value(str(granted["access_token"]), self._name)
-            self._learn(self._token)
-            lifetime = str(granted.get("expires_in"))
-            self._expires = time.monotonic() + (
-                float(lifetime) * _REFRESH_SHARE if re.fullmatch(r"\d+(\.\d+)?", lifetime) else 3600
-            )
-        return self._token
+        with self._lock:
+            if time.monotonic() >= self._expires:
+                granted = self._request()
+                self._token = _header_value(str(granted["access_token"]), self._name)
+                self._learn(self._token)
+                lifetime = str(granted.get("expires_in"))
+                self._expires = time.monotonic() + (
+                    float(lifetime) * _REFRESH_SHARE if re.fullmatch(r"\d+(\.\d+)?", lifetime) else 3600
+                )
+            self._sent.expires = self._expires
+            return self._token
 
     def _request(self) -> Node:
         fields = {"grant_type": "client_credentials"} | (
