@@ -9,7 +9,8 @@ from os import PathLike
 from pathlib import Path
 
 from petit_replay.errors import OptionError, ServiceError
-from petit_replay.jobs.loading import load_spec
+from petit_replay.jobs.apps import App, serving_app
+from petit_replay.jobs.loading import Source, base_url_of, load_spec
 from petit_replay.jobs.reporting import ReportOptions
 from petit_replay.live.plan import Plan, parse_strategy
 from petit_replay.model.selection import Selection
@@ -78,8 +79,24 @@ def _header_lines(lines: Sequence[str], more: Mapping[str, str] | None) -> list[
     return [*_many(lines), *(f"{name}: {value}" for name, value in (more or {}).items())]
 
 
-def selection_of(include: Sequence[str], exclude: Sequence[str], allow: Sequence[str] = ()) -> Selection:
-    return Selection(_many(include), _many(exclude), _many(allow))
+def connection_of(
+    connection: Connection | None,
+    headers: Mapping[str, str] | None,
+    login: str | None,
+    other_user: Mapping[str, str] | None = None,
+    url: str | None = None,
+) -> Connection:
+    given = connection or Connection()
+    if not isinstance(login, str | None):
+        raise OptionError("login: expected a string, 'user:password'.")
+    lines, others = _header_lines(given.headers, headers), _header_lines(given.other_user, other_user)
+    return replace(given, url=url or given.url, headers=lines, other_user=others, login=login or given.login)
+
+
+def selection_of(
+    include: Sequence[str], exclude: Sequence[str], allow: Sequence[str] = (), signs_in: bool = False
+) -> Selection:
+    return Selection(_many(include), _many(exclude), _many(allow), signs_in)
 
 
 def _check_share(min_verified: float) -> None:
@@ -87,26 +104,55 @@ def _check_share(min_verified: float) -> None:
         raise OptionError("min_verified: expected a percentage from 0 to 100.")
 
 
-def _loaded(spec: Spec | Location, connection: Connection | None = None) -> Spec:
+def _loaded(spec: Spec | Source | App, connection: Connection | None = None) -> Spec:
     return spec if isinstance(spec, Spec) else load(spec, connection=connection)
 
 
+@contextmanager
+def _reached(
+    spec: Spec | Source | App, service: str | App | None, connection: Connection
+) -> Iterator[tuple[Spec, Connection]]:
+    """The document and the way to the service. An app is served meanwhile."""
+    app = service if callable(service) else spec if callable(spec) and not service else None
+    if not app:
+        if not isinstance(service, str | None):
+            raise OptionError(f"url: expected a URL or an ASGI or WSGI application, got {type(service).__name__}.")
+        connection = replace(connection, url=service or connection.url)
+        yield _loaded(spec, connection), connection
+        return
+    with serving_app(app) as url:
+        connection = replace(connection, url=url)
+        loaded = _loaded(url if spec is app else spec, connection)
+        yield loaded, replace(connection, url=base_url_of(loaded, url, connection))
+
+
 def load(
-    source: Location,
+    source: Source | App,
     *,
     overlays: Location | Sequence[Location] = (),
     infer: Infer = "missing",
     connection: Connection | None = None,
     skip_promises: Sequence[str] = (),
 ) -> Spec:
-    """Read a document from a file or URL. Raises `DocumentError` if it, or any of its formulas, is unusable."""
-    spec = load_spec(source, _many(overlays), infer, connection or Connection(), _many(skip_promises))
-    return spec.require_sound_contracts()
+    """Read a document from a file, URL or dict, or find it at a service's URL or in an ASGI or WSGI app.
+
+    Raises `DocumentError` if it, or any of its formulas, is unusable.
+    """
+    connection = connection or Connection()
+    if not callable(source):
+        return load_spec(source, _many(overlays), infer, connection, _many(skip_promises)).require_sound_contracts()
+    # Its start-up may touch data, which a caller that only reads the document does not expect.
+    with serving_app(source, lifespan=False) as url:
+        spec = load(
+            url, overlays=overlays, infer=infer, connection=replace(connection, url=url), skip_promises=skip_promises
+        )
+    spec.found_at, spec.servers = None, spec.base_paths[:1]  # That port is closed now.
+    return spec
 
 
 def record(
-    spec: Spec | Location,
-    url: str | None = None,
+    spec: Spec | Source | App,
+    url: str | App | None = None,
     *,
     strategy: str = "CMO",
     cassette: Location | None = None,
@@ -123,18 +169,19 @@ def record(
     allow: Sequence[str] = (),
     min_verified: float = 0,
     other_user: Mapping[str, str] | None = None,
+    login: str | None = None,
 ) -> Result:
-    """Test a live service. Raises `ServiceError` if it cannot be reached or nothing could be tested."""
+    """Test a live service, or an ASGI or WSGI app. Either may stand alone if it serves its document.
+
+    Raises `ServiceError` if it cannot be reached or nothing could be tested.
+    """
     from petit_replay.jobs.record import record as run
 
     if rounds < 1:
         raise OptionError("rounds: expected 1 or more.")
     _check_share(min_verified)
-    given = connection or Connection()
-    lines, others = _header_lines(given.headers, headers), _header_lines(given.other_user, other_user)
-    connection = replace(given, url=url or given.url, headers=lines, other_user=others)
-    loaded, selection = _loaded(spec, connection), selection_of(include, exclude, allow)
-    check_distinct([Path(cassette)] if cassette else [], loaded.name)
+    connection = connection_of(connection, headers, login, other_user)
+    selection = selection_of(include, exclude, allow, bool(connection.login))
     plan = Plan(
         random.randrange(1_000_000) if seed is None else seed,
         parse_strategy(strategy),
@@ -145,11 +192,13 @@ def record(
         selection,
     )
     reporting = ReportOptions((), True, Detail.TRAFFIC, strict, _many(redact))
-    return Result(run(loaded, plan, connection, _path(cassette), reporting), min_verified)
+    with _reached(spec, url, connection) as (loaded, connection):
+        check_distinct([Path(cassette)] if cassette else [], loaded.name)
+        return Result(run(loaded, plan, connection, _path(cassette), reporting), min_verified)
 
 
 def replay(
-    spec: Spec | Location,
+    spec: Spec | Source | App,
     *recordings: Location,
     url: str | None = None,
     include: Sequence[str] = (),
@@ -172,7 +221,7 @@ def replay(
 
 @contextmanager
 def mock(
-    spec: Spec | Location,
+    spec: Spec | Source | App,
     *,
     faults: Sequence[str] = (),
     state: Location | None = None,

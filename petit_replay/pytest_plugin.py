@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import hashlib
+import inspect
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -38,21 +40,61 @@ def petit_mock() -> Iterator[Callable[..., str]]:
 
 def _marker(node: pytest.Item) -> pytest.Mark:
     marker = next((mark for mark in node.iter_markers() if mark.name in _MARKERS), None)
-    if not marker or not marker.args:
+    if not marker or not (marker.args or {"app", "url"} & marker.kwargs.keys()):
         pytest.fail(
             "petit_operation needs @pytest.mark.petit_record(SPEC, ...) or .petit_replay(SPEC, ...)", pytrace=False
         )
     return marker
 
 
-def _spec(config: pytest.Config, marker: pytest.Mark) -> petit_replay.Spec:
-    if isinstance(marker.args[0], petit_replay.Spec):
+def _app(marker: pytest.Mark) -> Any:
+    from petit_replay.jobs.apps import import_app
+
+    app = marker.kwargs.get("app") or next(filter(callable, (*marker.args[:2], marker.kwargs.get("url"))), None)
+    return import_app(app) if isinstance(app, str) else app
+
+
+def _spec(node: pytest.Item, marker: pytest.Mark) -> petit_replay.Spec:
+    if marker.args and isinstance(marker.args[0], petit_replay.Spec):
         return marker.args[0]
     options = {name: marker.kwargs[name] for name in _LOAD_OPTIONS if name in marker.kwargs}
-    specs, key = config.stash.setdefault(_SPECS, {}), repr((marker.args[0], options))
+    source = marker.args[0] if marker.args else marker.kwargs.get("app") or marker.kwargs["url"]
+    specs = node.config.stash.setdefault(_SPECS, {})
+    key = repr((source if isinstance(source, str) else id(source), options))
     if key not in specs:
-        specs[key] = petit_replay.load(marker.args[0], **options)
+        from petit_replay.api import connection_of
+
+        given = {name: marker.kwargs.get(name) for name in ("connection", "headers", "login")}
+        url = marker.kwargs.get("url") or next(iter(marker.args[1:] if marker.name == "petit_record" else ()), None)
+        source = source if marker.args else _app(marker) or source
+        # Credentials go only to the service, and a fixture has not yet said where that is.
+        is_known = callable(source) or not (callable(url) or {"url_fixture", "app"} & marker.kwargs.keys())
+        connection = connection_of(**given, url=url if isinstance(url, str) else None) if is_known else None
+        specs[key] = petit_replay.load(source, connection=connection, **options)
     return specs[key]
+
+
+def _uses_django(config: pytest.Config) -> bool:
+    conf = sys.modules.get("django.conf")
+    return config.pluginmanager.hasplugin("django") and conf is not None and bool(conf.settings.configured)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pycollect_makeitem(collector: pytest.Collector, obj: object) -> None:
+    """pytest-django makes a database only for tests that ask for one as they are collected."""
+    if not _uses_django(collector.config) or not inspect.isfunction(obj):
+        return
+    if "petit_operation" not in inspect.signature(obj).parameters:
+        return
+    marks = [*getattr(obj, "pytestmark", ()), *collector.iter_markers()]
+    marker = next((mark for mark in marks if mark.name == "petit_record"), None)
+    if marker and "url_fixture" in marker.kwargs:
+        pytest.mark.usefixtures(marker.kwargs["url_fixture"])(obj)
+    elif marker and ("app" in marker.kwargs or any(map(callable, (*marker.args, marker.kwargs.get("url"))))):
+        # The app answers on other threads, which see only what is committed.
+        given = next((mark.kwargs for mark in marks if mark.name == "django_db"), {})
+        own = pytest.mark.django_db(**{**given, "transaction": True}).mark
+        vars(obj)["pytestmark"] = [own, *getattr(obj, "pytestmark", ())]
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
@@ -63,7 +105,7 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
 
     marker = _marker(metafunc.definition)
     try:
-        spec = _spec(metafunc.config, marker)
+        spec = _spec(metafunc.definition, marker)
         selection = selection_of(marker.kwargs.get("include", ()), marker.kwargs.get("exclude", ()))
         selection.check(spec.operations)
     except petit_replay.PetitError as error:
@@ -121,7 +163,7 @@ def petit_operation(request: pytest.FixtureRequest, tmp_path_factory: pytest.Tem
     from petit_replay.api import selection_of
 
     spec, selection = (
-        _spec(request.config, marker),
+        _spec(request.node, marker),
         selection_of(marker.kwargs.get("include", ()), marker.kwargs.get("exclude", ())),
     )
     selected = {operation.label for operation in spec.operations if selection.selects(operation)}
@@ -142,12 +184,16 @@ def _run(request: pytest.FixtureRequest, marker: pytest.Mark) -> Digest | str:
 
     options: dict[str, Any] = {name: value for name, value in marker.kwargs.items() if name not in _LOAD_OPTIONS}
     if fixture := options.pop("url_fixture", None):
-        options["url"] = request.getfixturevalue(fixture)
+        service = request.getfixturevalue(fixture)
+        options["url"] = service if callable(service) else str(getattr(service, "url", service))
     run: Callable[..., petit_replay.Result] = (
         petit_replay.record if marker.name == "petit_record" else petit_replay.replay
     )
     try:
-        result = run(_spec(request.config, marker), *marker.args[1:], **options)
+        if not fixture and not marker.args[1:] and not options.get("url") and (app := _app(marker)):
+            options["url"] = app
+        options.pop("app", None)
+        result = run(_spec(request.node, marker), *marker.args[1:], **options)
     except petit_replay.PetitError as error:
         return str(error)
     for totals in result.operations.values():

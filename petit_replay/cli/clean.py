@@ -1,9 +1,10 @@
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import click
 
 from petit_replay.cli import options as shared
-from petit_replay.errors import ServiceError
+from petit_replay.errors import DocumentError, OptionError, ServiceError
 from petit_replay.text import count, printable
 
 _EXAMPLES = """\b
@@ -14,8 +15,11 @@ Example:
 
 @click.command("clean", epilog=_EXAMPLES)
 @click.argument("recorded", type=shared.FILE, metavar="CASSETTE")
-@click.option("--url", required=True, metavar="URL", help="The service's base URL, base path included.")
-@click.option("--spec", type=click.Path(), help="The document; needed only to place --api-key or find the token URL.")
+@click.option("--url", metavar="URL", help="The service's base URL, base path included.")
+@shared.app
+@click.option(
+    "--spec", type=click.Path(), help="The document; needed only to place --api-key, or to find the token URL or login."
+)
 @shared.config
 @shared.service
 def command(**options: Any) -> None:
@@ -24,8 +28,18 @@ def command(**options: Any) -> None:
     from petit_replay.jobs.clean import clean
     from petit_replay.report.console import say
 
-    spec = common.spec_of({**options, "overlay": ()}, allow_problems=True) if options["spec"] else None
-    cleaned = clean(options["recorded"], options["url"], common.connection_of(options), spec)
+    options["overlay"], spec = (), None
+    if not options["url"] and not options["app"]:
+        raise OptionError("give the service's base URL with --url.")
+    with ExitStack() as stack:
+        if common.is_flag("app") or (options["app"] and not common.is_flag("url")):
+            spec, _ = common.reach(options, stack, allow_problems=True)
+        elif options["spec"]:
+            spec = common.spec_of(options, allow_problems=True)
+        elif options["login"]:
+            with suppress(DocumentError):  # A login page, or --login-url, may do without it.
+                spec = common.spec_of(options | {"spec": options["url"]}, allow_problems=True)
+        cleaned = clean(options["recorded"], options["url"], common.connection_of(options), spec)
     say(
         *(printable(f"warning: {warning}") for warning in cleaned.warnings),
         f"Removed {count(cleaned.removed, 'resource')}.",

@@ -1,18 +1,21 @@
 """From parsed options to the objects that jobs take."""
 
+import logging
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
 import click
 
 from petit_replay.cli.config import SERVICE_URL
-from petit_replay.jobs.loading import load_spec
+from petit_replay.errors import OptionError
+from petit_replay.jobs.finding import is_bare_origin
+from petit_replay.jobs.loading import base_url_of, load_spec
 from petit_replay.model.selection import Selection
-from petit_replay.openapi.urls import is_url
+from petit_replay.openapi.urls import is_url, origin
 from petit_replay.spec import Spec
 from petit_replay.text import expand_variables
 from petit_replay.transport.connection import Connection
@@ -32,6 +35,11 @@ _CONNECTION_OPTIONS = (
     "cert",
     "insecure",
     "other_user",
+    "login",
+    "login_url",
+    "login_body",
+    "login_token",
+    "login_header",
 )
 
 
@@ -51,8 +59,49 @@ def spec_of(options: Options, allow_problems: bool = False) -> Spec:
     return spec if allow_problems else spec.require_sound_contracts()
 
 
+def is_flag(name: str) -> bool:
+    """Whether the option was typed, and so outranks the configuration."""
+    return click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+
+
+@contextmanager
+def serving(name: str) -> Iterator[str]:
+    """Gives the origin of `--app`. The app's errors are still logged, but not the 404s that every run asks for."""
+    from petit_replay.jobs.apps import import_app, serving_app
+
+    app = import_app(name)
+    logging.disable(logging.WARNING)
+    try:
+        with serving_app(app) as url:
+            yield url
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def reach(options: Options, stack: ExitStack, allow_problems: bool = False) -> tuple[Spec, Connection]:
+    """The document and the way to the service. `--app` is served until the stack closes."""
+    typed = [f"--{name}" for name in ("url", "app", "mock") if is_flag(name)]
+    if len(typed) > 1:
+        raise OptionError(f"give {typed[0]} or {typed[1]}, not both.")
+    is_service = bool(options["spec"]) and is_bare_origin(options["spec"])
+    if options.get("app") and (typed == ["--app"] or not (typed or is_service)):
+        url = stack.enter_context(serving(options["app"]))
+        options.update(spec=options["spec"] or url, url=url)
+        spec = spec_of(options, allow_problems)
+        options["url"] = base_url_of(spec, url, connection_of(options))
+        return spec, connection_of(options)
+    options["app"] = None
+    if not options["spec"]:
+        raise OptionError("give the service's URL, an OpenAPI document, or --app module:attribute.")
+    spec = spec_of(options, allow_problems)
+    was_looked_for = spec.found_at and spec.name != options["spec"]
+    if was_looked_for and not typed and origin(options["url"] or "") != origin(options["spec"]):
+        options["url"] = None
+    return spec, connection_of(options)
+
+
 def selection_of(options: Options) -> Selection:
-    return Selection(options["include"], options["exclude"], options.get("allow", ()))
+    return Selection(options["include"], options["exclude"], options.get("allow", ()), bool(options.get("login")))
 
 
 @contextmanager

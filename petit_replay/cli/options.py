@@ -30,17 +30,19 @@ config = click.option(
     callback=load_defaults,
     help="A TOML file of options. [default: the nearest petit-replay.toml or pyproject.toml]",
 )
-document = group(
-    click.argument("spec", type=click.Path()),
-    click.option("--overlay", multiple=True, type=click.Path(), help="Apply an OpenAPI Overlay first. Repeatable."),
-    config,
+overlay = click.option(
+    "--overlay", multiple=True, type=click.Path(), help="Apply an OpenAPI Overlay first. Repeatable."
+)
+document = group(click.argument("spec", type=click.Path()), overlay, config)
+app = click.option(
+    "--app", metavar="MODULE:ATTRIBUTE", help="Serve this ASGI or WSGI app on loopback, in place of --url."
 )
 selection = group(
     click.option(
         "--include",
         multiple=True,
         metavar="GLOB",
-        help="Only operations with this 'METHOD /path', path, operationId or tag. Repeatable.",
+        help="Only operations with this 'METHOD /path', path, operationId, tag or API name. Repeatable.",
     ),
     click.option("--exclude", multiple=True, metavar="GLOB", help="Leave these operations out. Repeatable."),
 )
@@ -79,8 +81,25 @@ access = group(
     click.option("--cert", type=FILE, help="A PEM file with a client certificate and its key."),
     click.option("--insecure", is_flag=True, help="Do not verify the service's certificate."),
 )
+login = group(
+    click.option(
+        "--login",
+        envvar="PETIT_REPLAY_LOGIN",
+        metavar="USER:PASSWORD",
+        help="Sign in, and carry the token or the session. [env: PETIT_REPLAY_LOGIN]",
+    ),
+    click.option(
+        "--login-url",
+        metavar="PATH",
+        help="Where to sign in: an operation or a page with a form. [default: the document's, else a usual page]",
+    ),
+    click.option("--login-body", metavar="TEXT", help="The login's JSON or form, with {user} and {password} in it."),
+    click.option("--login-token", metavar="FIELD", help="The answer's field, as data.jwt, or header with the token."),
+    click.option("--login-header", metavar="'NAME: VALUE'", help="The header to send it in, with {token} in it."),
+)
 service = group(
     access,
+    login,
     click.option(
         "--api-key",
         multiple=True,

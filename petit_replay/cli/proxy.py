@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from typing import Any
 
 import click
@@ -34,7 +35,7 @@ def command(**options: Any) -> None:
     from petit_replay.report.files import check_distinct
     from petit_replay.report.terminal import print_step
 
-    spec, connection, cassette = common.spec_of(options), common.connection_of(options), options["cassette"]
+    (spec, connection), cassette = common.reach(options, ExitStack()), options["cassette"]
     check_distinct([cassette], options["spec"], *options["overlay"])
     reporting = Reporting(options, cassette, listeners=[print_step])
     listen, passive = (options["host"], options["port"]), options["passive"]

@@ -1,5 +1,4 @@
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -10,6 +9,8 @@ from petit_replay.errors import OptionError
 
 _EXAMPLES = """\b
 Examples:
+  petit-replay record http://localhost:8000 --login alice:wonderland1
+  petit-replay record --app main:app
   petit-replay record openapi.json CMO --url http://localhost:8080
   petit-replay record openapi.json --url http://localhost:8080 -H 'Authorization: Bearer ${TOKEN}'
   petit-replay record openapi.json --mock --fault 'update-ignored:PUT /items/{id}'
@@ -17,9 +18,12 @@ Examples:
 
 
 @click.command("record", epilog=_EXAMPLES)
-@shared.document
+@click.argument("spec", type=click.Path(), required=False)
+@shared.overlay
+@shared.config
 @plan_options.planning
 @shared.url
+@shared.app
 @click.option("--mock", is_flag=True, help="Test the document's own mock instead of a service.")
 @shared.faults
 @shared.cassette
@@ -30,8 +34,8 @@ Examples:
 def command(**options: Any) -> None:
     """Test a live service and write a cassette.
 
-    SPEC is an OpenAPI document, as a file or URL. STRATEGY orders constructors (C), mutators (M) and
-    observers (O), or is RND; the default is CMO.
+    SPEC is an OpenAPI document, as a file or URL, or the URL of a service that serves its own. STRATEGY orders
+    constructors (C), mutators (M) and observers (O), or is RND; the default is CMO.
     """
     with startup.lasting_objects():
         # The largest of the imports, which the job would otherwise make as it starts.
@@ -41,31 +45,29 @@ def command(**options: Any) -> None:
         from petit_replay.cli.plans import plan_of
         from petit_replay.cli.reporting import Reporting
         from petit_replay.jobs.record import record
+        from petit_replay.openapi.urls import request_target
         from petit_replay.report.console import progress_bar, say
+        from petit_replay.report.curl import shell_word
         from petit_replay.report.files import check_distinct
         from petit_replay.text import printable
 
-    from_flags = {
-        name
-        for name in ("url", "mock")
-        if click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
-    }
-    if len(from_flags) == 2:
-        raise OptionError("give --url or --mock, not both.")
-    mocks = options["mock"] and "url" not in from_flags
+    if options["app"] and _is_strategy(options["spec"]):
+        options.update(strategy=options["spec"], spec=None)
+    mocks = options["mock"] and not common.is_flag("url") and not common.is_flag("app")
     if options["fault"] and not mocks:
         raise OptionError("--fault seeds a fault in the mock, so it needs --mock.")
-    plan, spec, connection = plan_of(options), common.spec_of(options), common.connection_of(options)
-    check_distinct([options["cassette"]], options["spec"], *options["overlay"])
-    reporting = Reporting(options, options["cassette"])
+    plan, given = plan_of(options), options["spec"]
     with ExitStack() as stack:
+        spec, connection = common.reach(options, stack)
+        check_distinct([options["cassette"]], options["spec"], *options["overlay"])
+        reporting = Reporting(options, options["cassette"])
         if mocks:
             from petit_replay.jobs.mocking import running_mock
 
-            url = stack.enter_context(running_mock(spec, options["fault"]))
-            # The service's credentials are no business of the mock, and its token URL is not to be called.
-            connection = replace(connection, url=url, client_id=None, client_secret=None)
-        target = "its mock" if mocks else connection.base_for(spec)
+            connection = connection.for_mock(stack.enter_context(running_mock(spec, options["fault"])))
+        target = "its mock" if mocks else options["app"] or connection.base_for(spec)
+        if spec.found_at and spec.name != given:
+            target += f" by {request_target(spec.name)}"
         say(
             printable(
                 f"Testing {target} in order {plan.strategy} with seed {plan.seed}; cassette {options['cassette']}"
@@ -74,4 +76,12 @@ def command(**options: Any) -> None:
         stop = stack.enter_context(common.stop_signal())
         progress = stack.enter_context(progress_bar(not reporting.traces))
         outcome = record(spec, plan, connection, options["cassette"], reporting.options, progress, stop)
+    if options["app"]:  # Its URL has gone with it.
+        url, app = f"--url {shell_word(options['url'])}", f"--app {shell_word(options['app'])}"
+        outcome.remarks = [remark.replace(url, app) for remark in outcome.remarks]
     reporting.finish(outcome)
+
+
+def _is_strategy(word: str | None) -> bool:
+    """With --app there need be no SPEC before it."""
+    return word is not None and (sorted(word.upper()) == sorted("CMO") or word.upper() == "RND")

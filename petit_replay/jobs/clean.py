@@ -28,7 +28,7 @@ class Cleaned:
 
 
 def clean(path: Path, url: str, connection: Connection, spec: Spec | None = None) -> Cleaned:
-    """The document is needed only to place an API key."""
+    """The document is needed only for credentials."""
     cassette, no_document = Cassette(path), Spec(str(path), {"openapi": "3.1.0"})
     safeguards = Safeguards(no_document, Selection(), PendingClaims(path, Redactor()), [])
     read_into_ledger(cassette, safeguards.ledger)

@@ -2,9 +2,11 @@
 
 import json
 import math
+import re
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 from urllib.parse import urljoin
@@ -17,6 +19,21 @@ from petit_replay.files import decode, read_bytes
 from petit_replay.openapi.urls import is_url, origin
 
 _MOST_REDIRECTS = 5
+_PAGE = re.compile(r"\s*<[!?a-zA-Z]")
+_PASSWORD_FIELD = re.compile(r"""(?i)type\s*=\s*["']?password""")
+_CREDENTIALS_HINT = "Give credentials with --login, -H or --auth."
+
+
+class Unfetchable(DocumentError):
+    """The server gave no answer."""
+
+
+class NoDocument(DocumentError):
+    """The server answered with something else."""
+
+    def __init__(self, message: str, is_locked: bool = False, page: str = "") -> None:
+        super().__init__(f"{message} {_CREDENTIALS_HINT}" if is_locked else message)
+        self.is_locked, self.page = is_locked, page
 
 
 @dataclass(frozen=True)
@@ -34,7 +51,25 @@ def read_data(location: str, download: Download | None = None) -> Any:
         data = _download(location, download or Download())
     else:
         data = read_bytes(Path(location), limits.DOCUMENT_BYTES, DocumentError)
-    return parse_data(decode(data, location, DocumentError), location, DocumentError)
+    text = decode(data, location, DocumentError)
+    if not _PAGE.match(text):
+        return parse_data(text, location, DocumentError)
+    if _PASSWORD_FIELD.search(text):
+        raise NoDocument(f"{location}: is a login page; expected the document.", is_url(location))
+    raise NoDocument(f"{location}: is a web page or other markup; expected the document as JSON or YAML.", page=text)
+
+
+def data_of(given: Mapping[str, Any], name: str) -> Any:
+    """A copy as JSON would give it, also of what a YAML library has read: `200` as a key, a date as a value."""
+    try:
+        text = json.dumps(given, default=lambda value: dict(value) if isinstance(value, Mapping) else _scalar(value))
+    except (TypeError, ValueError, RecursionError) as error:
+        raise DocumentError(f"{name}: cannot be written as JSON: {error}.") from None
+    return parse_json(text, name, DocumentError)
+
+
+def _scalar(value: object) -> Any:
+    return float(value) if isinstance(value, Decimal) else msgspec.to_builtins(value, enc_hook=str)
 
 
 def parse_data(text: str, name: str, failure: type[PetitError]) -> Any:
@@ -120,9 +155,10 @@ def _download(url: str, download: Download) -> bytes:
                     break
                 address = urljoin(address, response.headers["Location"])
                 if origin(address) != origin(url):
-                    raise DocumentError(f"{url}: redirects to another origin. If you trust it, give {address}.")
+                    raise NoDocument(f"{url}: redirects to another origin. If you trust it, give {address}.")
             if response.status_code != 200:
-                raise DocumentError(f"{url}: answered {response.status_code}; expected the document.")
+                status = response.status_code
+                raise NoDocument(f"{url}: answered {status}; expected the document.", status in (401, 403))
             data = bytearray()
             while chunk := response.raw.read1(65536, decode_content=True):
                 data += chunk
@@ -134,4 +170,4 @@ def _download(url: str, download: Download) -> bytes:
                     raise DocumentError(f"{url}: did not arrive within {download.timeout:g} s.")
             return bytes(data)
     except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
-        raise DocumentError(f"{url}: cannot be fetched: {network_cause(error)}.") from None
+        raise Unfetchable(f"{url}: cannot be fetched: {network_cause(error)}.") from None
