@@ -1,4 +1,4 @@
-"""The Flask application around a mock: CORS, and its own document."""
+"""The Flask application around a mock: CORS, its own document, and the control routes."""
 
 import copy
 from typing import Any
@@ -7,7 +7,9 @@ from urllib.parse import quote
 import flask
 import msgspec
 
-from petit_mock.messages import Reply, Service
+from petit_mock.controls import Controls, control_route
+from petit_mock.messages import Reply
+from petit_mock.steering import Mock
 from petit_replay.openapi.operations import operation_nodes
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.urls import request_target
@@ -33,26 +35,33 @@ def served_document(spec: Spec, origin: str) -> dict[str, Any]:
     return document | {"servers": [{"url": origin + spec.base_paths[0]}]}
 
 
-def create_app(spec: Spec, service: Service) -> flask.Flask:
+def _asks_for_document(spec: Spec, target: str) -> bool:
+    is_its_path = target in (DOCUMENT_PATH, spec.base_paths[0] + DOCUMENT_PATH)
+    return is_its_path and not any(operation.path == DOCUMENT_PATH for operation in spec.operations)
+
+
+def create_app(mock: Mock, controls: Controls) -> flask.Flask:
     app = flask.Flask(__name__, static_folder=None)
-    is_taken = any(operation.path == DOCUMENT_PATH for operation in spec.operations)
-    document_paths = set() if is_taken else {DOCUMENT_PATH, spec.base_paths[0] + DOCUMENT_PATH}
-    methods = dict.fromkeys([*_USUAL_METHODS, *(operation.method for operation in spec.model.roles)])
 
     # The document's router does the routing: Flask's decodes %2F, and so would cut an id in two.
     @app.before_request
     def answer() -> flask.Response:
-        environ = flask.request.environ
+        environ, spec = flask.request.environ, mock.spec
         method = environ["REQUEST_METHOD"]
         target = quote(request_target(environ["REQUEST_URI"]), safe="%/?:@!$&'()*+,;=[]|", encoding="latin-1")
+        body = flask.request.get_data() if environ.get("CONTENT_LENGTH") else b""
+        if (route := control_route(target, spec.base_paths[0])) is not None:
+            reply = controls.answer(method, route, environ, body)
+            return _Response(reply.body, reply.status, reply.headers)
         origin = f"{environ['wsgi.url_scheme']}://{quote(environ.get('HTTP_HOST', 'localhost'), safe=':[]')}"
         if method == "OPTIONS" and "HTTP_ACCESS_CONTROL_REQUEST_METHOD" in environ:
+            methods = dict.fromkeys([*_USUAL_METHODS, *(operation.method for operation in spec.operations)])
             allowed = [
                 ("Access-Control-Allow-Methods", ", ".join(methods)),
                 ("Access-Control-Allow-Headers", environ.get("HTTP_ACCESS_CONTROL_REQUEST_HEADERS", "*")),
             ]
             reply = Reply(204, allowed, b"")
-        elif method == "GET" and target in document_paths:
+        elif method == "GET" and _asks_for_document(spec, target):
             reply = Reply(
                 200, [("Content-Type", "application/json")], msgspec.json.encode(served_document(spec, origin))
             )
@@ -61,9 +70,7 @@ def create_app(spec: Spec, service: Service) -> flask.Flask:
                 (name[5:].replace("_", "-"), value) for name, value in environ.items() if name.startswith("HTTP_")
             ]
             headers += [("Content-Type", environ["CONTENT_TYPE"])] if environ.get("CONTENT_TYPE") else []
-            reply = service.handle(
-                method, target, headers, flask.request.get_data() if environ.get("CONTENT_LENGTH") else b"", origin
-            )
+            reply = mock.handle(method, target, headers, body, origin)
         return _Response(reply.body, reply.status, _with_cors(reply.headers, environ.get("HTTP_ORIGIN")))
 
     return app
