@@ -9,10 +9,20 @@ from typing import Any, NamedTuple
 
 from msgspec.json import encode
 
-from petit_replay.apostl.amounts import DECIMAL_TEXT, exact, same_amount
+from petit_replay.apostl.amounts import exact, same_amount
 from petit_replay.apostl.matching import matches
 from petit_replay.apostl.printer import accessor
-from petit_replay.apostl.values import ABSENT, PLACEHOLDER, UUID, Partial, Unknown, UrlText, as_text, is_number
+from petit_replay.apostl.values import (
+    ABSENT,
+    PLACEHOLDER,
+    UUID,
+    Partial,
+    PlainText,
+    Unknown,
+    UrlText,
+    as_text,
+    is_number,
+)
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _TIME = re.compile(r"(\d\d:\d\d)(:\d\d)?(\.0+)?(z|[+-]00:?00)?")
@@ -39,7 +49,23 @@ def equal(left: Any, right: Any) -> bool:
         return exact(left) == exact(right)
     if kind is UrlText or type(right) is UrlText:
         return all(isinstance(side, str | int | float) for side in (left, right)) and _id_text(left) == _id_text(right)
+    if kind is PlainText or type(right) is PlainText:
+        return bool(left == right)
     return is_number(left) and is_number(right) and bool(left == right)
+
+
+def _equal_sides(left: Any, right: Any) -> bool:
+    """Many services write an amount as `"7.00"`. Two strings stay text, since `"1.10"` may be a version."""
+    if equal(left, right):
+        return True
+    text, number = (left, right) if type(left) is str else (right, left)
+    return (
+        is_number(number)
+        and type(text) is str
+        and "." in text
+        and exact(text) is not None
+        and exact(text) == exact(number)
+    )
 
 
 def _id_text(value: Any) -> str:
@@ -82,13 +108,12 @@ def _ordering(compare: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]
             return compare(left, right)
         if any(isinstance(side, str) and PLACEHOLDER.fullmatch(side) for side in (left, right)):
             raise Unknown("a redacted value has no order")
-        if isinstance(left, str) and isinstance(right, str):
+        if is_number(left) and is_number(right):
             return compare(left, right)
-        if type(left) is Decimal or type(right) is Decimal:
-            left, right = exact(left), exact(right)
-            return left is not None and right is not None and compare(left, right)
-        left, right = (_number(side) if type(side) is UrlText else side for side in (left, right))
-        return is_number(left) and is_number(right) and compare(left, right)
+        one, other = (None if type(side) is PlainText else exact(side) for side in (left, right))
+        if one is not None and other is not None:
+            return compare(one, other)
+        return isinstance(left, str) and isinstance(right, str) and compare(left, right)
 
     return ordered
 
@@ -102,8 +127,8 @@ def _without_differences(name: str) -> Callable[[Any, Any], bool]:
 
 
 OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
-    "==": equal,
-    "!=": lambda left, right: not equal(left, right),
+    "==": _equal_sides,
+    "!=": lambda left, right: not _equal_sides(left, right),
     "<": _ordering(operator.lt),
     "<=": _ordering(operator.le),
     ">": _ordering(operator.gt),
@@ -162,14 +187,6 @@ def _plain(text: str) -> str:
     text = text.strip().casefold().removesuffix("/")
     time = _TIME.fullmatch(text)
     return time[1] + (time[2] or ":00") if time else text
-
-
-def _number(value: Any) -> int | float | None:
-    if is_number(value):
-        return value  # type: ignore[no-any-return]
-    if isinstance(value, str) and DECIMAL_TEXT.fullmatch(value):
-        return float(value) if "." in value else int(value)
-    return None
 
 
 def _same_moment(one: str, other: str) -> bool:

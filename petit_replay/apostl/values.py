@@ -37,6 +37,12 @@ class UrlText(str):
     __slots__ = ()
 
 
+class PlainText(str):
+    """What `lower` gives: text, even if it reads like a number."""
+
+    __slots__ = ()
+
+
 class Partial:
     """Marks a value of which only some pages are known."""
 
