@@ -12,6 +12,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_a
 from petit_replay import limits
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.functions import FUNCTIONS
+from petit_replay.apostl.habits import habit_at
 from petit_replay.errors import DocumentError
 from petit_replay.text import did_you_mean
 
@@ -81,6 +82,8 @@ def _parser() -> Lark:
 def _explain(error: UnexpectedInput, text: str) -> FormulaError:
     at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
     offset = len(text) if at_end else error.pos_in_stream or 0
+    if habit := habit_at(text, offset):
+        return FormulaError(*habit)
     state = _parser().parse_interactive(text[:offset])
     state.exhaust_lexer()
     expected = {_describe(name) for name in state.accepts()}

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from enum import StrEnum
 
 from petit_replay.apostl import syntax as ast
+from petit_replay.apostl.habits import CONSTANTS
 from petit_replay.apostl.matching import matches
 from petit_replay.apostl.parser import FormulaError
 from petit_replay.apostl.values import Unknown
@@ -31,6 +32,7 @@ def violations(node: ast.Node, moment: Moment, names: Collection[str]) -> Iterat
             if moment is not Moment.ALWAYS:
                 sources += ", a parameter, a field of the request body or an assigned id"
             hint = SUBTRACTION_HINT if name.partition("-")[0] in names else did_you_mean(name, names)
+            hint = f" Write '{CONSTANTS[name]}'." if name in CONSTANTS else hint
             yield FormulaError(f"'{name}' is unbound: expected {sources}.{hint}", offset)
         case ast.Comparison(_, "matches", ast.Literal(pattern), offset):
             try:

@@ -65,6 +65,7 @@ class _Typer:
     def _visit(self, node: ast.Node, variables: dict[str, Schema | None]) -> Schema | None:
         if isinstance(node, ast.Binder):
             collection = self._visit(node.collection, variables)
+            self._expect_list(node.collection, collection)
             body = self._visit(node.body, {**variables, node.variable: collection.items if collection else None})
             if isinstance(node, ast.Sum):
                 self._expect_number(node.body, body)
@@ -75,8 +76,8 @@ class _Typer:
             case ast.Arithmetic(left, _, right):
                 self._expect_number(left, first)
                 self._expect_number(right, schemas[1])
-            case ast.Comparison(_, operator) if operator in ast.ORDERINGS:
-                self._expect_no_text_order(node, schemas)
+            case ast.Applied("sum" | "pairs", argument):
+                self._expect_list(argument, first)
             case ast.Url():
                 role = self._spec.role_at("GET", ast.url_pattern(node))
                 if not role:
@@ -90,7 +91,9 @@ class _Typer:
                 return variables.get(name)
             case ast.Field(base, name) | ast.Index(base, ast.Literal(str() as name)):
                 return self._field(first, name, base)
-            case ast.Index():
+            case ast.Index(base, index):
+                if isinstance(index, ast.Literal) and first and first.properties:
+                    self._expect_list(base, first)
                 return first.items if first else None
             case ast.Pick(base, paths):
                 for path in paths:
@@ -106,9 +109,15 @@ class _Typer:
         elif schema and schema.format in _TIMES:
             self._found[f"{show(term)} is text. To calculate with it, write time(...)"] = None
 
-    def _expect_no_text_order(self, node: ast.Comparison, schemas: list[Schema | None]) -> None:
-        if all(each and each.type == "string" and each.format == "decimal" for each in schemas):
-            self._found[f"{show(node)} compares text. To compare amounts, write number(...)"] = None
+    def _expect_list(self, term: ast.Term, schema: Schema | None) -> None:
+        if (
+            not schema
+            or not schema.type
+            or "array" in schema.types
+            or any(each.type == "array" for each in schema.alternatives)
+        ):
+            return
+        self._found[f"{show(term)} is of type {schema.type}, not a list.{_list_hint(term, schema)}"] = None
 
     def _field(self, schema: Schema | None, name: str, base: ast.Term) -> Schema | None:
         if not schema or name in schema.properties:
@@ -118,5 +127,12 @@ class _Typer:
         if not is_open and not is_built_in:
             is_subtraction = name.partition("-")[0] in schema.properties
             hint = SUBTRACTION_HINT if is_subtraction else did_you_mean(name, schema.properties)
+            hint = _list_hint(base, schema) if name == "length" else hint
             self._found[f"no schema gives {show(base)} a field '{name}'.{hint}"] = None
         return None
+
+
+def _list_hint(term: ast.Term, schema: Schema) -> str:
+    """The rows of a page are one of its fields."""
+    lists = [name for name, field in schema.properties.items() if field.type == "array"]
+    return f" Write {' or '.join(show(ast.Field(term, name)) for name in lists[:3])}" if lists else ""

@@ -110,6 +110,11 @@ def test_precedence_and_other_spellings(text, same_as):
     ("text", "column", "phrase"),
     [
         ("response_code(GET /a) = 200", 23, "'=='"),
+        ("len(response_body(GET /a)) > 0", 1, "write 'x.length'"),
+        ("1 == 1 and 2 == 2", 8, "write '&&'"),
+        ("True", 1, "write 'true'"),
+        ("1 not in [2]", 3, "write '!(x in list)'"),
+        ("not (1 == 2)", 1, "write '!(...)'"),
         ("response_code(GET /a == 200", 22, "')'"),
         ("response_code(GET /a)", 22, "found the end"),
         ("response_code(POST /a) == 200", 15, "expected GET"),

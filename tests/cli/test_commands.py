@@ -49,7 +49,7 @@ def test_lint_reports_every_error_at_once_and_warns():
     run.refused(
         "2 errors",
         "POST /notes, x-requires item 1, column 1",
-        "x-ensures item 1, column 21: expected",
+        "x-ensures item 1, column 21: found '='",
         "\n    response_code(this) = 200\n" + " " * 24 + "^",
     )
     assert all(
