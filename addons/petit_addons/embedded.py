@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from mitmproxy import ctx, http, options
+from mitmproxy import ctx, options
 from mitmproxy.addons.disable_h2c import DisableH2C
 from mitmproxy.addons.next_layer import NextLayer
 from mitmproxy.addons.proxyserver import Proxyserver
@@ -21,7 +21,7 @@ from petit_addons.tls import UpstreamTls, tls_settings
 from petit_replay import limits
 from petit_replay.errors import OptionError, PetitError
 from petit_replay.files import cause
-from petit_replay.openapi.urls import base_path, host_header, http_url, is_loopback, origin
+from petit_replay.openapi.urls import http_url, is_loopback, origin
 from petit_replay.transport.connection import Connection
 
 # mitmproxy keeps its master and options in module globals.
@@ -33,18 +33,6 @@ class _NoH2c(DisableH2C):
     """Acts on the headers, since those of a large request are on their way before the `request` hook."""
 
     requestheaders = DisableH2C.request
-
-
-class BasePath:
-    """Sends `/x` to `URL/x`. A reverse proxy's target cannot hold a path."""
-
-    def __init__(self, base_url: str) -> None:
-        self._scheme = base_url.partition(":")[0].lower()
-        self._prefix, self._host = base_path(base_url), host_header(base_url)
-
-    def requestheaders(self, flow: http.HTTPFlow) -> None:
-        flow.request.scheme, flow.request.path = self._scheme, self._prefix + flow.request.path
-        flow.request.headers["Host"] = self._host
 
 
 class EmbeddedProxy:

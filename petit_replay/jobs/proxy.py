@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from petit_addons.checking import Checking, Checks
-from petit_addons.embedded import BasePath, embedded_proxy
+from petit_addons.embedded import embedded_proxy
+from petit_addons.front import WayIn, WayOut
 from petit_addons.passive import Passive
 from petit_addons.recording import Recording
 
@@ -59,7 +60,9 @@ def proxy(
         recording = Recording(writer.write, base_url, lambda error: stop.set())
         checking = None if passive else Checking(recording, base_url, checks)
         addons: list[Any] = [checking] if checking else [Passive(recording, spec), recording]
-        with embedded_proxy([BasePath(base_url), *addons], base_url, connection, *listen) as server:
+        with embedded_proxy(
+            [WayIn(base_url, spec), *addons, WayOut(base_url)], base_url, connection, *listen
+        ) as server:
             on_ready(server.url)
             while not stop.wait(_POLL_SECONDS):
                 continue

@@ -18,7 +18,9 @@ def credentials_hint(spec: Spec) -> str:
         ways["--login user:password"] = [f"signs in at {logins[0].label}"]
     for name, scheme in schemes.items():
         description = shorten(" ".join(str(scheme.get("description") or "").split()), _LONGEST_DESCRIPTION)
-        ways.setdefault(_option_for(scheme), []).append(f"for '{name}'{f': {description}' if description else ''}")
+        place = f" in the {scheme.get('in')} {scheme.get('name')}" if scheme.get("type") == "apiKey" else ""
+        use = f"for '{name}'{place}{f': {description}' if description else ''}"
+        ways.setdefault(_option_for(scheme), []).append(use)
     if not ways:
         return "The document declares no security scheme; give credentials with --login, -H or --auth."
     lines = (printable(f"  {option}  ({', '.join(uses)})") for option, uses in ways.items())
