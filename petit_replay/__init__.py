@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from petit_replay.errors import DocumentError, OptionError, OutputError, PetitError, RecordingError, ServiceError
 
 if TYPE_CHECKING:
-    from petit_replay.api import Result, load, mock, record, replay
+    from petit_replay.api import MockUrl, Result, load, mock, record, replay
     from petit_replay.report.events import Step
     from petit_replay.spec import Spec
     from petit_replay.transport.connection import Connection
@@ -15,6 +15,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Connection",
     "DocumentError",
+    "MockUrl",
     "OptionError",
     "OutputError",
     "PetitError",

@@ -4,13 +4,14 @@ import random
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 
 from petit_replay.errors import OptionError, ServiceError
 from petit_replay.jobs.apps import App, serving_app
 from petit_replay.jobs.loading import Source, base_url_of, load_spec
+from petit_replay.jobs.mock_url import MockUrl as MockUrl
 from petit_replay.jobs.reporting import ReportOptions
 from petit_replay.live.plan import Plan, parse_strategy
 from petit_replay.model.selection import Selection
@@ -228,9 +229,38 @@ def mock(
     cassette: Location | None = None,
     host: str = "127.0.0.1",
     port: int = 0,
-) -> Iterator[str]:
-    """Serve the document's mock for the length of a `with` block. Gives its base URL."""
-    from petit_replay.jobs.mocking import running_mock
+    data: Location | None = None,
+    fill: int = 0,
+    seed: int = 0,
+    lenient: bool = False,
+    delay: int | str | None = None,
+    require_auth: bool = False,
+    watch: bool = False,
+    ignore_params: Sequence[str] = (),
+    control_token: str | None = None,
+) -> Iterator[MockUrl]:
+    """Serve the document's mock for the length of a `with` block. Gives its base URL, which has the controls."""
+    from petit_mock.options import Delay, MockOptions
 
-    with running_mock(_loaded(spec), _many(faults), _path(state), _path(cassette), (host, port)) as url:
+    from petit_replay.jobs.mocking import serving_mock
+    from petit_replay.jobs.watching import Watch
+
+    if watch and not isinstance(spec, str | PathLike):
+        raise OptionError("watch: expected the document's path, not a loaded document.")
+    options = MockOptions(
+        faults=_many(faults),
+        state=_path(state),
+        cassette=_path(cassette),
+        host=host,
+        port=port,
+        data=_path(data),
+        fill=fill,
+        seed=seed,
+        lenient=lenient,
+        delay=Delay.parse(delay),
+        require_auth=require_auth,
+        ignore_params=_many(ignore_params),
+        control_token=control_token,
+    )
+    with serving_mock(_loaded(spec), options, Watch([str(spec)], partial(_loaded, spec)) if watch else None) as url:
         yield url

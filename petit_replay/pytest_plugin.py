@@ -32,8 +32,11 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 @pytest.fixture
-def petit_mock() -> Iterator[Callable[..., str]]:
-    """`petit_mock(spec, faults=[...])` starts a mock and returns its base URL. It stops when the test ends."""
+def petit_mock() -> Iterator[Callable[..., petit_replay.MockUrl]]:
+    """`petit_mock(spec, faults=[...])` starts a mock and returns its base URL, which has the controls.
+
+    It stops when the test ends.
+    """
     with ExitStack() as stack:
         yield lambda spec, **options: stack.enter_context(petit_replay.mock(spec, **options))
 

@@ -11,7 +11,7 @@ from tests.support import environment, save, serve
 
 
 def test_the_public_names():
-    expected = "Connection DocumentError OptionError OutputError PetitError RecordingError Result ServiceError Spec Step load mock record replay"
+    expected = "Connection DocumentError MockUrl OptionError OutputError PetitError RecordingError Result ServiceError Spec Step load mock record replay"
     assert petit_replay.__all__ == expected.split()
     assert [getattr(petit_replay, name).__name__ for name in petit_replay.__all__] == petit_replay.__all__
 

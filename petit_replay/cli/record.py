@@ -62,9 +62,12 @@ def command(**options: Any) -> None:
         check_distinct([options["cassette"]], options["spec"], *options["overlay"])
         reporting = Reporting(options, options["cassette"])
         if mocks:
-            from petit_replay.jobs.mocking import running_mock
+            from petit_mock.options import MockOptions
 
-            connection = connection.for_mock(stack.enter_context(running_mock(spec, options["fault"])))
+            from petit_replay.jobs.mocking import serving_mock
+
+            served = stack.enter_context(serving_mock(spec, MockOptions(faults=options["fault"])))
+            connection = connection.for_mock(str(served))
         target = "its mock" if mocks else options["app"] or connection.base_for(spec)
         if spec.found_at and spec.name != given:
             target += f" by {request_target(spec.name)}"
