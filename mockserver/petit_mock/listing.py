@@ -33,6 +33,7 @@ class Page:
     number: int = 1
     url: str = ""
     next_url: str | None = None
+    previous_url: str | None = None
     cursor: str = ""
     miscount: int = 0
     """What a fault adds to the total that is shown."""
@@ -66,11 +67,15 @@ def _miscounted(entry: Entry) -> Entry:
     return entry._replace(record={**entry.record, **wrong})
 
 
-def page_of(order: Order, resource: Resource, world: World, for_client: bool) -> Page:
-    """Contracts get whole, true lists; only a client's are paged or stale."""
+def page_of(order: Order, resource: Resource, world: World, for_client: bool, rows: list[Entry] | None = None) -> Page:
+    """Contracts get whole, true lists; only a client's are paged or stale. `rows` stand in for what is stored."""
     path, _, query_text = order.url.partition("?")
     query, paging = parse_qsl(query_text), order.role.paging
-    entries, total = _selected(order, resource, world, query, for_client)
+    if rows is None:
+        entries, total = _selected(order, resource, world, query, for_client)
+    else:
+        entries = rows = list(queried(rows, order, resource, world, query))
+        total = len(rows)
 
     def given(parameter: Parameter | None, in_body: str = "") -> int | None:
         text = as_text(dict(query).get(parameter.name) if parameter else order.fields.get(in_body))
@@ -101,8 +106,11 @@ def page_of(order: Order, resource: Resource, world: World, for_client: bool) ->
     page.miscount = int(FaultKind.TOTAL_WRONG in order.faults)
     page.cursor = page.entries[-1].id_text if page.entries and paging.continues_after_an_id else str(page.end)
     mover = paging.offset or paging.cursor or paging.number
+    kept = [pair for pair in query if pair[0] not in paging.names or (paging.size and pair[0] == paging.size.name)]
+    if mover and start and size and mover is not paging.cursor:
+        back = max(0, start - size) + first_offset if mover is paging.offset else page.number - 1
+        page.previous_url = f"{order.base_url}{path}?{urlencode([*kept, (mover.name, back)])}"
     if mover and page.entries and page.end < total:
-        kept = [pair for pair in query if pair[0] not in paging.names or (paging.size and pair[0] == paging.size.name)]
         steps = {paging.offset: page.end + first_offset, paging.cursor: page.cursor, paging.number: page.number + 1}
         step = (mover.name, str(steps[mover]))
         page.next_url = f"{order.base_url}{path}?{urlencode([*kept, step])}"
@@ -148,7 +156,7 @@ def _facts(name: str, page: Page, is_required: bool) -> list[Any]:
     pages = max(1, -(-page.total // page.size)) if page.size else 1
     known: dict[tuple[str, ...], list[Any]] = {
         ("self",): [page.url],
-        ("prev", "previous"): nothing,
+        ("prev", "previous"): [page.previous_url, page.number - 1] if page.previous_url else nothing,
         ("limit", "perpage", "pagesize", "size"): [page.size or max(1, len(page.entries))],
         ("offset", "skip", "start"): [page.start],
         ("page", "pagenumber", "currentpage", "number"): [page.number],

@@ -1,24 +1,25 @@
 """Filtering and sorting a list as its parameters declare."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from petit_mock.faults import FaultKind
 from petit_mock.filler import Filler, now
 from petit_mock.messages import Order
 from petit_mock.world import Entry, World
-from petit_replay.apostl.compare import OPERATORS
-from petit_replay.apostl.functions import FUNCTIONS
 from petit_replay.apostl.values import ABSENT, as_text
-from petit_replay.model.columns import Column, Scale, columns
+from petit_replay.model.columns import Scale, columns, comparable
 from petit_replay.model.discovery import field_named
 from petit_replay.model.envelopes import value_at
-from petit_replay.model.filtering import Filter, filters_of
-from petit_replay.model.resources import Resource
+from petit_replay.model.filtering import filters_of
+from petit_replay.model.filters import Filter
+from petit_replay.model.resources import Resource, Role
 from petit_replay.model.sorting import sorting_names, sorts_of
 from petit_replay.openapi.styles import Pairs
 
-Shown = Callable[[Entry, Column], Any]
+Shown = Callable[[Entry], Any]
 
 
 def queried(entries: Iterable[Entry], order: Order, resource: Resource, world: World, query: Pairs) -> Iterable[Entry]:
@@ -27,20 +28,23 @@ def queried(entries: Iterable[Entry], order: Order, resource: Resource, world: W
         return entries
     role, filler = order.role, Filler(now)
 
-    def shown(entry: Entry, column: Column) -> Any:
+    def shown(entry: Entry) -> Any:
         """An answer makes up a required field that the record lacks."""
-        value = value_at(record := world.view(entry, role.subject, expand=False), column.place)
-        return value_at(filler.conform(record, role.shown), column.place) if value is None else value
+        record = world.view(entry, role.subject)
+        return record if record.keys() >= set(role.shown.required) else {**filler.conform(record, role.shown), **record}
 
     entries = _by_field_name(entries, order, resource, query)
     for each in filters_of(role) if FaultKind.FILTER_IGNORED not in order.faults else ():
         if texts := _asked(each, query):
-            is_search = each.is_partial and each.may_widen
-            looked_at = (
-                [one for one in columns(role).values() if one.scale is Scale.TEXT] if is_search else [each.column]
-            )
-            entries = [entry for entry in entries if any(_passes(each, shown(entry, one), texts) for one in looked_at)]
+            entries = [entry for entry in entries if _widest(each, role).admits(shown(entry), texts)]
     return entries if FaultKind.SORT_IGNORED in order.faults else _sorted(entries, order, query, shown)
+
+
+@lru_cache(maxsize=4096)
+def _widest(wanted: Filter, listing: Role) -> Filter:
+    """A search looks at every text."""
+    texts = tuple(each for each in columns(listing).values() if each.scale is Scale.TEXT)
+    return replace(wanted, other_columns=texts) if wanted.is_partial and wanted.may_widen else wanted
 
 
 def _by_field_name(entries: Iterable[Entry], order: Order, resource: Resource, query: Pairs) -> Iterable[Entry]:
@@ -71,23 +75,6 @@ def _asked(wanted: Filter, query: Pairs) -> set[str]:
     return _parts(texts)
 
 
-def _comparable(column: Column, value: Any) -> Any:
-    """ABSENT for what has no place in the column's order."""
-    if column.scale in (Scale.AMOUNT, Scale.TIME):
-        return FUNCTIONS["time" if column.scale is Scale.TIME else "number"](value)
-    return value.lower() if isinstance(value, str) else ABSENT
-
-
-def _passes(wanted: Filter, value: Any, texts: set[str]) -> bool:
-    if wanted.is_partial:
-        return any(text.lower() in as_text(value).lower() for text in texts)
-    if wanted.operator == "==" and not texts.isdisjoint(_texts(value)):
-        return True
-    if wanted.column.scale not in (Scale.AMOUNT, Scale.TIME) or (own := _comparable(wanted.column, value)) is ABSENT:
-        return False
-    return any(OPERATORS[wanted.operator](own, _comparable(wanted.column, text)) for text in texts)
-
-
 def _sorted(entries: Iterable[Entry], order: Order, query: Pairs, shown: Shown) -> Iterable[Entry]:
     """Rows without a value come last."""
     sorts = sorts_of(order.role)
@@ -102,7 +89,7 @@ def _sorted(entries: Iterable[Entry], order: Order, query: Pairs, shown: Shown) 
     )
     if not (sort := next(fitting, None)):
         return entries
-    keyed = [(_comparable(sort.column, shown(entry, sort.column)), entry) for entry in entries]
+    keyed = [(comparable(sort.column, value_at(shown(entry), sort.column.place)), entry) for entry in entries]
     ranked = sorted(
         (pair for pair in keyed if pair[0] is not ABSENT), key=lambda pair: pair[0], reverse=bool(sort.descends)
     )

@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.format import Purpose
 from petit_replay.errors import Unavailable
 from petit_replay.judge.verdicts import Verdict
@@ -12,6 +13,7 @@ from petit_replay.live.pool import Pool
 from petit_replay.live.steps import Sent
 from petit_replay.live.unmodelled import bulk_draft, setting_drafts
 from petit_replay.model.confinement import Targets, targets_of
+from petit_replay.model.envelopes import value_at
 from petit_replay.model.instances import Draft, Instance, Subjects, subjects_of
 from petit_replay.model.members import members_of
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
@@ -113,7 +115,10 @@ class Scenario:
         exchange, resource = self._note(draft, sent).exchange, self.role.resource
         known = self.things.instances.get(resource, []) if resource and sent.created else []
         created = next((each for each in known if each.thing is sent.created), None)
-        return Tried(exchange.succeeded, sent.judgement.verdict is Verdict.NOT_OK, exchange.status, created)
+        tried = Tried(exchange.succeeded, sent.judgement.verdict is Verdict.NOT_OK, exchange.status, created)
+        with suppress(Unknown):
+            return tried._replace(shown=value_at(sent.call.body(), self.role.address.shown_at))
+        return tried
 
     def send_if_refusable(self, draft: Draft) -> None:
         if self.role.writes or self.contracts.may_refuse or self.false_preconditions(draft):

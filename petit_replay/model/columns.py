@@ -3,9 +3,11 @@
 import re
 from enum import Enum, auto
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from petit_replay import naming, secret_names
+from petit_replay.apostl.functions import FUNCTIONS
+from petit_replay.apostl.values import ABSENT
 from petit_replay.model.envelopes import Place
 from petit_replay.model.resources import Role
 from petit_replay.openapi.operations import Parameter
@@ -23,7 +25,7 @@ _ABOUT_ANY_FIELD = re.compile(
     r"|\b(name|value|number|type)s? of\b"
     r"|(?<![`'\"])\b(order|sort|field|key|default|value|text|query|format|direction)\b"
 )
-_TIME_ENDINGS = ("at", "time", "on", "date")
+_TIME_ENDINGS = ("at", "time", "on", "date", "datetime")
 
 
 class Scale(Enum):
@@ -92,6 +94,32 @@ def named_in(listing: Role, text: str) -> dict[Column, str]:
     """The columns that a description speaks of, each as it is spelled there."""
     said = re.findall(r"\w+", _ABOUT_ANY_FIELD.sub(" ", text))
     return {column: word for word in reversed(said) if (column := columns(listing).get(squash(word)))}
+
+
+def inner_column(listing: Role, noun: str, key: str) -> tuple[Column, Place | None] | None:
+    """Of a list such as `tags`, with the place of `key` in its members; or the id of an object such as `author`."""
+    for name, field in listing.shown.properties.items():
+        holds_ids = noun in naming.referred_nouns(name)[:1]
+        if naming.noun(name) != noun and not holds_ids:
+            continue
+        member = field.items if field.type == "array" else field
+        place = (key,) if member.properties else ()
+        # Bare values are ids if they are named so, or numbers. Then a parameter that takes names finds nothing.
+        is_meant = key in member.properties if place else (key == "id") == (holds_ids or member.type == "integer")
+        if is_meant and member.at(place).type in ("string", "integer"):
+            scale = _scale(key or name, member.at(place))
+            if scale and field.type == "array":
+                return Column((name,), member.at(place), scale), place
+            if scale and place == ("id",):
+                return Column((name, *place), member.at(place), scale), None
+    return None
+
+
+def comparable(column: Column, value: Any) -> Any:
+    """ABSENT for what has no place in the column's order."""
+    if column.scale in (Scale.AMOUNT, Scale.TIME):
+        return FUNCTIONS["time" if column.scale is Scale.TIME else "number"](value)
+    return value.lower() if isinstance(value, str) else ABSENT
 
 
 def names_a_thing(listing: Role, column: Column) -> bool:

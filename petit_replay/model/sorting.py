@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from petit_replay.apostl.values import as_text
 from petit_replay.model.columns import (
     Column,
     Scale,
@@ -22,8 +23,9 @@ from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.validation import fits
 from petit_replay.text import squash, word_set, words
 
-_FIELD_NAMES = word_set("sort sortby sorting sortfield sortkey sortcolumn order orderby ordering orderfield")
+_FIELD_NAMES = word_set("sort sortby sorting sortfield sortkey sortcolumn sorts order orderby ordering orderfield")
 _DIRECTION_NAMES = word_set("order direction dir sortorder sortdir sortdirection orderdir orderdirection sort")
+_REVERSING_NAMES = word_set("desc descending sortdesc sortdescending orderdesc isdesc isdescending")
 _DESCENDS = {"asc": False, "ascending": False, "desc": True, "descending": True}
 _ORDERED = (Scale.AMOUNT, Scale.TEXT, Scale.TIME)
 # What a description or an example shows, and how that syntax writes each way.
@@ -32,6 +34,9 @@ _SYNTAXES = (
     (r"\w,\(?(asc|desc)\b", "{},asc", "{},desc"),
     (r"\w,\(?(ASC|DESC)\b", "{},ASC", "{},DESC"),
     (r"\w:\(?(asc|desc)\b", "{}:asc", "{}:desc"),
+    (r"\w:\(?(ASC|DESC)\b", "{}:ASC", "{}:DESC"),
+    (r"\w\.(asc|desc)\b", "{}.asc", "{}.desc"),
+    (r"\w_desc\b", "{}_asc", "{}_desc"),
     (r"(?i)[`'\"]\w* desc[`'\",]|^\w+ desc$|AIP-132", "{}", "{} desc"),
 )
 
@@ -93,13 +98,21 @@ def _sorts(listing: Role) -> Iterator[Sort]:
     turners = [each for each in parameters if squash(each.name) in _DIRECTION_NAMES and ways[each]]
     choosers = [each for each in parameters if squash(each.name) in _FIELD_NAMES]
     choosers = [each for each in choosers if each not in turners] or [each for each in choosers if not each.schema.enum]
+    flags = (each for each in query_parameters(listing) if each.schema.type == "boolean")
+    reverser = next((each for each in flags if squash(each.name) in _REVERSING_NAMES), None)
     for parameter in choosers[:1]:
         turner = next((each for each in turners if each is not parameter), None)
         enum = one_value(parameter).enum
-        for sort in _from_enum(listing, parameter, enum) if enum else _from_free_text(listing, parameter, bool(turner)):
+        has_direction = bool(turner or reverser)
+        for sort in (
+            _from_enum(listing, parameter, enum) if enum else _from_free_text(listing, parameter, has_direction)
+        ):
             if turner and sort.descends is None:
                 for descends, word in sorted(ways[turner].items()):
                     yield Sort({**sort.query, turner: word}, sort.column, descends, sort.is_offered)
+            elif not turner and sort.descends is None and reverser:
+                for descends in (False, True):
+                    yield Sort({**sort.query, reverser: as_text(descends)}, sort.column, descends, sort.is_offered)
             elif not turner:
                 yield sort
     for parameter in parameters:

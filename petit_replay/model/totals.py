@@ -13,13 +13,23 @@ from petit_replay.openapi.operations import Parameter
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.urls import shape
-from petit_replay.text import squash, words
+from petit_replay.text import squash, word_set, words
 
-_INEXACT = re.compile(r"(?i)estimat|approx|exact|rough|cached|relation|accura|lower bound|upper bound|at least")
-_OF_OTHER_THINGS = re.compile(r"(?i)(number of|total) pages|\bsum\b|includ|unread|regardless|ever\b")
+_INEXACT = re.compile(
+    r"(?i)estimat|approx|(in|is_?|not (\w+ )?)exact|\brough|cached|relation|accura|(lower|upper) bound|at least"
+)
+_OF_OTHER_THINGS = re.compile(r"(?i)(number of|total) pages|\bsum\b|includ|unread|regardless|\bever\b")
+_ABOUT_PAGING = re.compile(
+    r"(?i)\b(regardless of|including|not (just|only)|whatever|before|ignoring|across|over)\b"
+    r"[\w ,/`']*\b(pages?|paging|pagination|limit|offset|skip)\b`?"
+)
 _OF_THIS_PAGE = re.compile(r"(?i)(this|current|the) (page|response)|returned")
 _OF_SOME = re.compile(r"(?i)\b(only|active|open|pending|new|unseen|distinct)\b")
-_OF_MATCHES = re.compile(r"(?i)\bmatch")
+_OF_MATCHES = re.compile(r"(?i)\b(match|filter|query|result|found|satisf)")
+_OF_ALL = re.compile(r"(?i)unfiltered|(before|without|ignor\w+|not|whatever|regardless of) (\w+ ){0,2}(filter|search)")
+_CONVENTIONS = word_set("totalelements odatacount totalsize totalresults totaldocs hydratotalitems")
+_PAGE_COUNTS = word_set("totalpages pagecount pagescount pages numpages numberofpages lastpage")
+_PAGE_FACTS = _PAGE_COUNTS | word_set("next previous prev page currentpage perpage pagesize offset skip")
 _ASKS_FOR_A_TOTAL = ("count", "totalcount", "includecount", "withcount", "includetotal", "withtotal")
 
 
@@ -52,20 +62,32 @@ def _may_be_money(listing: Role, place: Place) -> bool:
 def total_of(listing: Role) -> Total | None:
     """None also where the document lets it be an estimate."""
     fields = dict(beside_the_rows(listing))
-    if any(_INEXACT.search(place[-1]) for place in fields):
+    if any(_INEXACT.search(place[-1]) or "exact" in words(place[-1]) for place in fields):
         return None
     named = [at for at, each in fields.items() if squash(at[-1]) in paging.TOTAL_FIELDS and each.type == "integer"]
     for place in sorted(named, key=lambda at: (squash(at[-1]) == "count", squash(at[-1]) == "total"))[:1]:
-        text = str(fields[place].get("description", ""))
+        said = str(fields[place].get("description", ""))
+        text = _ABOUT_PAGING.sub("", said) if not _OF_ALL.search(said) else said
         if _INEXACT.search(text) or _OF_OTHER_THINGS.search(text) or _may_be_money(listing, place):
             return None
-        is_of_page = squash(place[-1]) == "count" or bool(_OF_THIS_PAGE.search(text))
-        return Total(place, "", is_of_page, bool(_OF_MATCHES.search(text)))
+        names = {squash(at[-1]) for at in fields}
+        is_of_all_pages = text != said or bool(re.search(r"(?i)\btotal\b", text)) or names >= {"next", "previous"}
+        is_of_page = (squash(place[-1]) == "count" and not is_of_all_pages) or bool(_OF_THIS_PAGE.search(text))
+        # Among facts about pages, it is there to page by.
+        is_for_paging = squash(place[-1]) in _CONVENTIONS or text != said or not _PAGE_FACTS.isdisjoint(names)
+        has_a_twin = _OF_ALL.search(text) or any("filter" in name or "match" in name for name in names)
+        return Total(place, "", is_of_page, bool(is_for_paging or _OF_MATCHES.search(text)) and not has_a_twin)
     success = listing.operation.success
     for name in success.headers if success else ():
-        if name.lower() in paging.TOTAL_HEADERS and not _INEXACT.search(_header_description(listing, name)):
-            return Total(header=name)
+        if name.lower() in paging.TOTAL_HEADERS and not _INEXACT.search(text := _header_description(listing, name)):
+            return Total(header=name, follows_filters=bool(listing.paging.names) and not _OF_ALL.search(text))
     return None
+
+
+def page_count_place(listing: Role) -> Place | None:
+    """A `last_page` is their number only where they are counted from 1."""
+    places = (at for at, each in beside_the_rows(listing) if squash(at[-1]) in _PAGE_COUNTS and each.type == "integer")
+    return next((at for at in places if squash(at[-1]) != "lastpage" or listing.paging.states_first_number), None)
 
 
 def counting_flag(listing: Role) -> Parameter | None:

@@ -1,8 +1,9 @@
 from collections.abc import Iterator
+from urllib.parse import quote
 
 from petit_replay import naming
 from petit_replay.model.columns import Column, Scale, columns
-from petit_replay.model.paging import small_size
+from petit_replay.model.paging import small_size, wide_size
 from petit_replay.model.resources import Role
 from petit_replay.model.sorting import Sort, sorts_of
 from petit_replay.promises.kit.bench import Bench, PlainTest
@@ -13,6 +14,7 @@ from petit_replay.promises.kit.rows import SORTABLE, ask, rows_of
 from petit_replay.text import word_set, words
 
 _MOST_FIELDS = 4
+_MOST_COMPARED = 20
 # Collations differ on spaces, signs, accents and numbers of unequal length.
 _PLAIN_TEXT = literal("^[A-Za-z]+([0-9]{5}(@example[.]com)?)?$")
 _ON_TOP = word_set("pinned sticky starred favorite favourite")
@@ -30,11 +32,10 @@ class SortOrdered(ListPromise):
         for sort in sorts:
             premise = phrases.asks(_query(sort), *say.role.paging.names)
             yield Rule(f"rows are sorted by {sort.column.name}", given([premise], _is_sorted(phrases, sort)))
-        if (first := _across_pages(say.role)) and (size := say.role.paging.size):
-            premise = phrases.asks({**_query(first), size.name: small_size(say.role.paging)})
-            yield Rule(
-                "the list is sorted before it is cut into pages", given([premise], _starts_right(phrases, first))
-            )
+        for sort in _across_pages(say.role):
+            query = {**_query(sort), **phrases.small_pages}
+            for formula in (_starts_right(phrases, sort), _goes_on_right(phrases, sort, query)):
+                yield Rule("the list is sorted before it is cut into pages", given([phrases.asks(query)], formula))
         if sorts:
             names = [each.name for sort in sorts for each in sort.query]
             yield may_refuse(phrases.asks({name: None}, *names, *say.role.paging.names) for name in names)
@@ -48,8 +49,9 @@ class SortOrdered(ListPromise):
         for sort in sorts:
             if sort.column not in failed and not ask(bench, plain, sort.query):
                 failed.add(sort.column)
-        if (first := _across_pages(bench.role)) and first.column not in failed and paging.size:
-            ask(bench, plain, {**first.query, paging.size: small_size(paging)})
+        for sort in _across_pages(bench.role):
+            if sort.column not in failed and paging.size:
+                ask(bench, plain, {**sort.query, paging.size: small_size(paging)})
 
 
 def _tested(listing: Role) -> list[Sort]:
@@ -70,9 +72,10 @@ def _tested(listing: Role) -> list[Sort]:
     return [each for column in chosen for each in [one for one in sorts if one.column is column][:2]]
 
 
-def _across_pages(listing: Role) -> Sort | None:
-    sorts = (each for each in _tested(listing) if each.is_offered and each.descends is not None)
-    return next(sorts, None) if small_size(listing.paging) else None
+def _across_pages(listing: Role) -> list[Sort]:
+    """Both ways, since the rows that come first unsorted may well be the first one way."""
+    sorts = [each for each in _tested(listing) if each.is_offered and each.descends is not None]
+    return [each for each in sorts if each.column is sorts[0].column] if small_size(listing.paging) else []
 
 
 def _query(sort: Sort) -> dict[str, str]:
@@ -94,7 +97,7 @@ def _pinned_alike(say: ListPhrases, one: str, other: str) -> list[str]:
     return [f"{at(one, place)} == {at(other, place)}" for place in pins]
 
 
-def _is_sorted(say: ListPhrases, sort: Sort) -> str:
+def _is_sorted(say: ListPhrases, sort: Sort, listed: str = "") -> str:
     page, pair = say.variable("page"), say.variable("pair")
     first, second, column = f"{pair}[0]", f"{pair}[1]", sort.column
 
@@ -120,7 +123,18 @@ def _is_sorted(say: ListPhrases, sort: Sort) -> str:
             f":- !({pair} in pairs({say.ids(rows)})))"
         )
         body = given([f"{page}.length > {SORTABLE}", f"({' || '.join(wrong)})", is_reordered], runs(sort.descends))
-    return f"for {page} in available({say.answer}) :- {body}"
+    return f"for {page} in available({listed or say.answer}) :- {body}"
+
+
+def _goes_on_right(say: ListPhrases, sort: Sort, query: dict[str, str]) -> str:
+    """The next page's link must keep the sort."""
+    in_url = {name: quote(text, safe="") for name, text in query.items()}
+    # New rows push old ones onto the next page.
+    size, (rows, after) = say.role.paging.size, map(say.variable, ("rows", "after"))
+    wide = {size.name: str(wide_size(say.role.paging, _MOST_COMPARED))} if size else {}
+    lists = f"{rows} in available({say.get().body}), {after} in available({say.get(in_url | wide).body})"
+    has_grown = f"exists {lists}, {say.s} in {after} :- !({say.ids(say.s)} in {say.ids(rows)})"
+    return f"({_is_sorted(say, sort, f'first_pages({say.get(in_url).body})')}) || ({has_grown})"
 
 
 def _starts_right(say: ListPhrases, sort: Sort) -> str:

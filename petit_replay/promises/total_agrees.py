@@ -5,10 +5,10 @@ from petit_replay.model import paging as names
 from petit_replay.model.fields import deletion_marks, hiding_marks
 from petit_replay.model.paging import small_size, wide_size
 from petit_replay.model.resources import Kind, Role
-from petit_replay.model.totals import Total, beside_the_rows, count_place, counting_flag, total_of
+from petit_replay.model.totals import Total, beside_the_rows, count_place, counting_flag, page_count_place, total_of
 from petit_replay.openapi.operations import Parameter
-from petit_replay.promises.filter_applied import tested_filters
 from petit_replay.promises.kit.bench import Bench, PlainTest
+from petit_replay.promises.kit.filter_values import tested_filters
 from petit_replay.promises.kit.lists import shows_everything
 from petit_replay.promises.kit.phrases import Get, Phrases, at, given, literal
 from petit_replay.promises.kit.promise import Rule
@@ -58,6 +58,12 @@ class TotalAgrees(ListPromise):
             premise = phrases.asks({each.name: value for each, value in query.items()})
             yield Rule("the total that was asked for counts all pages", given([premise, is_counted], is_more))
             yield may_refuse([premise])
+        if (place := page_count_place(say.role)) and not total.may_count_the_page:
+            pages, size = _said(Total(place), "this"), f"{page}.length"
+            holds_all = f"{pages} * {size} >= {said} && ({pages} - 1) * {size} < {said}"
+            premises = [phrases.asks_only(*phrases.small_pages), is_counted, f"{pages} >= 0"]
+            is_enough = f"for {page} in available({say.answer}) :- {size} > 0 => {holds_all}"
+            yield Rule("the number of pages fits the total", given(premises, is_enough))
         if not _may_be_paged(say.role):
             is_short = f'{page}.length in {_UNCUT_LENGTHS} && response_header(this, "Link") == null'
             is_length = f"for {page} in available({say.answer}) :- {is_short} => {said} == {page}.length"
@@ -67,6 +73,10 @@ class TotalAgrees(ListPromise):
         if self.is_in_force(bench):
             rows_of(bench, plain).delete_one(bench)
             ask(bench, plain, {})
+            if page_count_place(bench.role) and (size := bench.role.paging.size) and small_size(bench.role.paging):
+                # One row more, so that the last page has been both full and not.
+                rows_of(bench, plain).add_with(bench, {})
+                ask(bench, plain, {size: small_size(bench.role.paging)})
             if query := _asking_for_it(bench.role):
                 rows_of(bench, plain).fill(bench, _MORE_THAN_A_PAGE)
                 ask(bench, plain, query)

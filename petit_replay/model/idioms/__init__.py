@@ -43,8 +43,8 @@ class Idiom:
         """How this query parameter writes a field `{}`, ascending and descending."""
         return None
 
-    def condition(self, parameter: str, description: str, place: Place, value: object) -> str | None:
-        """How this query parameter says that the field at `place` has a value, which is a flag or one of an enum."""
+    def condition(self, parameter: str, description: str, place: Place, operator: str, value: object) -> str | None:
+        """How this query parameter compares the field at `place` with a flag, a whole number or one of an enum."""
         return None
 
 

@@ -29,9 +29,11 @@ class GoogleAip(Idiom):
         if schema.type == "string" and is_span and fits(schema, _THREE_DAYS):
             yield {"const": _THREE_DAYS}
 
-    def condition(self, parameter: str, description: str, place: Place, value: object) -> str | None:
+    def condition(self, parameter: str, description: str, place: Place, operator: str, value: object) -> str | None:
         if parameter != "filter" or not re.search(r"(?i)aip(-|\.dev/)160", description):
             return None
+        if operator != "==":
+            return f"{'.'.join(place)} {operator} {value}" if operator != "!=" and operator in description else None
         is_bare = isinstance(value, str) and re.fullmatch("[A-Z][A-Z0-9_]*", value)
         return f"{'.'.join(place)} = {value if is_bare else json.dumps(value)}"
 

@@ -6,6 +6,9 @@ from petit_replay.apostl.values import LAST_SEGMENT
 from petit_replay.model.envelopes import Place
 from petit_replay.model.idioms import Idiom
 from petit_replay.model.resources import Role
+from petit_replay.text import words
+
+_OPERATORS = {"==": "eq", "!=": "ne", ">=": "ge", "<=": "le"}
 
 
 class OData(Idiom):
@@ -16,9 +19,11 @@ class OData(Idiom):
     def sort_forms(self, listing: Role, parameter: str) -> tuple[str, str] | None:
         return ("{} asc", "{} desc") if parameter.lower() == "$orderby" else None
 
-    def condition(self, parameter: str, description: str, place: Place, value: object) -> str | None:
+    def condition(self, parameter: str, description: str, place: Place, operator: str, value: object) -> str | None:
         text = "'" + value.replace("'", "''") + "'" if isinstance(value, str) else json.dumps(value)
-        return f"{'/'.join(place)} eq {text}" if parameter == "$filter" else None
+        word, is_used = _OPERATORS[operator], parameter == "$filter" or "odata" in description.lower()
+        is_offered = operator == "==" or word in words(description)
+        return f"{'/'.join(place)} {word} {text}" if is_used and is_offered else None
 
 
 IDIOM = OData()

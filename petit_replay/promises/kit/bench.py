@@ -19,6 +19,8 @@ class Tried(NamedTuple):
     is_not_ok: bool
     status: int | None = None
     created: Instance | None = None
+    shown: Any = None
+    """The thing, or the page of a list, in its answer."""
 
 
 class PlainTest(NamedTuple):

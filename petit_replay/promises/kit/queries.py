@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from petit_replay.model.fields import deletion_marks
+from petit_replay.model.paging import small_size
 from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.refs import mapping
 from petit_replay.openapi.urls import TEMPLATE_NAME
@@ -82,11 +83,22 @@ class ListPhrases:
         url, text = "".join(pieces), "&".join(f"{quote(name, safe='')}={value}" for name, value in pairs.items())
         return Get(self.role, url + (("&" if "?" in url else "?") + text if text else ""))
 
+    @property
+    def small_pages(self) -> dict[str, str]:
+        """The query that asks for them. Empty if the list has none."""
+        paging = self.role.paging
+        return {paging.size.name: str(small)} if paging.size and (small := small_size(paging)) else {}
+
     def key(self, row: str) -> str:
         return at(row, self.role.member_id_at)
 
     def ids(self, rows: str) -> str:
         return only(rows, [self.role.member_id_at])
+
+    def is_among_or_gone(self, rows: str) -> str:
+        """Of the row `s`, which somebody may have deleted since it was listed."""
+        gone = f" || {item.is_gone}" if (item := self.item(self.s)) else ""
+        return f"{self.ids(self.s)} in {self.ids(rows)}{gone}"
 
     def item(self, row: str) -> Get | None:
         """Its own GET, where a deleted row is not to be found there."""

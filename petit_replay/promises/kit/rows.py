@@ -16,7 +16,7 @@ from petit_replay.model.envelopes import unwrap, wrap
 from petit_replay.model.instances import Instance, Subjects, subjects_of
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.operations import Parameter
-from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.refs import mapping, sequence
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.drafts import sent_in
@@ -30,6 +30,7 @@ _MADE_UP_WORD = re.compile(r"[a-z]{4,}[0-9]{5}(@example\.com)?")
 _OF_A_PAIR = word_set("min max minimum maximum start end from to low high")
 _STOCKS = word_set("stock inventory")
 _MOST_THAT_STAY = 3
+_MOST_KINDS = 2
 SORTABLE = len(_AMOUNTS)
 
 _made: WeakKeyDictionary[Bench, "Rows"] = WeakKeyDictionary()
@@ -43,7 +44,12 @@ def rows_of(bench: Bench, plain: PlainTest) -> "Rows":
 
 
 def ask(bench: Bench, plain: PlainTest, query: Mapping[Parameter, Any]) -> bool:
-    """Whether the list answered, and without a fault. Of other query parameters, only the needed ones are sent."""
+    """Whether the list answered, and without a fault."""
+    return page_of(bench, plain, query) is not None
+
+
+def page_of(bench: Bench, plain: PlainTest, query: Mapping[Parameter, Any]) -> list[Any] | None:
+    """None after a refusal or a fault. Of other query parameters, only the needed ones are sent."""
     names = {each.name for each in query}
     kept = {
         each: value
@@ -51,7 +57,7 @@ def ask(bench: Bench, plain: PlainTest, query: Mapping[Parameter, Any]) -> bool:
         if each.location != "query" or (each.name not in names and (each.required or each in bench.role.filters))
     }
     tried = bench.send(replace(plain.draft, arguments={**kept, **query}))
-    return tried.is_accepted and not tried.is_not_ok
+    return sequence(tried.shown) if tried.is_accepted and not tried.is_not_ok else None
 
 
 class Rows:
@@ -61,7 +67,10 @@ class Rows:
             each: instance for each, instance in plain.subjects.items() if each is not self._role.resource
         }
         self._may_add = all(each.owned for each in self._subjects.values())
-        self._has_deleted = False
+        self._has_deleted = self._has_joined = False
+        self.failed_filters: set[Parameter] = set()
+        """Those that are refused or broken by themselves, and so show nothing beside another parameter."""
+        self._ranked: set[Column] = set()
 
     def own(self, bench: Bench) -> list[Instance]:
         resource = self._role.resource
@@ -74,20 +83,44 @@ class Rows:
             self._add(bench, self._subjects)
 
     def add_unsorted(self, bench: Bench, columns: list[Column]) -> None:
+        if self._ranked.issuperset(columns):
+            return
+        self._ranked.update(columns)
         for position in range(SORTABLE):
             ranks = {column: _RANKS[turn % len(_RANKS)][position] for turn, column in enumerate(columns)}
             self._add(bench, self._subjects, ranks)
 
     def add_unlike(self, bench: Bench, columns: list[Column]) -> None:
-        """One whose flags are off, and which refers to other things than the rest."""
+        """One whose flags are off and nullable fields null, and which refers to other things than the rest."""
         creator, subjects = self._creator(bench), dict(self._subjects)
         if not creator or self._role.filters:
             return
-        for target in (creator.references[each.name] for each in columns if each.name in creator.references):
+        nouns = {_noun(each.place[0]) for each in columns}
+        for target in (each for name, each in creator.references.items() if _noun(name) in nouns):
             if target not in subjects and target is not self._role.resource and target.role(Kind.DELETE):
                 with suppress(Unavailable):
                     subjects = subjects_of(bench.things.other_than(bench.things.obtain(target))) | subjects
-        self._add(bench, subjects, {each: 0 for each in columns if each.scale is Scale.FLAG})
+        sent = creator.sent_fields
+        nullable = (each.name for each in columns if len(each.place) == 1 and each.schema.nullable)
+        nulls = {name: None for name in nullable if sent.at([name]).nullable and name not in sent.ever_required}
+        nulls = {name: None for name in nulls if name not in creator.referring}
+        self._add(bench, subjects, {each: 0 for each in columns if each.scale is Scale.FLAG}, nulls)
+
+    def add_joined(self, bench: Bench) -> bool:
+        """One with two children of a kind and two members in each list, since a join then finds it twice."""
+        resource, creator = self._role.resource, self._creator(bench)
+        if self._has_joined or not creator or not resource or not resource.role(Kind.DELETE) or bench.bounds:
+            return False
+        self._has_joined = True
+        kinds, lists = _removable_children(resource), _two_in_each_list(bench, creator, self._subjects)
+        row = self._add(bench, self._subjects, values=lists) if kinds or lists else None
+        for child in kinds * 2 if row else ():
+            with suppress(Unavailable):
+                bench.things.create(child, subjects_of(row))
+        return row is not None
+
+    def add_with(self, bench: Bench, values: dict[str, Any]) -> Instance | None:
+        return self._add(bench, self._subjects, values=values)
 
     def delete_one(self, bench: Bench) -> None:
         """So that the list has a deleted row to leave out."""
@@ -118,15 +151,21 @@ class Rows:
                 return True
         return len(self.own(bench)) < _MOST_THAT_STAY
 
-    def _add(self, bench: Bench, subjects: Subjects, ranks: Mapping[Column, int] | None = None) -> Instance | None:
+    def _add(
+        self,
+        bench: Bench,
+        subjects: Subjects,
+        ranks: Mapping[Column, int] | None = None,
+        values: dict[str, Any] | None = None,
+    ) -> Instance | None:
         creator = self._creator(bench)
         if not creator or not creator.resource:
             return None
         try:
             overrides = self._overrides(bench.of(creator), subjects, ranks) if ranks else {}
-            return bench.things.create(creator.resource, subjects, overrides)
+            return bench.things.create(creator.resource, subjects, overrides | (values or {}))
         except Unavailable:
-            self._may_add = False
+            self._may_add = bool(values)
             return None
 
     def _overrides(self, creating: Bench, subjects: Subjects, ranks: Mapping[Column, int]) -> dict[str, Any]:
@@ -141,6 +180,28 @@ class Rows:
             if value is not ABSENT:
                 overrides |= wrap(value, column.place, {top: overrides.get(top, copy.deepcopy(drafted[top]))})
         return overrides
+
+
+def _noun(field: str) -> str:
+    return next(iter(naming.referred_nouns(field)), naming.noun(field))
+
+
+def _removable_children(resource: Resource) -> list[Resource]:
+    """Those that can be deleted, or that have no address of their own and so go with it."""
+    children = (each for each in (*resource.children, *resource.owned) if each.creators)
+    return [each for each in children if each.role(Kind.DELETE) or not each.item][:_MOST_KINDS]
+
+
+def _two_in_each_list(bench: Bench, creator: Role, subjects: Subjects) -> dict[str, Any]:
+    lists: dict[str, Any] = {}
+    for name, target in creator.references.items():
+        schema = creator.sent_fields.at([name])
+        if schema.type == "array" and target not in (*subjects, creator.resource) and target.role(Kind.DELETE):
+            with suppress(Unavailable):
+                both = [one := bench.things.obtain(target), bench.things.other_than(one)]
+                members = [each.reference(name, schema)[0] for each in both]
+                lists |= {name: members} if all(each.owned for each in both) and fits(schema, members) else {}
+    return lists
 
 
 def _draws_on_a_stock(creator: Role) -> bool:
