@@ -9,7 +9,17 @@ from typing import Any
 
 from petit_replay.apostl.amounts import exact
 from petit_replay.apostl.arithmetic import amount, calculate
-from petit_replay.apostl.values import ABSENT, PLACEHOLDER, Paged, Partial, PartialList, Unknown, UrlText, as_text
+from petit_replay.apostl.values import (
+    ABSENT,
+    PLACEHOLDER,
+    Paged,
+    Partial,
+    PartialList,
+    PlainText,
+    Unknown,
+    UrlText,
+    as_text,
+)
 
 _TIME = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?", re.IGNORECASE)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -66,7 +76,11 @@ def _parts(value: Any) -> list[Any]:
 
 
 def _lower(value: Any) -> Any:
-    return ABSENT if value is None or value is ABSENT or isinstance(value, dict | list) else as_text(value).lower()
+    return (
+        ABSENT
+        if value is None or value is ABSENT or isinstance(value, dict | list)
+        else PlainText(as_text(value).lower())
+    )
 
 
 def _first_pages(value: Any) -> Any:
