@@ -1,8 +1,10 @@
 """Records that look like somebody's data. The schema decides what is valid, and a field's name what it looks like."""
 
+from collections import Counter
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from functools import cached_property
+from math import inf
 from random import Random
 from typing import Any
 
@@ -20,7 +22,8 @@ from petit_replay.text import squash, word_set, words
 _EPOCH = datetime(2024, 1, 1)
 _PEOPLE = word_set(
     "user person customer employee author owner member player contact student teacher patient client driver guest "
-    "profile assignee creator manager admin actor artist staff hero subscriber buyer seller recipient sender"
+    "profile assignee creator manager admin actor artist staff hero subscriber buyer seller recipient sender "
+    "passenger follower collaborator contributor reviewer reporter maintainer agent"
 )
 _FIRMS = word_set("company organization organisation org vendor supplier publisher brand tenant merchant manufacturer")
 _LABELS = word_set("tag label category topic genre role kind")
@@ -29,7 +32,9 @@ _PLACES = word_set("city location place venue destination origin station warehou
 _ENDS = word_set("end ends until due expires expiry expiration deadline closed completed finished arrival")
 _BIRTHS = word_set("birth birthday birthdate born dob")
 _FREE_FORMATS = ("", "string", "text", "email", "idn-email", "uri", "url", "phone", "date", "date-time", "datetime")
+_OF_PEOPLE = word_set("firstname lastname givenname login username")
 _DEEPEST = 3
+_FEW_FIELDS = 6
 
 
 def _table(entries: dict[str, Any]) -> dict[str, Any]:
@@ -106,6 +111,8 @@ _TEXTS: dict[str, Callable[[_Subject], str]] = _table(
         "job jobtitle occupation": lambda it: it.fake.job(),
         "currency currencycode": lambda it: it.fake.random_element(("USD", "EUR", "GBP", "JPY")),
         "language lang locale": lambda it: it.fake.random_element(("en", "de", "fr", "pt", "ja")),
+        "status state": lambda it: it.fake.random_element(("active", "active", "pending")),
+        "password secret token": lambda it: it.fake.password(16, special_chars=False),
         "timezone": lambda it: it.fake.timezone(),
         "color colour": lambda it: it.fake.hex_color(),
         "isbn": lambda it: it.fake.isbn13(),
@@ -145,7 +152,8 @@ class Believable:
         self.random = Random(seed)
         self._generator = Generator(self.random, Direction.RESPONSE)
         self._fake = Faker("en_US", use_weighting=False)
-        self._fake.seed_instance(seed)
+        self._fake.seed_instance(self.random.random())
+        self._last_ids: Counter[str] = Counter()
 
     def record(self, schema: Schema, noun: str) -> dict[str, Any]:
         value = self._value(schema, noun, _Subject(self._fake, noun), 0)
@@ -191,25 +199,30 @@ class Believable:
         fields = schema.own_properties
         is_part = not depth or squash(name) in ("attributes", "data", "metadata", "properties", "spec")
         noun = around.noun if is_part else naming.noun(next(reversed(words(name)), ""))
-        is_person = any(squash(each) in ("firstname", "lastname", "givenname") for each in fields)
+        is_person = any(squash(each) in _OF_PEOPLE for each in fields) and noun not in _FIRMS | _PEOPLE
         subject = around if is_part and not is_person else _Subject(self._fake, "person" if is_person else noun)
-        wanted = [
-            key for key, field in fields.items() if key in schema.required or (depth < 2 and not field.write_only)
-        ]
-        values = {
-            key: self._value(fields[key], key, subject, depth + 1) for key in wanted if not fields[key].write_only
-        }
+        is_whole = depth < 2 or len(fields) <= _FEW_FIELDS
+        wanted = [key for key, field in fields.items() if (is_whole or key in schema.required) and not field.write_only]
+        values = {key: self._value(fields[key], key, subject, depth + 1) for key in wanted}
+        if "city" in values and "state" in values and matches(fields["state"], state := self._fake.state()):
+            values["state"] = state
         return {key: value for key, value in values.items() if key in schema.required or matches(fields[key], value)}
 
-    def _number(self, schema: Schema, name: str, subject: _Subject) -> int | float:
+    def _number(self, schema: Schema, name: str, subject: _Subject) -> int | float | None:
         if naming.is_revision(name):
             return 1
+        if naming.is_bare_id(name):
+            self._last_ids[subject.noun] += 1
+            return self._last_ids[subject.noun]
         if naming.is_kept_by_service(name) and _is_time(name):
             return int((subject.moment(name) - datetime(1970, 1, 1)).total_seconds())
         low, high = _named_in(_RANGES, name) or (1, 100)
-        least, most = max([low, *schema.numbers("minimum")]), min([high, *schema.numbers("maximum")])
-        if least > most:
-            return 0
+        floor, ceiling = max(schema.numbers("minimum"), default=-inf), min(schema.numbers("maximum"), default=inf)
+        least, most = max(low, floor), min(high, ceiling)
+        if least > most:  # The schema allows nothing usual, so take what is nearest.
+            least, most = (floor, min(ceiling, floor + high)) if floor > high else (max(floor, ceiling / 2), ceiling)
+        if max(abs(least), abs(most)) > 2**53:
+            return None
         value = self.random.uniform(least, most)
         return round(value) if schema.type == "integer" or naming.is_id(name) else round(value, 2)
 
@@ -223,6 +236,10 @@ class Believable:
             return self._fake.uuid4()
         make = _TEXTS.get(schema.format.removeprefix("idn-")) if schema.format != "text" else None
         make = make or _named_in(_TEXTS, name)
+        if make is _TEXTS["url"] and naming.names_an_image(" ".join(found[:-1])):
+            make = _TEXTS["image"]
+        if make is _TEXTS["status"] and schema.examples:
+            make = None
         if make is _TEXTS["name"] and len(found) > 1 and found[-2] in _PEOPLE | _FIRMS | _PLACES:
             return subject.name if found[-2] == subject.noun else subject.name_of(found[-2])
         if not make:
