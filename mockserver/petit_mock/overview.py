@@ -33,7 +33,7 @@ def of_document(mock: Mock) -> dict[str, Any]:
     for name in catalogue.named():
         with suppress(OptionError):
             names[str(catalogue.parse(name))] = name
-    faults = dict.fromkeys([*names, *map(str, catalogue.applicable())]) if mock.has_state else {}
+    faults = dict.fromkeys([*map(str, catalogue.applicable()), *names]) if mock.has_state else {}
     return {
         "title": str(mapping(spec.document.get("info")).get("title") or spec.name),
         "basePath": spec.base_paths[0],

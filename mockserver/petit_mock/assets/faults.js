@@ -27,7 +27,7 @@ export function faultSwitch(fault) {
     change((faults) => [...faults.filter((each) => each !== fault), ...(checked ? [fault] : [])]);
   const box = el("input", { type: "checkbox", role: "switch", value: fault, checked: active.has(fault), onchange });
   box.setAttribute("aria-label", fault);
-  return el("label", { className: "switch" }, box, kindOf(fault), names[fault] && el("em", {}, names[fault]));
+  return el("label", { className: "switch" }, box, el("span", {}, kindOf(fault), names[fault] && el("small", {}, names[fault])));
 }
 
 export function showActive(faults) {
