@@ -57,8 +57,9 @@ def _reload(watch: Watch, mock: Mock) -> None:
     base_path = mock.spec.base_paths[0]
     try:
         mock.reload(spec := watch.load())
-    except PetitError as error:
-        tell(f"{error}\nThe mock goes on with the document as it was.")
+    except Exception as error:  # Whatever a half-written document causes, the next save may mend it.
+        why = str(error) if isinstance(error, PetitError) else f"{mock.spec.name}: internal error: {error!r}"
+        tell(f"{why}\nThe mock goes on with the document as it was.")
         return
     moved = f" The base path is now {spec.base_paths[0] or '/'}." if spec.base_paths[0] != base_path else ""
     flaws = [f"\n{each.label} cannot be served: {each.flaw}" for each in spec.operations if each.flaw]
