@@ -1,8 +1,8 @@
 """Starting a mock for the length of a `with` block."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -15,17 +15,18 @@ from petit_mock.server import serving
 from petit_mock.stateful import Stateful
 from petit_mock.steering import Mock
 
-from petit_replay.cassette.recordings import open_recording
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import OutputError, RecordingError
 from petit_replay.jobs.mock_url import MockUrl
-from petit_replay.jobs.replay import service_traffic
 from petit_replay.jobs.watching import Watch, watching
 from petit_replay.model.situations import OTHER_USER
 from petit_replay.spec import Spec
 
 
 def _recorded(cassette: Path, spec: Spec) -> Recorded:
+    from petit_replay.cassette.recordings import open_recording
+    from petit_replay.jobs.replay import service_traffic
+
     base, recorded = service_traffic(spec, open_recording(cassette), None, Redactor(spec), Counter())
     exchanges = [each for each in recorded if each.situation != OTHER_USER]
     if not exchanges:
@@ -53,14 +54,3 @@ def serving_mock(
         if watch:
             stack.enter_context(watching(watch, mock))
         yield MockUrl.of(mock, stack.enter_context(serving(mock, options)))
-
-
-def running_mock(
-    spec: Spec,
-    faults: Iterable[str] = (),
-    state: Path | None = None,
-    cassette: Path | None = None,
-    listen: tuple[str, int] = ("127.0.0.1", 0),
-) -> AbstractContextManager[MockUrl]:
-    host, port = listen
-    return serving_mock(spec, MockOptions(faults=list(faults), state=state, cassette=cassette, host=host, port=port))
