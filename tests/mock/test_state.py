@@ -95,3 +95,27 @@ def test_a_small_state_file_needs_little_memory():
     command = [PETIT, "mock", save("api.json", notes.document()), "--state", "state.json"]
     with Background(*command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (2**29, 2**29))) as mock:
         assert http("GET", f"{mock.url}/notes").json() == [{"id": 1, "text": "a"}]
+
+
+@pytest.mark.parametrize("seeded", [1, 2000], ids=["snapshot", "journal"])
+@pytest.mark.parametrize("later", [["after"], []], ids=["written-again", "stopped"])
+def test_a_file_that_changed_on_disk_is_left_and_the_mocks_data_goes_beside_it(seeded, later, capsys):
+    rows = [{"id": number + 1, "text": "seed"} for number in range(seeded)]
+    state = save("state.json", {"collections": {"/notes": rows}})
+    edited = state.read_text().replace("seed", "edited")
+    with petit_replay.mock(save("api.json", notes.document()), state=state) as url:
+        http("POST", f"{url}/notes", json={"text": "before"})
+        state.write_text(edited)
+        assert [http("POST", f"{url}/notes", json={"text": text}).json()["text"] for text in later] == later
+    kept = json.loads(Path("state.mock-1.json").read_text())["collections"]["/notes"]
+    assert (state.read_text(), [each["text"] for each in kept[seeded:]]) == (edited, ["before", *later])
+    assert sorted(each.name for each in Path().glob("state*")) == ["state.json", "state.mock-1.json"]
+    assert "state.json was changed on disk" in capsys.readouterr().err
+
+
+def test_the_journal_of_a_file_that_was_edited_after_a_kill_is_kept(petit_mock, capsys):
+    journal = "0" * 64 + '\n[["/notes","2",{"id":2,"text":"answered"}]]\n'
+    save("state.json.journal", journal)
+    petit_mock(save("api.json", notes.document()), state=save("state.json", {"collections": {}}))
+    assert Path("state.json.mock-1.journal").read_text() == journal
+    assert "state.json.mock-1.journal" in capsys.readouterr().err
