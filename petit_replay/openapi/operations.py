@@ -45,6 +45,7 @@ class Parameter:
     examples: list[Any] = field(default_factory=list)
     hinted: list[Any] = field(default_factory=list)
     """Values that another part of the document gives."""
+    named_examples: dict[str, Any] = field(default_factory=dict)
 
     @property
     def stated_values(self) -> list[Any]:
@@ -92,6 +93,7 @@ class Content:
     schema: Schema
     examples: list[Any] = field(default_factory=list)
     encoding: Node = field(default_factory=dict)
+    named_examples: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -100,6 +102,9 @@ class Response:
     content: Content | None
     headers: dict[str, Schema]
     links: list[Node]
+    contents: list[Content] = field(default_factory=list)
+    """Each media type, `content` first."""
+    header_examples: dict[str, list[Any]] = field(default_factory=dict)
 
 
 @dataclass(eq=False)

@@ -191,17 +191,21 @@ class Reader:
             explode=bool(node.get("explode", style in ("form", "cookie"))),
             as_json=content is not None and is_json(content.media_type),
             examples=self._examples(node),
+            named_examples=dict(self._named_examples(node)),
             hinted=[version] if squash(str(node["name"])) == "apiversion" and isinstance(version, str) else [],
         )
 
     def _response(self, node: Node, produces: Any) -> Response:
         node = swagger.response(node, produces) if self._is_swagger else node
-        headers = mapping(node.get("headers"))
+        headers = {name: self._follow(header) for name, header in mapping(node.get("headers")).items()}
+        contents = self._contents(node)
         return Response(
             description=str(node.get("description") or ""),
-            content=next(iter(self._contents(node)), None),
-            headers={name: self._schema(self._follow(header).get("schema")) for name, header in headers.items()},
+            content=next(iter(contents), None),
+            headers={name: self._schema(header.get("schema")) for name, header in headers.items()},
             links=[self._follow(link) for link in mapping(node.get("links")).values()],
+            contents=contents,
+            header_examples={name: self._examples(header) for name, header in headers.items()},
         )
 
     def _contents(self, holder: Node) -> list[Content]:
@@ -212,7 +216,8 @@ class Reader:
                 "application/json" if media_type in ("*/*", "application/*", "application/*+json") else media_type
             )
             schema = self._schema(node.get("schema"))
-            contents.append(Content(concrete, schema, self._examples(node), mapping(node.get("encoding"))))
+            encoding, named = mapping(node.get("encoding")), dict(self._named_examples(node))
+            contents.append(Content(concrete, schema, self._examples(node), encoding, named))
         return sorted(contents, key=_preference)
 
     def _schema(self, node: Any) -> Schema:
@@ -220,11 +225,12 @@ class Reader:
         return self._schemas.of(node)
 
     def _examples(self, node: Node) -> list[Any]:
-        examples = [node["example"]] if "example" in node else []
-        for entry in mapping(node.get("examples")).values():
+        return ([node["example"]] if "example" in node else []) + [value for _, value in self._named_examples(node)]
+
+    def _named_examples(self, node: Node) -> Iterator[tuple[str, Any]]:
+        for name, entry in mapping(node.get("examples")).items():
             try:
                 example = self._follow(entry)
             except Flaw:
                 continue  # An example is only a suggestion.
-            examples += [example[key] for key in ("dataValue", "value") if key in example]
-        return examples
+            yield from ((name, example[key]) for key in ("dataValue", "value") if key in example)

@@ -5,7 +5,7 @@ import re
 from enum import Enum
 from functools import lru_cache
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import jsonschema_rs
 
@@ -42,7 +42,17 @@ def is_valid(schema: Schema, value: Any, direction: Direction) -> bool:
         return False
 
 
+class Breach(NamedTuple):
+    text: str
+    place: tuple[str | int, ...] = ()
+    """The value at fault, or the one that is missing."""
+
+
 def mismatch(schema: Schema, value: Any, direction: Direction) -> str | None:
+    return found.text if (found := breach(schema, value, direction)) else None
+
+
+def breach(schema: Schema, value: Any, direction: Direction) -> Breach | None:
     """The first way in which the value breaks the schema."""
     if is_valid(schema, value, direction):
         return None
@@ -52,9 +62,11 @@ def mismatch(schema: Schema, value: Any, direction: Direction) -> str | None:
             is_overlap = isinstance(error.kind, jsonschema_rs.ValidationErrorKind.OneOfMultipleValid)
             if not is_overlap and not _is_caused_by_redaction(error):
                 place = "".join(f"[{key}]" if isinstance(key, int) else accessor(key) for key in error.instance_path)
-                return f"${place}: {error.message}"
+                kind = error.kind
+                missing = [kind.property] if isinstance(kind, jsonschema_rs.ValidationErrorKind.Required) else []
+                return Breach(f"${place}: {error.message}", (*error.instance_path, *missing))
     except ValueError as error:
-        return str(error)
+        return Breach(str(error))
     return None
 
 
