@@ -3,21 +3,23 @@
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from pathlib import Path
 
 from petit_mock import intake, obedience, sabotage, upkeep
 from petit_mock.canned import example_ids
 from petit_mock.conflicts import Keys, Versions, check_described_unique
 from petit_mock.effects import perform_with_effects
+from petit_mock.encoding import Encoder
 from petit_mock.faults import Fault, FaultKind
 from petit_mock.filler import Clock, Filler, matches, now
+from petit_mock.homes import Homes
 from petit_mock.identity import as_declared, id_in
+from petit_mock.links import Links
 from petit_mock.messages import Order, Refusal, Reply, Result
 from petit_mock.overlaps import Overlaps
 from petit_mock.owners import Owners
+from petit_mock.preferences import Wishes
 from petit_mock.responses import Responses
 from petit_mock.sabotage import Active
-from petit_mock.state import StateFile
 from petit_mock.store import Change
 from petit_mock.world import Entry, World
 from petit_mock.writes import Writes
@@ -50,7 +52,6 @@ class Backend:
         self,
         spec: Spec,
         faults: Iterable[Fault] = (),
-        state: Path | None = None,
         clock: Clock = now,
         lenient: bool = False,
         start: Callable[["Backend"], bool] | None = None,
@@ -65,7 +66,10 @@ class Backend:
         self.on_failure: Callable[[OutputError], None] = lambda error: None
         self.on_commit: Callable[[list[Change]], None] | None = None
         self._filler = Filler(clock)
-        self.writes = Writes(self.world, self._filler)
+        links = Links(spec)
+        self.writes = Writes(self.world, self._filler, links)
+        self._homes = Homes(self.world, self.writes, self._filler)
+        self._encoder = Encoder(self._filler, links)
         self._responses = Responses(self.world, self._filler)
         self._requires = {
             operation: Contracts(role, spec.written[operation]).requires for operation, role in spec.model.roles.items()
@@ -76,9 +80,8 @@ class Backend:
         self._lock = threading.Lock()
         self.set_faults(faults)
         self._asked_for: dict[Resource, set[str]] = {
-            each: set() for each in spec.model.resources if supplies and not state and _has_no_known_id(each)
+            each: set() for each in spec.model.resources if supplies and _has_no_known_id(each)
         }
-        self._state = StateFile(state, self.world, spec) if state else None
         self._start(is_new=not (start(self) if start else self.world.store.tables()))
 
     def set_faults(self, faults: Iterable[Fault]) -> None:
@@ -107,25 +110,22 @@ class Backend:
                     self.writes.create(resource, {}, {}, identity=identity)
         store.commit()
 
-    def close(self) -> None:
-        with self._lock:
-            if self._state:
-                self._state.close()
-
     def handle(self, method: str, target: str, headers: Pairs, body: bytes, origin: str = "") -> Reply:
+        """`target` is the raw path and query; `origin` is how the client reached us."""
         spec = self.spec
         url, is_match = under_base(spec, method, target, spec.base_paths)
         if not is_match and method == "HEAD":
             return self.handle("GET", target, headers, body, origin)
         route = spec.router.match(method, url) if url else None
         if not url or not route or route.operation.flaw:
-            return self._responses.encode(None, self._unrouted(url, route.operation if route else None))
+            return self._encoder.encode(None, self._unrouted(url, route.operation if route else None))
         call = Call(spec, route, make_request(method, url, headers, decompressed(headers, body) if body else body))
+        base_url, wishes = origin + target.removesuffix(url), Wishes.of(headers)
         with self._lock:
             try:
                 active = self._overlaps.begin(call.operation, self._faults.get(call.operation, {}))
                 with self._owners.as_seen_by(call):
-                    result = self._answer(call, origin + target.removesuffix(url), active)
+                    result = wishes.granted(call.operation, self._filler) or self._answer(call, base_url, active)
                 if self._lenient:
                     self._save()
             except Refusal as refusal:
@@ -135,10 +135,11 @@ class Backend:
                 result = self._responses.of_refusal(call.operation, Refusal(str(error), 507))
             finally:
                 self.world.store.rollback()
-            return self._responses.encode(call.operation, result)
+            return self._encoder.encode(call.operation.response(result.status), result, base_url, wishes.accept)
 
     def refuse(self, operation: Operation | None, refusal: Refusal) -> Reply:
-        return self._responses.encode(operation, self._responses.of_refusal(operation, refusal))
+        result = self._responses.of_refusal(operation, refusal)
+        return self._encoder.encode(operation.response(result.status) if operation else None, result)
 
     def _unrouted(self, url: str | None, flawed: Operation | None) -> Result:
         if flawed:
@@ -180,12 +181,17 @@ class Backend:
         except Refusal:
             if not is_careless and FaultKind.ABSENT_PARENT_ACCEPTED not in active:
                 raise
+        order.is_json_patch = role.writes and intake.sends_json_patch(call)
         takes_anything = FaultKind.INVALID_ACCEPTED in active and call.request.json
         order.body = call.request_body() if takes_anything else intake.validate(call, order)
         order.sent = unwrap(order.body, role.address.sent_at)
         if role.id_from and (role.names_its_thing or role.id_from.is_sent):
             with suppress(Unknown):
                 order.asked_id = id_from(call, role.id_from)
+        elif not role.id_from and role.writes:
+            order.asked_id = intake.new_name(order)
+        if role.kind is Kind.CREATE and role.resource and (entrance := self.world.entrances.get(role.resource)):
+            order = self._homes.at_home(order, entrance)
         if role.address.is_in_body and role.resource:
             order.target = self.world.find(role.resource, order.places, as_text(order.sent_id))
             if not order.target:
@@ -240,9 +246,13 @@ class Backend:
         role, resource = order.role, order.role.resource
         if order.target and role.kind in (Kind.READ, Kind.READ_PART):
             return self._versions.tagged(self._responses.of_entry(order, order.target), order.target)
+        if not resource and role.lists and (found := self._responses.of_id_as_list(order)):
+            return found
         if resource and role.kind in (Kind.LIST, Kind.SEARCH) and not self.world.is_static(resource, order.places):
-            return self._responses.of_list(order, resource, for_client)
-        return self._responses.canned(order)
+            entrance = self.world.entrances.get(resource)
+            rows = self._homes.made_at(order, resource, entrance) if entrance else None
+            return self._responses.of_list(order, resource, for_client, rows)
+        return self._responses.canned(order, for_client)
 
     def _write(self, call: Call, order: Order, active: Active) -> Result:
         store, target = self.world.store, order.target
@@ -294,9 +304,9 @@ class Backend:
 
     def _save(self) -> list[Change]:
         changes = self.world.store.commit()
-        if changes and (keep := self._state.save if self._state else self.on_commit):
+        if changes and self.on_commit:
             try:
-                keep(changes)
+                self.on_commit(changes)
             except OutputError:
                 self.world.store.undo(changes)
                 raise

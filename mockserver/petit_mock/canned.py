@@ -2,14 +2,19 @@
 
 from functools import lru_cache
 from typing import Any
+from urllib.parse import parse_qsl
 
-from petit_mock.filler import Filler, matches
+from petit_mock.embedding import agreeing_with_ids
+from petit_mock.filler import Filler, examples_of, matches
 from petit_mock.identity import as_declared, held, id_in, is_key
 from petit_mock.messages import Order
+from petit_mock.store import Record
 from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, as_text
 from petit_replay.model.envelopes import Place, declared_at, unwrap, wrap
 from petit_replay.model.resources import ON_ITEM, Kind, Resource, Role
+from petit_replay.openapi.operations import Content, Parameter
 from petit_replay.openapi.refs import mapping, sequence
+from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.styles import typed
 from petit_replay.promises.kit.lists import is_usable
 
@@ -22,6 +27,54 @@ def example_ids(resource: Resource) -> list[Any]:
     return [as_declared(resource, resource.id_at, text) for text in texts]
 
 
+def example_for(order: Order, content: Content, filler: Filler) -> Any:
+    """The one that is about what was asked for: by its id, or by sharing its name with a parameter's example."""
+    role, examples = order.role, examples_of(content)
+    if len(examples) > 1:
+        asked = dict(parse_qsl(order.url.partition("?")[2]))
+        asked |= {name: order.places[place] for name, place in role.places.items() if place in order.places}
+        at = (*role.address.shown_at, *role.address.key_in(role.member_id_at))
+
+        def fit(example: Any) -> tuple[bool, int]:
+            names = [name for name, each in content.named_examples.items() if each is example]
+            given = (pair for each in role.operation.parameters for pair in _texts_of(each, names))
+            is_it = role.address.parameter in asked and as_text(unwrap(example, at)) == asked[role.address.parameter]
+            return is_it, sum(asked.get(name) == text for name, text in given)
+
+        return max(examples, key=fit)
+    if not examples and role.lists and not _has_examples(content.schema, role.address.shown_at):
+        rows = list({as_text(unwrap(each, role.member_id_at)): each for each in filler.several(role.shown)}.values())
+        body = wrap(rows, role.address.shown_at, filler.example(content))
+        if len(rows) > 1 and matches(content.schema, body):
+            return body
+    return filler.example(content)
+
+
+def _texts_of(parameter: Parameter, names: list[str]) -> list[tuple[str, str]]:
+    return [(parameter.name, as_text(value)) for name, value in parameter.named_examples.items() if name in names]
+
+
+def _has_examples(schema: Schema, place: Place) -> bool:
+    """Of the list or its rows. Several rows made from them would all be the same."""
+    row = schema.at(place).items
+    return any(each.examples for each in (schema, schema.at(place), row, *row.properties.values()))
+
+
+def _as_listed(order: Order, thing: Record, filler: Filler) -> Record:
+    """A thing that its list shows is the same when it is read by itself."""
+    role, resource = order.role, order.role.resource
+    listing = resource.role(Kind.LIST) if resource and role.kind is Kind.READ and role.address.is_by_id else None
+    if not resource or not listing or not listing.lists or listing.member_id_at != role.member_id_at:
+        return thing
+    asked, content = order.places[resource.item_shape], role.operation.success and role.operation.success.content
+    if content and examples_of(content) and as_text(unwrap(thing, role.member_id_at)) == asked:
+        return thing
+    rows = sequence(unwrap(_answer_of(listing, order, filler), listing.address.shown_at))
+    row = mapping(next((each for each in rows if as_text(unwrap(each, role.member_id_at)) == asked), None))
+    shared = {name: value for name, value in row.items() if name in thing or name in role.shown.properties}
+    return thing | {name: value for name, value in shared.items() if matches(role.shown.at([name]), value)}
+
+
 def agreeing(order: Order, body: Any, filler: Filler) -> Any:
     role, place = order.role, order.role.address.shown_at
     inner = unwrap(body, place)
@@ -31,13 +84,13 @@ def agreeing(order: Order, body: Any, filler: Filler) -> Any:
     if role.lists and role.resource and role is _complete_list(role.resource):
         inner = _every_member(role, role.resource, inner, filler)
     if role.lists and isinstance(inner, list):
-        return wrap([_with_ids(order, each) for each in inner], place, body)
+        return wrap([_with_ids(order, each, filler) for each in inner], place, body)
     if role.kind not in ON_ITEM or not isinstance(inner, dict):
-        return body
+        return wrap(agreeing_with_ids(inner, role.shown, filler), place, body) if isinstance(inner, dict) else body
     if not role.shown.properties and unwrap(inner, role.member_id_at) is ABSENT:
         # Only its example shows the wrapper.
-        return wrap({name: _with_ids(order, each) for name, each in inner.items()}, place, body)
-    return wrap(_with_ids(order, inner), place, body)
+        return wrap({name: _with_ids(order, each, filler) for name, each in inner.items()}, place, body)
+    return wrap(_with_ids(order, _as_listed(order, inner, filler), filler), place, body)
 
 
 def is_unlisted(order: Order, resource: Resource, filler: Filler) -> bool:
@@ -59,7 +112,8 @@ def _complete_list(resource: Resource) -> Role | None:
 
 def _answer_of(role: Role, order: Order, filler: Filler) -> Any:
     content = role.operation.success.content if role.operation.success else None
-    return agreeing(Order(role, "", order.base_url, order.places), filler.example(content) if content else {}, filler)
+    order = Order(role, "", order.base_url, order.places)
+    return agreeing(order, example_for(order, content, filler) if content else {}, filler)
 
 
 def _every_member(listing: Role, resource: Resource, given: Any, filler: Filler) -> list[Any]:
@@ -76,7 +130,11 @@ def _every_member(listing: Role, resource: Resource, given: Any, filler: Filler)
     return members + added if known else added
 
 
-def _with_ids(order: Order, thing: Any) -> Any:
+def _with_ids(order: Order, thing: Any, filler: Filler) -> Any:
+    return agreeing_with_ids(_with_ids_of_path(order, thing), order.role.shown, filler)
+
+
+def _with_ids_of_path(order: Order, thing: Any) -> Any:
     """Its own id and its parents' are those of the path."""
     role, subject = order.role, order.role.subject
     if not isinstance(thing, dict) or not role.resource:

@@ -124,4 +124,4 @@ def check_described_unique(order: Order, world: World) -> None:
     for name in (name for creator in resource.creators for name in described_as_unique(creator)):
         others = (each for each in world.members(resource, order.places) if each.key != own)
         if (value := order.fields.get(name)) and any(each.record.get(name) == value for each in others):
-            raise Refusal(f"That {name} is taken.", 409)
+            raise Refusal(f"That {name} is taken.", 409, place=("body", *role.address.sent_at, name))

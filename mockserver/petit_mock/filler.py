@@ -1,7 +1,10 @@
 """Values that the mock makes up: ids, server-set fields, and whatever else a schema requires."""
 
+import uuid
+import zlib
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import lru_cache
 from random import Random
 from typing import Any
 
@@ -10,12 +13,13 @@ from petit_replay import naming
 from petit_replay.apostl.values import as_text, is_number
 from petit_replay.generate.values import Generator, Style
 from petit_replay.model.resources import Resource
-from petit_replay.openapi.operations import Content
+from petit_replay.openapi.operations import Content, is_json
 from petit_replay.openapi.refs import Flaw
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.validation import Direction, is_valid
 
 Clock = Callable[[], datetime]
+_ROWS = 3
 
 
 def now() -> datetime:
@@ -26,11 +30,20 @@ def matches(schema: Schema, value: Any) -> bool:
     return is_valid(schema, value, Direction.RESPONSE)
 
 
+@lru_cache(maxsize=8192)
+def examples_of(content: Content) -> list[Any]:
+    """Those that fit. One for XML or CSV is written as text, whatever the schema says."""
+    is_text = not is_json(content.media_type)
+    given = (each for each in content.examples if each is not None)
+    return [each for each in given if (is_text and isinstance(each, str)) or matches(content.schema, each)]
+
+
 class Filler:
     def __init__(self, clock: Clock = now) -> None:
         self._clock = clock
         self._fresh = Generator(Random(0), Direction.RESPONSE)
         self._stable: dict[tuple[Schema, str, Style], Any] = {}
+        self._rows: dict[Schema, list[Any]] = {}
         self._last_ids: dict[Resource, int] = {}
 
     def stable(self, schema: Schema, name: str = "", style: Style = Style.EXAMPLES) -> Any:
@@ -57,8 +70,25 @@ class Filler:
         return next(iter(schema.examples), plain.get(schema.type or ""))
 
     def example(self, content: Content) -> Any:
-        fitting = [example for example in content.examples if example is not None and matches(content.schema, example)]
+        fitting = examples_of(content)
         return fitting[0] if fitting else self.stable(content.schema) if content.schema.nodes else {}
+
+    def several(self, schema: Schema) -> list[Any]:
+        """The same rows every time. Callers must not change them."""
+        if schema not in self._rows:
+            generator = Generator(Random(0), Direction.RESPONSE)
+            try:
+                self._rows[schema] = [generator.value(schema, "", Style.EXAMPLES) for _ in range(_ROWS)]
+            except Flaw:
+                self._rows[schema] = []
+        return self._rows[schema]
+
+    def distinct(self, schema: Schema, name: str, seed: str) -> Any:
+        """An id that another seed does not give, or the time."""
+        number = zlib.crc32(seed.encode(errors="replace")) % 2**31 or 1
+        made_up = [number, str(uuid.uuid5(uuid.NAMESPACE_OID, str(number))), str(number)]
+        fitting = (each for each in made_up if naming.is_bare_id(name) and matches(schema, each))
+        return next(fitting, None) or self._initial(name, schema)
 
     def note_id(self, resource: Resource, key: str) -> None:
         """Counted ids go on from the highest in use; drawn ones from another place in the sequence."""

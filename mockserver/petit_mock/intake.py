@@ -13,16 +13,18 @@ from petit_replay.apostl.values import ABSENT, Unknown, as_text
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import header_of
 from petit_replay.judge.call import Call
-from petit_replay.model.envelopes import unwrap
+from petit_replay.model.discovery import field_named
+from petit_replay.model.envelopes import unwrap, whole_fields
 from petit_replay.model.facts import Fact, pointer
 from petit_replay.model.refusals import declares_refusal_of
-from petit_replay.model.resources import Kind, Resource, Source
+from petit_replay.model.resources import UPDATES, Kind, Resource, Source
 from petit_replay.openapi.media import can_encode, is_file, is_form
 from petit_replay.openapi.operations import Content, bare_media_type, is_json
 from petit_replay.openapi.styles import typed
-from petit_replay.openapi.validation import Direction, fits, mismatch
+from petit_replay.openapi.validation import Direction, breach, fits, mismatch
 
 INVALID = (400, 422)
+_NAMES = ("name", "slug")
 Supply = Callable[[Order, Source, str], Entry | None]
 
 
@@ -55,7 +57,7 @@ def resolve(order: Order, call: Call, world: World, filler: Filler, supply: Supp
                 parameter.schema.type in ("integer", "number") and is_text and not fits(parameter.schema, value)
             )
             declared = [status for status in INVALID if is_mistyped and role.operation.declares(status)]
-            raise Refusal(f"There is no {resource.noun} {text}.", *declared, 404, 410)
+            raise Refusal(f"There is no {resource.noun} {text}.", *declared, 404, 410, place=("path", name))
 
 
 def validate(call: Call, order: Order) -> Any:
@@ -70,10 +72,12 @@ def validate(call: Call, order: Order) -> Any:
         value = call.argument(parameter)
         if value is ABSENT and parameter.required and parameter.schema.type == "object":
             value = {}  # An exploded object with no properties leaves no trace in a URL.
+        place = (parameter.location, parameter.name)
         if value is ABSENT and parameter.required:
-            raise Refusal(f"The {parameter.location} parameter {parameter.name} is required.", *INVALID)
+            raise Refusal(f"The {parameter.location} parameter {parameter.name} is required.", *INVALID, place=place)
         if value is not ABSENT and (problem := mismatch(parameter.schema, value, Direction.REQUEST)):
-            raise Refusal(f"The {parameter.location} parameter {parameter.name} is invalid: {problem}", *INVALID)
+            message = f"The {parameter.location} parameter {parameter.name} is invalid: {problem}"
+            raise Refusal(message, *INVALID, place=place)
     return _valid_body(call) if call.operation.bodies else None
 
 
@@ -94,6 +98,14 @@ def _content(call: Call) -> Content:
     raise Refusal(f"The body must be {' or '.join(each.media_type for each in bodies)}.", 415)
 
 
+def sends_json_patch(call: Call) -> bool:
+    return call.operation.method == "PATCH" and "json-patch" in (header_of(call.request, "content-type") or "")
+
+
+def _in_body(order: Order, *place: str) -> tuple[str, ...]:
+    return ("body", *whole_fields((*order.role.address.sent_at, *place)))
+
+
 def _valid_body(call: Call) -> Any:
     request = call.request
     if request.omitted:
@@ -110,30 +122,43 @@ def _valid_body(call: Call) -> Any:
     except Unknown:
         raise Refusal("The body is not valid JSON.", *INVALID) from None
     body = str(body) if isinstance(body, str) else body
+    if isinstance(body, list) and sends_json_patch(call) and content.schema.type != "array":
+        return body  # Documents often declare one schema for every kind of patch.
     is_restated = content is call.operation.body and Fact.SENT_AT in call.operation.node
     schema = call.role.request_schema if is_restated else content.schema
     if is_restated and call.role.sent.required and unwrap(body, call.role.address.sent_at) is ABSENT:
         raise Refusal(f"The body is invalid: expected an object at {pointer(call.role.address.sent_at)}.", *INVALID)
-    if (body or call.operation.body_required or request.json) and (
-        problem := mismatch(schema, body, Direction.REQUEST)
-    ):
-        raise Refusal(f"The body is invalid: {problem}", *INVALID)
+    if (body or call.operation.body_required or request.json) and (problem := breach(schema, body, Direction.REQUEST)):
+        raise Refusal(f"The body is invalid: {problem.text}", *INVALID, place=("body", *problem.place))
     return body
+
+
+def new_name(order: Order) -> Any:
+    """What an update calls its thing from now on: its `new_name`, or a `name` in a body made for PATCH."""
+    role, resource = order.role, order.role.resource
+    if not resource or role.kind not in UPDATES or not resource.client_assigns_id or resource.id_field not in _NAMES:
+        return None
+    if field := field_named(f"new_{resource.id_field}", role.sent.properties):
+        return order.fields.get(field)
+    is_offered = resource.id_field in role.sent.properties and resource.id_field not in role.sent.ever_required
+    is_own_body = role.sent is not resource.schema and all(role.sent is not each.sent for each in resource.creators)
+    return order.fields.get(resource.id_field) if role.kind is Kind.PATCH and is_offered and is_own_body else None
 
 
 def check_references(order: Order, world: World) -> None:
     role, resource = order.role, order.role.resource
     if not resource:
         return
-    wanted: list[tuple[Resource, Any]] = []
+    wanted: list[tuple[Resource, Any, str]] = []
     if resource.target and role.kind in (Kind.CREATE, Kind.REPLACE):
-        wanted.append((resource.target, order.places.get(resource.item_shape, order.sent_id)))
+        wanted.append((resource.target, order.places.get(resource.item_shape, order.sent_id), resource.id_field))
     for name, referred in role.free_references.items():
         if (value := order.fields.get(name)) and declares_refusal_of(role, resource, name, referred):
-            wanted += [(referred, each) for each in (value if isinstance(value, list) else [value])]
-    for referred, identity in wanted:
+            wanted += [(referred, each, name) for each in (value if isinstance(value, list) else [value])]
+    for referred, identity, name in wanted:
         if not world.find(referred, order.places, as_text(identity)) and not world.is_static(referred, order.places):
-            raise Refusal(f"There is no {referred.noun} {as_text(identity)}.", 404, 422, 400, 409)
+            place = _in_body(order, name) if name in order.fields else ()
+            raise Refusal(f"There is no {referred.noun} {as_text(identity)}.", 404, 422, 400, 409, place=place)
 
 
 def check_identity(order: Order, world: World) -> None:
@@ -144,23 +169,23 @@ def check_identity(order: Order, world: World) -> None:
     sent_id = order.sent_id if resource.client_assigns_id or role.names_its_thing or order.renames else None
     own_key = order.target.key if order.target else order.places.get(resource.item_shape)
     own = id_in(resource, order.target.key) if order.target else own_key
-    clashes: list[Entry | None] = []
+    id_place = _in_body(order, *resource.id_at)
     if sent_id is not None and (role.kind is Kind.CREATE or (order.renames and as_text(sent_id) != own)):
         if sent_id == "" or isinstance(sent_id, dict | list):
-            raise Refusal(f"{resource.id_field} must be text or a number that a URL can hold.", *INVALID)
+            raise Refusal(
+                f"{resource.id_field} must be text or a number that a URL can hold.", *INVALID, place=id_place
+            )
         outer = outer_texts(resource, fields) | order.places
-        clashes.append(world.get(resource, order.places, key_of(resource, sent_id, outer)))
+        if world.get(resource, order.places, key_of(resource, sent_id, outer)):
+            raise Refusal(f"That {resource.noun} exists already.", 409, place=id_place)
     elif sent_id is not None and own is not None and as_text(sent_id) != own:
-        raise Refusal(f"{resource.id_field} cannot change.", *INVALID)
+        raise Refusal(f"{resource.id_field} cannot change.", *INVALID, place=id_place)
     for place, text in outer_texts(resource, fields).items():
         if order.places.get(place, text) != text:
             raise Refusal(f"{'.'.join(resource.outer_keys[place])} cannot change.", *INVALID)
     for field in filter(fields.get, world.unique[resource]):
-        clashes += [
-            each for each in world.where(resource, order.places, field, as_text(fields[field])) if each.key != own_key
-        ]
-    if any(clashes):
-        raise Refusal(f"That {resource.noun} exists already.", 409)
+        if any(each.key != own_key for each in world.where(resource, order.places, field, as_text(fields[field]))):
+            raise Refusal(f"That {resource.noun} exists already.", 409, place=_in_body(order, field))
     if (
         not order.target
         and own is not None
@@ -176,4 +201,5 @@ def check_identity(order: Order, world: World) -> None:
             and not role.sent_fields.at([name]).enum
             and not resource.schema.branches
         ):
-            raise Refusal(f"{name} must be one of {', '.join(map(as_text, allowed))}.", *INVALID)
+            message = f"{name} must be one of {', '.join(map(as_text, allowed))}."
+            raise Refusal(message, *INVALID, place=_in_body(order, name))

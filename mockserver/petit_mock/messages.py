@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from petit_mock.faults import FaultKind
 from petit_mock.identity import Places, id_of
@@ -10,6 +10,7 @@ from petit_mock.store import Record
 from petit_mock.world import Entry
 from petit_replay.apostl.values import ABSENT
 from petit_replay.model.resources import Role
+from petit_replay.openapi.operations import Content
 from petit_replay.openapi.styles import Pairs
 from petit_replay.text import word_set
 
@@ -26,17 +27,14 @@ class Reply(NamedTuple):
     body: bytes
 
 
-class Service(Protocol):
-    def handle(self, method: str, target: str, headers: Pairs, body: bytes, origin: str = "") -> Reply:
-        """`target` is the raw path and query; `origin` is how the client reached us."""
-
-
 class Refusal(Exception):
     """`statuses` are in order of preference: the first that the operation declares is used, else the first."""
 
-    def __init__(self, message: str, *statuses: int) -> None:
+    def __init__(self, message: str, *statuses: int, place: tuple[str | int, ...] = ()) -> None:
         super().__init__(message)
         self.statuses = statuses
+        self.place = place
+        """`body` or a parameter's location, then the way to the value at fault."""
 
 
 @dataclass
@@ -57,6 +55,8 @@ class Order:
     """The new id, where a create or a renaming gives it outside the thing's own id field."""
     body: Any = None
     """With its envelope."""
+    is_json_patch: bool = False
+    """By its media type, whatever else the operation takes."""
 
     @property
     def sent_id(self) -> Any:
@@ -68,9 +68,9 @@ class Order:
     def renames(self) -> bool:
         """An update that is known to move its thing, and gives it a name."""
         resource, source = self.role.resource, self.role.id_from
-        if not self.target or not resource or not source or self.sent_id is None:
+        if not self.target or not resource or self.sent_id is None:
             return False
-        return source.is_sent or resource.client_assigns_id
+        return source.is_sent or resource.client_assigns_id if source else self.asked_id is not None
 
     @property
     def fields(self) -> Record:
@@ -82,3 +82,7 @@ class Result:
     status: int
     value: Any = ABSENT
     headers: Pairs = field(default_factory=list)
+    is_example: bool = False
+    """Whether it comes from the document, which may have another one for another media type."""
+    content: Content | None = None
+    """Set where the media type is settled already."""

@@ -6,10 +6,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
+from petit_mock.entrances import MADE_UNDER, entrances_of
 from petit_mock.identity import Places, id_in, id_of, key_of, outer_texts
 from petit_mock.store import Record, Store
+from petit_replay import naming
 from petit_replay.model.discovery import above
-from petit_replay.model.envelopes import wrap
+from petit_replay.model.envelopes import declared_at, wrap
 from petit_replay.model.refusals import declared_unique
 from petit_replay.model.resources import Kind, Model, Resource
 
@@ -49,6 +51,17 @@ def _unique_fields(resource: Resource) -> list[str]:
     return sorted({*declared, *(lookup.address.key_at[-1] for lookup in resource.lookups)})
 
 
+def _shown_by_referred(resource: Resource) -> Iterator[tuple[Resource, str, str]]:
+    """As a team's `heroes` are those with its `team_id`: the team, its list, and the hero's field."""
+    for field, referred in resource.references.items() if not resource.parent and not resource.target else ():
+        if list(resource.references.values()).count(referred) > 1 or resource.schema.at([field]).type == "array":
+            continue
+        for name, schema in referred.schema.properties.items():
+            is_named_so = naming.noun(name) == resource.noun and name not in referred.writable
+            if is_named_so and schema.type == "array" and declared_at(schema.items, resource.id_at):
+                yield referred, name, field
+
+
 class World:
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -65,6 +78,16 @@ class World:
                 self._indexed[source.resource].update([source.field] if source.field else [])
             if role.resource and (via := role.address.via) and via.field:
                 self._indexed[role.resource].add(via.field)
+        self.entrances = entrances_of(model)
+        self.referrers = {each: dict[str, tuple[Resource, str]]() for each in model.resources}
+        """A thing's lists of those that refer to it, each with their field that does."""
+        for entrance in self.entrances.values():
+            self._indexed[entrance.home].update([MADE_UNDER] if entrance.under else [])
+        for resource in model.resources:
+            for referred, name, field in _shown_by_referred(resource):
+                self.referrers[referred][name] = (resource, field)
+                self._indexed[resource].add(field)
+        self._written_elsewhere = {each.home for each in self.entrances.values()}
         self.locate = lru_cache(maxsize=100_000)(self._locate)
 
     def _locate(self, table: str) -> tuple[Resource, Places] | None:
@@ -87,7 +110,8 @@ class World:
 
     def is_static(self, resource: Resource, places: Places) -> bool:
         """Nothing writes it and nothing seeded it, so it is answered from the document."""
-        return not _is_written(resource) and not self.store.size(self.table(resource, places))
+        is_written = _is_written(resource) or resource in self._written_elsewhere
+        return not is_written and not self.store.size(self.table(resource, places))
 
     def get(self, resource: Resource, places: Places, key: str | None = None) -> Entry | None:
         key = places.get(resource.item_shape, "") if key is None else key
@@ -128,6 +152,9 @@ class World:
                     self.remove(member)
         for link in resource.links:
             for member in self.anywhere(link, entry.id_text):
+                self.remove(member)
+        for entrance in (each for each in self.entrances.values() if each.under is resource and not each.unsaid):
+            for member in self.where(entrance.home, entry.places, MADE_UNDER, entry.id_text):
                 self.remove(member)
         self.store.put(self.table(resource, entry.places), entry.key, None)
 

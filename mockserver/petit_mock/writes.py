@@ -4,9 +4,11 @@ import copy
 from typing import Any
 
 from petit_mock import actions
+from petit_mock.belonging import as_before, as_born, with_segments
 from petit_mock.faults import FaultKind
 from petit_mock.filler import Filler, matches
 from petit_mock.identity import Places, as_declared, held, id_in, id_of, is_key, key_of, outer_texts
+from petit_mock.links import Links
 from petit_mock.messages import Order
 from petit_mock.patches import merged, patched, within_mask
 from petit_mock.store import Record
@@ -51,8 +53,8 @@ def without(record: Record, places: list[Place]) -> Record:
 
 
 class Writes:
-    def __init__(self, world: World, filler: Filler) -> None:
-        self._world, self._filler = world, filler
+    def __init__(self, world: World, filler: Filler, links: Links) -> None:
+        self._world, self._filler, self._links = world, filler, links
 
     def perform(self, order: Order) -> Entry | None:
         """The entry as the write left it; for a delete, as it still is, since the response shows it."""
@@ -80,7 +82,7 @@ class Writes:
         if not target:
             return self.create(resource, order.places, sent, order)
         masked = None if FaultKind.MASK_IGNORED in order.faults else within_mask(order, sent)
-        if is_json_patch(role) and isinstance(order.sent, list):
+        if isinstance(order.sent, list) and (is_json_patch(role) or order.is_json_patch):
             record = patched(target.record, order.sent)
         elif masked is not None:
             sent = {name: value for name, value in masked.items() if name in resource.writable}
@@ -96,12 +98,13 @@ class Writes:
         for at in (resource.id_at, *resource.outer_keys.values()):
             field = at[:-1] if at[-1] == LAST_SEGMENT else at
             record = wrap(value_at(target.record, field), field, record)
-        record |= self._filler.server_fields(resource, record)
+        record = as_before(record | self._filler.server_fields(resource, record), target)
         if not order.renames or as_text(order.sent_id) == target.id_text:
             return self._save(target, record)
         record = wrap(
             held(resource, resource.id_at, order.sent_id, target.inside, order.base_url), resource.id_at, record
         )
+        record = with_segments(record, resource, {target.id_text: as_text(order.sent_id)})
         moved = target._replace(key=key_of(resource, order.sent_id, target.inside), record=record)
         self._world.move(target, moved)
         if FaultKind.OLD_NAME_KEPT in order.faults:
@@ -181,4 +184,10 @@ class Writes:
                 for name, value in self._filler.server_fields(resource, record).items()
                 if name not in theirs
             }
-        return self._save(Entry(resource, places, key_of(resource, identity, outer), record), record)
+        entry = Entry(resource, places, key_of(resource, identity, outer), record)
+        if not resource.target:
+            record = as_born(entry, sent, order.base_url if order else "", self._filler)
+        if order:
+            made_up = {name: value for name, value in record.items() if name not in sent and name != resource.id_at[0]}
+            record = record | self._links.within(made_up, order.base_url)
+        return self._save(entry, record)

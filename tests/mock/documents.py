@@ -8,6 +8,7 @@ from petit_replay.jobs.mutate import run_trial
 from petit_replay.live.plan import Plan
 from petit_replay.spec import Spec
 
+JSON = "application/json"
 TEXT, NUMBER = {"type": "string"}, {"type": "integer"}
 
 
@@ -48,8 +49,8 @@ def crud(collection, item, shown, sent, path=None, **facts):
     }
 
 
-def spec_of(paths):
-    return Spec("api.json", {"openapi": "3.0.3", "paths": paths})
+def spec_of(paths, **more):
+    return Spec("api.json", {"openapi": "3.0.3", "paths": paths, **more})
 
 
 def assert_passes(paths):
@@ -61,13 +62,15 @@ def assert_passes(paths):
     assert [each.label for each in spec.operations if each not in trial.reached] == []
 
 
-def client(paths, **options):
-    backend = Backend(spec_of(paths), **options)
+def client(paths, server="/", **options):
+    backend = Backend(spec_of(paths, servers=[{"url": server}]), **options)
 
-    def call(method, target, body=None):
+    def call(method, target, body=None, **headers):
         sent = b"" if body is None else json.dumps(body).encode()
-        reply = backend.handle(method, target, [("Content-Type", "application/json")], sent, "http://mock")
+        headers = [(name.replace("_", "-"), text) for name, text in ({"content_type": JSON} | headers).items()]
+        reply = backend.handle(method, target, headers, sent, "http://mock")
         call.headers = dict(reply.headers)
-        return reply.status, json.loads(reply.body or "null")
+        is_json = "json" in call.headers.get("Content-Type", JSON)
+        return reply.status, json.loads(reply.body or "null") if is_json else reply.body.decode()
 
     return call

@@ -9,7 +9,6 @@ from petit_mock.effects import perform_with_effects
 from petit_mock.faults import FaultKind
 from petit_mock.filler import Filler, now
 from petit_mock.messages import Order
-from petit_mock.writes import Writes
 
 from petit_replay.cassette.bodies import make_request
 from petit_replay.judge.call import Call
@@ -38,9 +37,8 @@ def written(path, body, *formulas, faults=()):
     call = Call(spec, spec.router.match("POST", url), make_request("POST", url, JSON, json.dumps(body).encode()))
     order = Order(call.role, url, "", intake.read_places(call), body, faults=faults)
     intake.resolve(order, call, backend.world, Filler(now))
-    writes = Writes(backend.world, Filler(now))
     entry = perform_with_effects(
-        order, call, backend.world, backend.read, lambda: order.target or writes.perform(order)
+        order, call, backend.world, backend.read, lambda: order.target or backend.writes.perform(order)
     )
     return entry.record, *(backend.read(f"/products/{number}").value for number in (1, 2))
 

@@ -1,16 +1,13 @@
-import json
-
 from tests.mock.documents import NUMBER, TEXT, client, crud, thing
 
 NAMED = thing("name", id=NUMBER, name=TEXT), thing("name", name=TEXT)
 PATHS = crud("/teams", "/teams/{team}", *NAMED) | crud("/teams/{team}/notes", "/teams/{team}/notes/{note}", *NAMED)
 
 
-def test_an_absent_parent_is_supplied_and_kept(tmp_path):
+def test_an_absent_parent_is_supplied_and_kept():
     assert client(PATHS)("GET", "/teams/7/notes")[0] == 404
-    call = client(PATHS, lenient=True, state=tmp_path / "state.json")
+    call = client(PATHS, lenient=True)
     assert call("GET", "/teams/7/notes") == (200, [])
-    assert [each["id"] for each in json.loads((tmp_path / "state.json").read_text())["collections"]["/teams"]] == [7]
     assert call("POST", "/teams/8/notes", {"name": "a"}) == (201, {"id": 1, "name": "a"})
     assert call("GET", "/teams/8/notes/1") == (200, {"id": 1, "name": "a"})
     assert [each["id"] for each in call("GET", "/teams")[1]] == [7, 8]
