@@ -20,11 +20,13 @@ from petit_replay.openapi.refs import Flaw, mapping
 from petit_replay.openapi.validation import Direction, is_valid
 from petit_replay.text import shorten
 
-_LONGEST_TEXT = 400
+_LONGEST_TEXT = 200
 
 
 def _summary(operation: Operation) -> str:
-    return shorten(str(operation.node.get("summary") or operation.operation_id), _LONGEST_TEXT)
+    return shorten(
+        str(operation.node.get("summary") or operation.node.get("description") or operation.operation_id), _LONGEST_TEXT
+    )
 
 
 def of_document(mock: Mock) -> dict[str, Any]:
@@ -64,14 +66,18 @@ def of_operation(mock: Mock, label: str) -> dict[str, Any]:
     values = ParameterValues(generator)
     fields = [
         _field(each.location, each.name, each.required, texts.get(each.name) or _first_value(each, values), each)
-        for each in (*operation.located("path"), *operation.query_fields, *operation.located("header"))
+        for each in (
+            *operation.located("path"),
+            *operation.query_fields,
+            *operation.located("header"),
+            *operation.located("cookie"),
+        )
     ]
     choices = security.choices_of(mock.spec, operation) if mock.requires_auth else []
     for credential in choices[0] if choices else ():
         fields = [each for each in fields if (each["in"], each["name"]) != credential[:2]]
         fields.append(_field(credential.location, credential.name, True, credential.sample))
     return {
-        "description": shorten(str(operation.node.get("description") or ""), _LONGEST_TEXT),
         "parameters": fields,
         "body": _body(role, generator, thing),
         "statuses": [status for status in operation.responses if status.isdecimal() and mock.has_state],
@@ -81,7 +87,8 @@ def of_operation(mock: Mock, label: str) -> dict[str, Any]:
 
 def _field(location: str, name: str, required: bool, value: str, parameter: Parameter | None = None) -> dict[str, Any]:
     choices = [as_text(each) for each in parameter.schema.enum] if parameter else []
-    return {"in": location, "name": name, "required": required, "value": value, "choices": choices}
+    repeats = bool(parameter and location == "query" and parameter.explode and parameter.schema.type == "array")
+    return {"in": location, "name": name, "required": required, "value": value, "choices": choices, "repeats": repeats}
 
 
 def _first_value(parameter: Parameter, values: ParameterValues) -> str:

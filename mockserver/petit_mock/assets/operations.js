@@ -43,7 +43,7 @@ async function open(operation) {
   const answer = el("div", { className: "answer", "aria-live": "polite" });
   detail.replaceChildren(
     heading,
-    el("p", { className: "muted" }, about.description || operation.summary),
+    el("p", { className: "muted" }, operation.summary),
     form(operation, about, answer),
     answer,
     about.faults.length ? el("h3", {}, "Faults") : "",
@@ -98,15 +98,15 @@ function inputFor({ value, choices, in: place }) {
 function addressed(operation, fields) {
   const [query, headers] = [new URLSearchParams(), new Headers()];
   let target = operation.path.split("#")[0];
-  for (const { name, input: { value }, in: place } of fields.filter((field) => field.input.value)) {
+  for (const { name, input: { value }, in: place, repeats } of fields.filter((field) => field.input.value)) {
     if (place === "path" && /^\.\.?$/.test(value)) throw new Error(`a browser takes "${value}" for a step in the path.`);
     if (place === "path") target = target.replaceAll(`{${name}}`, encodeURIComponent(value));
-    else if (place === "query") query.append(name, value);
+    else if (place === "query") for (const each of repeats ? value.split(",") : [value]) query.append(name, each);
     else if (place === "header") headers.set(name, value);
     else document.cookie = `${name}=${encodeURIComponent(value)}; path=/; max-age=5`;
   }
   const separator = query.size ? (target.includes("?") ? "&" : "?") : "";
-  const credentials = fields.some((field) => field.in === "cookie") ? "same-origin" : "omit";
+  const credentials = fields.some((field) => field.in === "cookie" && field.input.value) ? "same-origin" : "omit";
   return { url: location.origin + basePath + target + separator + query, headers, credentials };
 }
 
