@@ -1,12 +1,15 @@
 """Data that a user gives: in the state format, or as json-server's `db.json`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from petit_mock import snapshots
 from petit_mock.backend import Backend
+from petit_mock.filler import matches
 from petit_mock.identity import Places, as_declared, id_of, is_key
 from petit_mock.store import Record
+from petit_mock.world import World
 from petit_replay import limits, naming
 from petit_replay.apostl.values import as_text
 from petit_replay.errors import RecordingError
@@ -37,6 +40,16 @@ def load_data(data: Any, source: str, backend: Backend) -> list[str]:
     if not isinstance(data, dict):
         raise RecordingError(f'{source}: expected {{"name": [...]}} or {{"collections": {{"/path": [...]}}}}.')
     return _load_tables({name: rows for name, rows in data.items() if name != "$schema"}, source, backend)
+
+
+def misfits(world: World) -> Iterator[str]:
+    """The stored values that their schemas forbid. They are served all the same: a client may have to cope with one."""
+    for table in world.store.tables():
+        fields = located[0].schema.properties if (located := world.locate(table)) else {}
+        for key, record in world.store.items(table):
+            for name, value in record.items():
+                if value is not None and name in fields and not matches(fields[name], value):
+                    yield f"{name} of {table}/{key}"
 
 
 def _last_name(path: str) -> str:

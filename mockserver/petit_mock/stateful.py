@@ -1,6 +1,7 @@
 """The life of a mock's data: how it starts, and how it is reset, replaced and carried over to a changed document."""
 
 from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 from petit_mock import snapshots, state
@@ -11,7 +12,7 @@ from petit_mock.messages import Refusal, Reply
 from petit_mock.notices import tell
 from petit_mock.options import MockOptions
 from petit_mock.snapshots import Snapshot
-from petit_mock.starting import is_snapshot, load_data, read_data_file
+from petit_mock.starting import is_snapshot, load_data, misfits, read_data_file
 from petit_mock.store import Change, Record
 from petit_replay.apostl.values import as_text
 from petit_replay.errors import OptionError, OutputError, RecordingError
@@ -22,6 +23,10 @@ from petit_replay.spec import Spec
 
 Start = Callable[[Backend], bool]
 _NAMED_AT_MOST = 5
+
+
+def _some_of(names: list[str]) -> str:
+    return ", ".join(names[:_NAMED_AT_MOST]) + (" and more" if len(names) > _NAMED_AT_MOST else "")
 
 
 class Sample(NamedTuple):
@@ -110,8 +115,7 @@ class Stateful:
         backend = self._new_backend(spec, list(faults.values()), start)
         if names := [name for name in left if name not in self._set_aside]:
             copy = f" {self._file.copy()} has all the data as it was." if self._file else ""
-            listed = ", ".join(names[:_NAMED_AT_MOST]) + (" and more" if len(names) > _NAMED_AT_MOST else "")
-            tell(f"The data of {listed} does not fit the document now. It comes back when it does.{copy}")
+            tell(f"The data of {_some_of(names)} does not fit the document now. It comes back when it does.{copy}")
         self._take(backend)
         self.fault_names, self.faults, self._set_aside = list(faults), list(faults.values()), left
 
@@ -168,6 +172,8 @@ class Stateful:
             workshop = Backend(spec, start=lambda _: True)
             for stray in load_data(given, str(self._options.data), workshop):
                 tell(f"{stray} It is left out.")
+            if wrong := list(islice(misfits(workshop.world), _NAMED_AT_MOST + 1)):
+                tell(f"{self._options.data}: these values do not match their schemas: {_some_of(wrong)}.")
             if self._options.fill:
                 from petit_mock.filling import fill
 

@@ -49,6 +49,12 @@ def test_a_db_json_is_placed_by_the_document_and_never_written(api, petit_mock, 
     assert "db.json: 'todos' is no collection or setting of the document." in capsys.readouterr().err
 
 
+def test_a_value_that_its_schema_forbids_is_served_with_a_warning(api, petit_mock, capsys):
+    url = petit_mock(api, data=save("db.json", {"users": [DB["users"][0] | {"age": "n/a"}]}))
+    assert get(url, "/users/1")["age"] == "n/a"
+    assert "db.json: these values do not match their schemas: age of /users/1." in capsys.readouterr().err
+
+
 def test_reset_reads_the_data_again_and_a_broken_file_changes_nothing(api, petit_mock):
     url = petit_mock(api, data=save("data.json", {"collections": {"/users": DB["users"]}}))
     save("data.json", "{")
