@@ -29,6 +29,19 @@ _FIRMS = word_set("company organization organisation org vendor supplier publish
 _LABELS = word_set("tag label category topic genre role kind")
 _ANIMALS = word_set("pet dog cat animal horse")
 _PLACES = word_set("city location place venue destination origin station warehouse office branch")
+# Faker's own nouns and adjectives include some that nobody wants in a demonstration.
+_QUALITIES = sorted(
+    word_set(
+        "autumn bright central classic coastal daily eastern golden grand green modern northern open quiet rapid "
+        "royal silver spring summer urban western winter"
+    )
+)
+_TOPICS = sorted(
+    word_set(
+        "archive atlas beacon bridge canvas circuit compass design forest garden harbor horizon journey market meadow "
+        "music orchard river science signal studio summit travel valley"
+    )
+)
 _ENDS = word_set("end ends until due expires expiry expiration deadline closed completed finished arrival")
 _BIRTHS = word_set("birth birthday birthdate born dob")
 _FREE_FORMATS = ("", "string", "text", "email", "idn-email", "uri", "url", "phone", "date", "date-time", "datetime")
@@ -75,8 +88,8 @@ class _Subject:
             if noun in nouns:
                 return make()
         if noun in _LABELS:
-            return fake.word("noun")
-        return f"{fake.word('adjective').capitalize()} {fake.word('noun').capitalize()}"
+            return fake.random_element(_TOPICS)
+        return f"{fake.random_element(_QUALITIES)} {fake.random_element(_TOPICS)}".title()
 
     def slug(self) -> str:
         return self.login if self.noun in _PEOPLE else "-".join(words(self.name))
@@ -245,7 +258,9 @@ class Believable:
         if not make:
             stated = [each for each in (*schema.examples, schema.get("default")) if isinstance(each, str)]
             is_named = found[-1] in _PEOPLE | _FIRMS | _PLACES
-            return subject.name_of(found[-1]) if is_named else stated[0] if stated else self._fake.word("noun")
+            return (
+                subject.name_of(found[-1]) if is_named else stated[0] if stated else self._fake.random_element(_TOPICS)
+            )
         longest = int(min(schema.numbers("maxLength"), default=1000))
         text = make(subject)
         text = text if len(text) <= longest else text[: longest + 1].rpartition(" ")[0] or text[:longest]
