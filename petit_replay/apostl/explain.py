@@ -9,23 +9,30 @@ from typing import Any
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.compare import Difference, differences
 from petit_replay.apostl.evaluate import Compiler
+from petit_replay.apostl.grounds import Ground, Tracer
 from petit_replay.apostl.printer import show
 from petit_replay.apostl.scope import Scope
 from petit_replay.apostl.values import Unknown, as_json
 
 _MOST_DIFFERENCES = 20
+_MOST_GROUNDS = 8
 
 
 @dataclass
 class Explanation:
     values: dict[str, Any] = field(default_factory=dict)
     differences: list[Difference] = field(default_factory=list)
+    grounds: list[Ground] = field(default_factory=list)
 
 
 def explain(formula: ast.Formula, compiler: Compiler, scope: Scope) -> Explanation:
     explanation = Explanation()
     with suppress(Unknown):
         _justify(formula, False, compiler, scope, explanation)
+    scope.reset()
+    with suppress(Unknown, RecursionError):
+        for ground in islice(Tracer(compiler, scope).grounds(formula), _MOST_GROUNDS):
+            explanation.grounds.append(ground)
     scope.reset()
     return explanation
 
