@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from typing import Any
 
 import click
@@ -16,6 +17,7 @@ Examples:
 @shared.document
 @click.argument("recorded", type=shared.FILE, metavar="CASSETTE")
 @shared.url
+@shared.app
 @click.option("--shrink", is_flag=True, help="Cut it to the fewest steps that still break the same contract.")
 @click.option("--cassette", type=shared.FILE, help="Record this run. [default with --shrink: NAME.shrunk.jsonl]")
 @shared.consent
@@ -29,16 +31,13 @@ def command(**options: Any) -> None:
     from petit_replay.jobs.rerun import rerun
     from petit_replay.report.files import check_distinct
 
-    spec, recorded, cassette = common.spec_of(options), options["recorded"], options["cassette"]
+    spec, connection = common.reach(options, click.get_current_context().with_resource(ExitStack()))
+    recorded, cassette = options["recorded"], options["cassette"]
     if options["shrink"] and not cassette:
         cassette = recorded.parent / f"{recorded.name.removesuffix('.gz').removesuffix('.jsonl')}.shrunk.jsonl"
     check_distinct([cassette] if cassette else [], recorded, options["spec"], *options["overlay"])
     reporting = Reporting(options, recorded, cassette)
-    connection, selection, cleanup = (
-        common.connection_of(options),
-        common.selection_of(options),
-        not options["no_cleanup"],
-    )
+    selection, cleanup = common.selection_of(options), not options["no_cleanup"]
     with common.stop_signal() as stop:
         outcome = rerun(
             spec, recorded, connection, selection, reporting.options, cassette, options["shrink"], cleanup, stop
