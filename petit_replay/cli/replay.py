@@ -35,5 +35,4 @@ def command(**options: Any) -> None:
     outcome = replay(
         spec, options["recordings"], options["url"], common.selection_of(options), reporting.options, options["jobs"]
     )
-    # Passive traffic decides only some contracts, so the reader needs to see which.
-    reporting.finish(outcome, with_contracts=options["verbose"] or outcome.tally.is_passive)
+    reporting.finish(outcome, with_contracts=options["verbose"])

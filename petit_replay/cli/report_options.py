@@ -15,7 +15,9 @@ reporting = group(
         metavar="PERCENT",
         help="Also exit 1 if a smaller share of the writes is verified.",
     ),
-    click.option("-v", "--verbose", is_flag=True, help="Trace each step, with its response."),
+    click.option("--baseline", type=FILE, help="Accept the findings that this file lists, by operation and promise."),
+    click.option("--update-baseline", is_flag=True, help="Write this run's findings to the --baseline file."),
+    click.option("-v", "--verbose", is_flag=True, help="Trace each step, and show formulas and every operation."),
     click.option(
         "--max-resources",
         type=click.IntRange(0),

@@ -11,9 +11,9 @@ from petit_replay.model.envelopes import Place
 from petit_replay.model.facts import pointer
 from petit_replay.openapi.operations import Operation
 from petit_replay.report.events import Blocker, OperationTotals
+from petit_replay.report.gist import gist
 from petit_replay.report.overlays import target_of
 from petit_replay.spec import Spec
-from petit_replay.text import shorten
 
 _NEED = re.compile(r"it needs an? .*?, but ", re.DOTALL)
 _ENDINGS = (" answered ", " got no response", " made none ")
@@ -49,7 +49,7 @@ def _reason(refusal: Refusal, redactor: Redactor) -> str:
     """Redacted before it is cut, since half a secret would not be recognised."""
     exchange = redactor.exchange(refusal.sent.exchange)
     said = " ".join(bytes_of(exchange.response).decode(errors="replace").split()) if exchange.response else ""
-    return f"answered {exchange.status}{f': {shorten(said, _LONGEST_REFUSAL)}' if said else ''}"
+    return f"answered {exchange.status}{f': {gist(said, _LONGEST_REFUSAL)}' if said else ''}"
 
 
 def _suspects(refusal: Refusal) -> list[Place]:

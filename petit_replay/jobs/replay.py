@@ -11,7 +11,7 @@ from pathlib import Path
 from petit_replay.cassette.format import Exchange, Heading, Mode
 from petit_replay.cassette.recordings import Recording, find_recordings, heading_of, open_recording
 from petit_replay.cassette.redaction import Redactor
-from petit_replay.jobs.reporting import ReportOptions, concluded
+from petit_replay.jobs.reporting import ReportOptions, concluded, redact_findings
 from petit_replay.judge.locate import locate
 from petit_replay.judge.timeline import Timeline
 from petit_replay.judge.verdicts import Judgement
@@ -21,6 +21,7 @@ from petit_replay.report.collector import Collector, Listener
 from petit_replay.report.events import RunInfo
 from petit_replay.report.outcome import Outcome, StepLog, read_steps
 from petit_replay.report.tally import Tally
+from petit_replay.report.trail import Trail
 from petit_replay.spec import Spec
 
 
@@ -58,11 +59,12 @@ def judge_recording(
     selection: Selection,
     redactor: Redactor,
     emit: Callable[[Judgement], None],
+    trail: Trail | None = None,
 ) -> Counter[str]:
     """Returns the requests that matched no operation."""
     elsewhere: Counter[str] = Counter()
     base, found = service_traffic(spec, recording, url, redactor, elsewhere)
-    exchanges, timeline = iter(found), Timeline(spec, base, selection, emit)
+    exchanges, timeline = trail.noting(found) if trail else iter(found), Timeline(spec, base, selection, emit)
     if recording.heading.survey > 0:
         timeline.judge_survey(list(islice(exchanges, recording.heading.survey)))
     if recording.heading.mode is Mode.PASSIVE:
@@ -85,10 +87,11 @@ class _Task:
         spec = as_recorded(self.spec, recording.heading)
         redactor = Redactor(spec, self.reporting.redact)
         listeners: list[Listener] = [*self.reporting.listeners, *([log] if log else [])]
-        collector = Collector(spec, self.selection, redactor, listeners, self.reporting.detail)
+        collector = Collector(spec, self.selection, redactor, listeners, self.reporting.detail, self.reporting.watched)
         collector.describer.recording = str(path) if self.names_files else None
-        unmatched = judge_recording(spec, recording, self.url, self.selection, redactor, collector.add)
+        unmatched = judge_recording(spec, recording, self.url, self.selection, redactor, collector.add, collector.trail)
         tally = collector.tally()
+        redact_findings(tally, redactor)
         tally.unmatched, tally.notes = unmatched, recording.warnings
         tally.is_passive = recording.heading.mode is Mode.PASSIVE
         return tally

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.locations import without_url_secrets
+from petit_replay.report.baseline import Baseline
+from petit_replay.report.causes import find_causes
 from petit_replay.report.collector import Collector, Detail, Listener
 from petit_replay.report.outcome import Outcome, StepLog, why_nothing_was_tested
+from petit_replay.report.tally import Tally
 from petit_replay.spec import Spec
 
 
@@ -19,14 +22,26 @@ class ReportOptions:
     strict: bool = False
     redact: Sequence[str] = ()
     """Names to redact besides the usual ones."""
+    baseline: Baseline | None = None
+
+    @property
+    def watched(self) -> frozenset[tuple[str, str]]:
+        return self.baseline.watched if self.baseline else frozenset()
 
     def collector(self, spec: Spec, selection: Selection, redactor: Redactor) -> tuple[Collector, StepLog | None]:
         log = StepLog(redactor) if self.keeps_steps else None
-        return Collector(spec, selection, redactor, [*self.listeners, *([log] if log else [])], self.detail), log
+        listeners: list[Listener] = [*self.listeners, *([log] if log else [])]
+        return Collector(spec, selection, redactor, listeners, self.detail, self.watched), log
 
 
 def _cleared(message: str, redactor: Redactor) -> str:
     return redactor.text(without_url_secrets(message))
+
+
+def redact_findings(tally: Tally, redactor: Redactor) -> None:
+    tally.symptoms.found = {key: redactor.struct(each) for key, each in tally.symptoms.found.items()}
+    for warning in tally.warnings.values():
+        warning.message = redactor.text(warning.message)
 
 
 def concluded(outcome: Outcome, spec: Spec, selection: Selection, redactor: Redactor) -> Outcome:
@@ -39,13 +54,18 @@ def concluded(outcome: Outcome, spec: Spec, selection: Selection, redactor: Reda
         # It may quote a refusal, whose secrets can be too short to be known by value.
         obstacle = None if totals.succeeded else totals.skipped
         totals.skipped = redactor.value(without_url_secrets(obstacle)) if obstacle else None
+    redact_findings(tally, redactor)
+    outcome.causes = find_causes(tally.symptoms)
+    for cause in outcome.causes:
+        for label in cause.operations:
+            tally.operations[label].findings.append(cause)
     for contract in tally.contracts.values():
         contract.formula = redactor.text(contract.formula)
     labels = [(redactor.text(label), number) for label, number in tally.unmatched.items()]
     tally.unmatched.clear()
     for label, number in labels:
         tally.unmatched[label] += number
-    error = outcome.error or why_nothing_was_tested(spec, tally)
+    error = outcome.error or why_nothing_was_tested(spec, tally, outcome.info.base_url)
     outcome.error = error and _cleared(error, redactor)
     outcome.info.document = redactor.url(without_url_secrets(outcome.info.document))
     outcome.leftovers = outcome.leftovers and [redactor.text(leftover) for leftover in outcome.leftovers]

@@ -2,8 +2,9 @@
 
 from petit_replay.model.facts import Fact
 from petit_replay.report.events import Blocker
+from petit_replay.report.gist import gist
 from petit_replay.report.overlays import action_lines, head_lines, part_line
-from petit_replay.text import count, printable, shorten
+from petit_replay.text import count, printable
 
 BLANK = "FILL IN"
 OVERLAY_HINT = (
@@ -23,7 +24,7 @@ def overlay_for(blockers: list[Blocker]) -> str | None:
 
 
 def blocker_lines(blocker: Blocker) -> list[str]:
-    lines = [f"{blocker.operation}: {shorten(blocker.reason, _LONGEST_LINE)}"]
+    lines = [f"{blocker.operation}: {gist(blocker.reason, _LONGEST_LINE)}"]
     if blocks := blocker.blocks:
         rest = f" and {len(blocks) - _MOST_NAMED} more" if len(blocks) > _MOST_NAMED else ""
         lines.append(f"  That blocks {count(len(blocks), 'operation')}: {', '.join(blocks[:_MOST_NAMED])}{rest}")

@@ -8,7 +8,16 @@ from contextlib import contextmanager, suppress
 
 from petit_replay.text import printable, without_runner_commands
 
-_COLOURS = {"NOT OK": "1;31", "INCONCLUSIVE": "33", "OK": "32", "SKIPPED": "2", "MISSED": "1;31", "CAUGHT": "32"}
+_COLOURS = {
+    "NOT OK": "1;31",
+    "INCONCLUSIVE": "33",
+    "OK": "32",
+    "SKIPPED": "2",
+    "KNOWN": "33",
+    "GONE": "32",
+    "MISSED": "1;31",
+    "CAUGHT": "32",
+}
 
 
 def is_terminal() -> bool:
@@ -45,9 +54,15 @@ def progress_bar(wanted: bool = True) -> Iterator[Callable[[str, int, int], None
     if not wanted or not is_terminal():
         yield lambda label, done, total: None
         return
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-    bar = Progress(BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False), transient=True)
+    bar = Progress(
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+        TextColumn("{task.description}", markup=False),
+        transient=True,
+    )
     task = bar.add_task("")
     bar.start()
     try:

@@ -1,6 +1,8 @@
 """A request as one shell line."""
 
+import re
 import shlex
+from collections.abc import Sequence
 
 from petit_replay.report.events import Traffic
 from petit_replay.text import printable
@@ -27,20 +29,26 @@ def shell_word(text: str) -> str:
     )
 
 
-def curl_line(traffic: Traffic) -> str:
-    words = ["curl", *(["-I"] if traffic.method == "HEAD" else ["-X", traffic.method])]
-    words += ["--globoff"] if any(character in traffic.url for character in "[]{}") else []
+def curl_line(traffic: Traffic, options: Sequence[str] = (), variables: Sequence[str] = ()) -> str:
+    """The shell fills in `${name}` for the `variables` alone."""
+    method = {"HEAD": ["-I"], "GET": [] if traffic.request_body is None else ["-X", "GET"]}
+    words = ["curl", *options, *method.get(traffic.method, ["-X", traffic.method])]
+    words += (
+        ["--globoff"] if any(character in "".join(_pieces(traffic.url, variables)[::2]) for character in "[]{}") else []
+    )
     words += ["--url", traffic.url] if traffic.url.startswith("-") else [traffic.url]
     for name, value in traffic.request_headers:
         if not _is_implied(name.lower(), value, traffic.url):
             # curl reads a header that starts with @ from a file.
             words += ["-H", f"{name.lstrip('@')}: {value}"]
     if traffic.is_request_cut:
-        return f"{_line([*words, '--data-binary', '@-'])} < BODY  # Its body is not shown whole: save it as BODY first."
+        line = _line([*words, "--data-binary", "@-"], variables)
+        return f"{line} < BODY  # Its body is not shown whole: save it as BODY first."
     # No argument of a command can hold a zero byte.
     if traffic.request_base64:
-        return f"{_line(['echo', traffic.request_base64])} | base64 -d | {_line([*words, '--data-binary', '@-'])}"
-    return _line(words + ([] if traffic.request_body is None else ["--data-raw", traffic.request_body]))
+        line = _line([*words, "--data-binary", "@-"], variables)
+        return f"echo {shell_word(traffic.request_base64)} | base64 -d | {line}"
+    return _line(words + ([] if traffic.request_body is None else ["--data-raw", traffic.request_body]), variables)
 
 
 def _is_implied(name: str, value: str, url: str) -> bool:
@@ -49,5 +57,16 @@ def _is_implied(name: str, value: str, url: str) -> bool:
     return name in _IMPLIED_HEADERS or (name == "accept" and "*/*" in value)
 
 
-def _line(words: list[str]) -> str:
-    return " ".join(map(shell_word, words))
+def _pieces(text: str, variables: Sequence[str]) -> list[str]:
+    """Plain text, and between it the names of variables."""
+    return re.split(rf"\$\{{({'|'.join(variables)})\}}", text) if variables else [text]
+
+
+def _word(text: str, variables: Sequence[str]) -> str:
+    pieces = _pieces(text, variables)
+    quoted = (f'"${piece}"' if at % 2 else shell_word(piece) for at, piece in enumerate(pieces) if piece)
+    return "".join(quoted) or "''"
+
+
+def _line(words: list[str], variables: Sequence[str]) -> str:
+    return " ".join(_word(word, variables) for word in words)

@@ -2,31 +2,60 @@
 
 import json
 import re
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from petit_replay.apostl.explain import Explanation
-from petit_replay.apostl.values import ABSENT
+from petit_replay.apostl.grounds import Ground
+from petit_replay.apostl.values import ABSENT, Unknown
 from petit_replay.cassette.format import Exchange, Message, headers_of
 from petit_replay.cassette.redaction import Redactor
+from petit_replay.judge.addresses import written_url
+from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
+from petit_replay.judge.timeline import sound_route
 from petit_replay.judge.verdicts import Judgement, Verdict
-from petit_replay.promises.kit.contracts import Clause
+from petit_replay.model.envelopes import Place
+from petit_replay.promises.kit.contracts import Clause, Contract
+from petit_replay.report.clues import Clue, Setting, Wording, brief
 from petit_replay.report.events import Change, Finding, Step, Traffic
+from petit_replay.report.sentences import Sentence, sentence
+from petit_replay.spec import Spec
 from petit_replay.text import shorten
 
 BEFORE_ANY_STEP = "(invariants)"
 _LONGEST_VALUE = 4000
 _LONGEST_BODY = 100_000
+_LONGEST_URL = 300
 _MOST_READS = 25
 _READ_URL = re.compile(r"GET (/[^\s)]*)")
 _LAST_FIELDS = re.compile(r'(?:\.\w+|\[\d+\]|\["[^"]*"\])+$')
 _FIELD = re.compile(r'\.(\w+)|\["([^"]*)"\]')
 
 
+class Told(NamedTuple):
+    """One broken contract in words."""
+
+    sentence: Sentence
+    ground: Ground | None
+    clues: list[Clue]
+
+
+def call_of(spec: Spec, exchange: Exchange | None, after: Span | None = None) -> Call | None:
+    route = sound_route(spec, exchange.request) if exchange else None
+    if not exchange or not route:
+        return None
+    call = Call(spec, route, exchange.request, exchange.response)
+    call.after, call.situation = after, exchange.situation
+    return call
+
+
 class Describer:
     def __init__(self, redactor: Redactor) -> None:
         self.redactor = redactor
         self.recording: str | None = None
+        self._last_told: tuple[Judgement | None, dict[Contract, Told]] = (None, {})
 
     def step(self, result: Judgement, with_traffic: bool, with_reads: bool) -> Step:
         exchange, operation = result.exchange, result.operation
@@ -47,11 +76,46 @@ class Describer:
             recording=self.recording,
         )
         if exchange and with_traffic:
-            step.traffic = self._traffic(exchange, result.after, with_request=True)
+            step.traffic = self.traffic(exchange, result.after, with_request=True)
         if with_reads:
             step.after = self._reads(result.after, exchange)
             step.before = self._reads(result.before, exchange) if result.before is not result.after else []
         return step
+
+    def told(self, result: Judgement) -> dict[Contract, Told]:
+        if self._last_told[0] is not result:
+            self._last_told = (result, dict(self._tell(result)))
+        return self._last_told[1]
+
+    def request_line(self, exchange: Exchange | None) -> str:
+        return (
+            f"{exchange.request.method} {brief(self.redactor.url(exchange.request.url), _LONGEST_URL)}"
+            if exchange
+            else ""
+        )
+
+    def _tell(self, result: Judgement) -> Iterator[tuple[Contract, Told]]:
+        spec, exchange = result.after.spec, result.exchange
+        url, call = exchange.request.url if exchange else "", call_of(spec, exchange, result.after.closed_copy())
+
+        def id_place(read: str) -> Place:
+            role = spec.role_at("GET", read) if read else call and call.role
+            return role.member_id_at if role and role.lists else ()
+
+        own_urls = {"", url, url.partition("?")[0]}
+        with suppress(Unknown):
+            own_urls.add((call and written_url(call)) or "")
+        wording = Wording(Setting(url, own_urls, id_place, self._as_json, self.redactor.url))
+        for contract, explanation in (result.failures or {}).items():
+            ground, clues = wording.best(explanation.grounds)
+            clues = [
+                clue._replace(field=self.redactor.text(clue.field), text=self.redactor.text(clue.text))
+                for clue in clues
+            ]
+            said = sentence(
+                self.request_line(exchange), exchange.status if exchange else None, contract, next(iter(clues), None)
+            )
+            yield contract, Told(Sentence(*map(self.redactor.text, said)), ground, clues)
 
     def _findings(self, result: Judgement) -> list[Finding]:
         findings = []
@@ -64,6 +128,7 @@ class Describer:
                 finding.reason = self.redactor.text(str(truth))
             elif result.failures and contract in result.failures:
                 self._explain(finding, result.failures[contract], result.exchange)
+                finding.sentence = self.told(result)[contract].sentence.whole
             elif contract.clause is Clause.INVARIANT or (result.verdict is Verdict.NOT_OK and result.failures):
                 continue
             findings.append(finding)
@@ -83,17 +148,19 @@ class Describer:
         if value is ABSENT:
             return repr(ABSENT)
         # The value has left its body, so the names and the URL that may mark it as a secret are in the label.
-        read, names = _READ_URL.search(label), _field_names(label)
+        read = _READ_URL.search(label)
+        return shorten(self._as_json(value, _field_names(label), read[1] if read else url), _LONGEST_VALUE)
+
+    def _as_json(self, value: Any, names: Sequence[str], url: str) -> str:
         try:
             for name in reversed(names):
                 value = {name: value}
-            value = self.redactor.value(value, read[1] if read else url)
+            value = self.redactor.value(value, url)
             for _ in names:
                 value = value.popitem()[1]
-            text = json.dumps(value, ensure_ascii=False, default=repr)
+            return json.dumps(value, ensure_ascii=False, default=repr)
         except RecursionError:
             return "(nested too deeply to show)"
-        return shorten(text, _LONGEST_VALUE)
 
     def _reads(self, span: Span, own: Exchange | None) -> list[Traffic]:
         """Those nearest to the step's own URL, in the order in which they were made."""
@@ -103,9 +170,9 @@ class Describer:
             reads, key=lambda read: not (read.request.url.startswith(path) or path.startswith(read.request.url))
         )
         kept = set(map(id, nearest[:_MOST_READS]))
-        return [self._traffic(read, span, with_request=False) for read in reads if id(read) in kept]
+        return [self.traffic(read, span, with_request=False) for read in reads if id(read) in kept]
 
-    def _traffic(self, raw: Exchange, span: Span, with_request: bool) -> Traffic:
+    def traffic(self, raw: Exchange, span: Span, with_request: bool) -> Traffic:
         exchange = self.redactor.exchange(raw)
         request, response = exchange.request, exchange.response
         url = request.url if "://" in request.url[:8] else (exchange.server or span.base_url) + request.url

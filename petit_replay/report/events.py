@@ -51,6 +51,8 @@ class Finding(Struct, omit_defaults=True):
     diff: list[Change] = []
     promise: str = ""
     """The name of the one that it was inferred from."""
+    sentence: str = ""
+    """What happened, in words and values, if it made the step NOT OK."""
 
 
 class Step(Struct, kw_only=True):
@@ -74,6 +76,106 @@ class Step(Struct, kw_only=True):
     traffic: Traffic | None = None
     before: list[Traffic] = []
     after: list[Traffic] = []
+
+
+class Capture(Struct):
+    """A value that the service assigns, and that later requests hold as `${variable}`."""
+
+    variable: str
+    place: list[str | int] = []
+    header: str = ""
+    """Where it is, if not in the body."""
+    is_last_segment: bool = False
+
+
+class Resend(Struct, omit_defaults=True):
+    """One request of a reproduction."""
+
+    request: Traffic
+    captures: list[Capture] = []
+    shows_status: bool = False
+    is_racing: bool = False
+    """It is sent at the same moment as the next."""
+
+
+class Reproduction(Struct):
+    requests: list[Resend] = []
+    needs: list[str] = []
+    """Things that it uses and cannot create, since the traffic does not show how they were made."""
+    fresh: list[str] = []
+    """Variables that get a new value each time, for idempotency keys."""
+
+
+class Symptom(Struct, kw_only=True):
+    """One promise or written contract, as one operation broke it."""
+
+    operation: str
+    promise: str
+    """Its name, a written formula, or `no-server-error`."""
+    is_written: bool = False
+    rules: list[str] = []
+    """What each of the promise's broken contracts stands for."""
+    sentence: str
+    deed: str
+    """The sentence from its verb on."""
+    step: Step
+    reproduction: Reproduction
+    clues: dict[str, str] = {}
+    """The values of each field that was ever wrong."""
+    field: str = ""
+    """The one that the sentence names."""
+    loses_values: bool = False
+    """What is shown is not what was sent. One such fault breaks several promises."""
+    is_in_state: bool = False
+    """A read shows it, and not just the operation's own answer."""
+    is_root: bool = False
+    """It explains whatever else is wrong in the same steps, as a request does that should have been refused."""
+    readers: list[str] = []
+    """The operations whose answers show it."""
+    resource: str = ""
+    is_known: bool = False
+
+
+class Cause(Struct):
+    """What a user is told as one finding. The first symptom is the one that it is told by."""
+
+    symptoms: list[Symptom]
+    steps: int
+
+    @property
+    def is_known(self) -> bool:
+        return all(each.is_known for each in self.symptoms)
+
+    @property
+    def operations(self) -> list[str]:
+        return list(dict.fromkeys(each.operation for each in self.symptoms))
+
+
+class Known(Struct, omit_defaults=True, forbid_unknown_fields=True):
+    """One line of a baseline."""
+
+    operation: str
+    promise: str = ""
+    contract: str = ""
+    """In place of a promise, a written formula."""
+    rules: list[str] = []
+    """Of a promise with several contracts, those that must hold before it has gone."""
+    note: str = ""
+    """The team's own."""
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.operation, self.promise or self.contract
+
+
+class StepWarning(Struct):
+    """One warning of one operation, with the first step that had it."""
+
+    operation: str
+    message: str
+    step: int
+    recording: str | None
+    steps: int = 0
 
 
 class Damage(Struct):
@@ -150,6 +252,12 @@ class OperationTotals(Struct):
     seconds: float = 0
     examples: list[Step] = []
     """The first step of each different failure, doubt or warning."""
+    findings: list[Cause] = []
+    """Those that it has a part in."""
+    resource: str | None = None
+    """The path of the collection that it belongs to."""
+    kind: str | None = None
+    """`create`, `read`, `update`, `delete`, `list` or `actions`."""
 
     @property
     def compared(self) -> list[str]:
@@ -169,8 +277,15 @@ class OperationTotals(Struct):
     def note_fields(self, fields: dict[str, bool]) -> None:
         self.fields |= {name: is_compared or self.fields.get(name, False) for name, is_compared in fields.items()}
 
+    @property
+    def is_known_to_fail(self) -> bool:
+        """It is NOT OK, but only as the baseline says."""
+        own = [each for cause in self.findings for each in cause.symptoms if each.operation == self.operation]
+        return bool(own) and all(each.is_known for each in own)
+
     def fails(self, strict: bool) -> bool:
-        return bool(self.counts.not_ok or (strict and (self.counts.inconclusive or self.counts.warnings)))
+        has_doubts = self.counts.inconclusive or self.counts.warnings
+        return bool((self.counts.not_ok and not self.is_known_to_fail) or (strict and has_doubts))
 
     @property
     def verdict(self) -> str:

@@ -6,13 +6,15 @@ from pathlib import Path
 
 from petit_replay.files import writing
 from petit_replay.report.console import say_verbatim
-from petit_replay.report.events import Step
+from petit_replay.report.findings import cause_lines, headline, label_of, lead_of
 from petit_replay.report.harm import harm_lines
 from petit_replay.report.outcome import Outcome
-from petit_replay.report.wording import closing_lines, counts_text, failure_lines, step_title, verdict_line
+from petit_replay.report.wording import closing_lines, counts_text, verdict_line
 from petit_replay.text import printable, shorten
 
 _MOST_ROWS = 300
+_MOST_FINDINGS = 20
+_LONGEST_LINE = 4000
 
 
 def _escaped(text: str, special: str = "%\r\n") -> str:
@@ -38,10 +40,6 @@ def _in_workspace(document: str) -> str | None:
     return path.relative_to(workspace).as_posix() if path.is_relative_to(workspace) else None
 
 
-def _failures(outcome: Outcome) -> list[Step]:
-    return [step for each in outcome.tally.operations.values() for step in each.examples if step.verdict == "NOT OK"]
-
-
 def _is_under_actions() -> bool:
     return os.environ.get("GITHUB_ACTIONS") == "true"
 
@@ -50,8 +48,9 @@ def annotate(outcome: Outcome) -> None:
     if not _is_under_actions():
         return
     document, file_name = Path(outcome.info.document), _in_workspace(outcome.info.document)
-    for step in _failures(outcome):
-        properties = {"title": f"NOT OK: {printable(step.operation)}"}
+    for cause in outcome.causes:
+        step = lead_of(cause).step
+        properties = {"title": f"{label_of(cause)}: {printable(step.operation)}"}
         if file_name:
             properties = {
                 "file": file_name,
@@ -59,7 +58,8 @@ def annotate(outcome: Outcome) -> None:
                 **properties,
             }
         listed = ",".join(f"{name}={_escaped(value, '%:,' + chr(13) + chr(10))}" for name, value in properties.items())
-        say_verbatim(f"::error {listed}::{_escaped(chr(10).join([printable(step.reason), *failure_lines(step)]))}")
+        text = "\n".join([headline(cause), *cause_lines(cause)])
+        say_verbatim(f"::{'notice' if cause.is_known else 'error'} {listed}::{_escaped(text)}")
     for harm in outcome.harm:
         say_verbatim(f"::{'error' if harm.is_fault else 'warning'}::{_escaped(chr(10).join(harm_lines([harm])))}")
 
@@ -70,9 +70,9 @@ def write_summary(outcome: Outcome) -> None:
     lines = [f"## petit-replay: {counts_text(outcome.tally.counts)}", ""]
     lines += [*(f"    {line}" for line in harm_lines(outcome.harm)), ""] if outcome.harm else []
     lines += [f"**Not done:** {_markdown(outcome.error)}", ""] if outcome.error else []
-    for step in _failures(outcome)[:20]:
-        lines += [f"### NOT OK: {_markdown(step_title(step))}", "", f"{_markdown(step.reason)}", ""]
-        lines += [*(f"    {shorten(line, 1000)}" for line in failure_lines(step)), ""]
+    for cause in sorted(outcome.causes, key=lambda each: each.is_known)[:_MOST_FINDINGS]:
+        lines += [f"### {label_of(cause)}: {_markdown(headline(cause))}", ""]
+        lines += [*(f"    {shorten(line, _LONGEST_LINE)}" for line in cause_lines(cause)), ""]
     lines += ["| Verdict | Operation | OK | NOT OK | INCONCLUSIVE |", "|---|---|--:|--:|--:|"]
     for each in sorted(outcome.tally.operations.values(), key=lambda totals: totals.verdict != "NOT OK")[:_MOST_ROWS]:
         counts = each.counts

@@ -8,9 +8,11 @@ from typing import Any, BinaryIO
 
 import msgspec
 
+from petit_replay.report.api_map import COLUMNS, api_map
 from petit_replay.report.blockers import OVERLAY_HINT, overlay_for
 from petit_replay.report.curl import curl_line
-from petit_replay.report.events import Mutation, Step
+from petit_replay.report.events import Cause, Mutation, Step
+from petit_replay.report.findings import lead_of, promise_lines, reproduction_title
 from petit_replay.report.harm import harm_lines
 from petit_replay.report.json_report import overview
 from petit_replay.report.mutation import mutation_data
@@ -59,10 +61,18 @@ def _row(step: Step) -> dict[str, Any]:
     return row
 
 
+def _card(cause: Cause) -> dict[str, Any]:
+    """What the page shows of a finding besides its data."""
+    lead, (promise, *_) = lead_of(cause), promise_lines(cause)
+    written = list(dict.fromkeys(each.promise for each in cause.symptoms if each.is_written))
+    return {"promise": promise, "written": written, "title": reproduction_title(cause), "step": _row(lead.step)}
+
+
 def write_html(outcome: Outcome, file: BinaryIO) -> None:
     data = overview(outcome) | {"closing": closing_lines(outcome), "clauses": CLAUSE_NAMES, "hint": INFERRED_HINT}
     data |= {"harm": harm_lines(outcome.harm, most_rows=None), "title": fault_count(outcome) or data["conclusion"]}
     data |= {"overlay": overlay_for(outcome.blockers), "overlay_hint": OVERLAY_HINT}
+    data |= {"map": api_map(outcome), "columns": COLUMNS, "cards": list(map(_card, outcome.causes))}
     _write_page(file, "run.js", data, map(_row, outcome.steps or ()))
 
 

@@ -6,12 +6,13 @@ import msgspec
 
 from petit_replay import __version__
 from petit_replay.report.blockers import overlay_for
+from petit_replay.report.findings import cause_data
 from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import verdict_line
 
 _OPERATION_FIELDS = (
     *("operation", "api", "verdict", "counts", "statuses", "declared", "succeeded", "skipped"),
-    *("verified", "compared", "not_compared"),
+    *("verified", "compared", "not_compared", "resource", "kind"),
 )
 
 
@@ -22,6 +23,8 @@ def overview(outcome: Outcome) -> dict[str, Any]:
     return {
         "version": __version__,
         **msgspec.structs.asdict(outcome.info),
+        "findings": list(map(cause_data, outcome.causes)),
+        "gone": outcome.gone,
         "summary": tally.counts,
         "exit_code": outcome.exit_code,
         "conclusion": verdict_line(outcome),
@@ -30,6 +33,7 @@ def overview(outcome: Outcome) -> dict[str, Any]:
         "contracts": list(tally.contracts.values()),
         "unmatched": dict(tally.unmatched),
         "warnings": list(dict.fromkeys(tally.notes)),
+        "step_warnings": list(tally.warnings.values()),
         "remarks": outcome.remarks,
         "leftovers": outcome.leftovers or [],
         "harm": outcome.harm,

@@ -4,6 +4,7 @@ from typing import BinaryIO
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from petit_replay.report.events import OperationTotals
+from petit_replay.report.findings import gone_line, headline
 from petit_replay.report.harm import harm_lines
 from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import operation_details, shortfall, verdict_line, why_unverified
@@ -20,11 +21,15 @@ def _case(suite: Element, totals: OperationTotals, strict: bool) -> None:
     )
     details = operation_details(totals)
     if totals.fails(strict):
-        first = min(totals.examples, key=lambda step: step.verdict != "NOT OK")
-        message = printable(first.failed[0] if first.failed else first.reason or first.warnings[0])
+        first = min(totals.examples, key=lambda step: (step.verdict == "NOT OK") == totals.is_known_to_fail)
+        own = [each for cause in totals.findings for each in cause.symptoms if each.operation == totals.operation]
+        new = next((each.sentence for each in own if not each.is_known), None)
+        message = printable(new or first.reason or first.warnings[0])
         SubElement(case, "failure", message=message, type=first.verdict).text = details
         return
-    if totals.verdict != "OK":
+    if totals.is_known_to_fail:
+        SubElement(case, "skipped", message=f"KNOWN: {headline(totals.findings[0])}")
+    elif totals.verdict != "OK":
         SubElement(case, "skipped", message=f"{totals.verdict}: {shortfall(totals)}")
     if details:
         SubElement(case, "system-out").text = details
@@ -43,7 +48,9 @@ def _whole_run(suite: Element, outcome: Outcome) -> None:
         case = SubElement(suite, "testcase", name="the run", classname="petit-replay", time="0")
         kind, text = ("error", printable_lines(error)) if error else ("failure", "\n".join(failure))
         SubElement(case, kind, message=text.partition("\n")[0], type=kind).text = text
-    SubElement(suite, "system-out").text = "\n".join([*harm_lines(outcome.harm), conclusion])
+    SubElement(suite, "system-out").text = "\n".join(
+        [*harm_lines(outcome.harm), *(f"Gone: {gone_line(each)}" for each in outcome.gone), conclusion]
+    )
 
 
 def write_junit(outcome: Outcome, file: BinaryIO) -> None:

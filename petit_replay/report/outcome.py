@@ -10,11 +10,11 @@ import msgspec
 
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.files import writing
-from petit_replay.openapi.refs import Node, mapping
-from petit_replay.report.events import Blocker, Harm, RunInfo, Step
+from petit_replay.report.events import Blocker, Cause, Harm, Known, RunInfo, Step
 from petit_replay.report.tally import Tally
 from petit_replay.spec import Spec
 from petit_replay.text import count
+from petit_replay.transport.hints import base_url_hint, credentials_hint
 
 _step_decoder = msgspec.json.Decoder(Step)
 read_steps = _step_decoder.decode_lines
@@ -62,6 +62,13 @@ class Outcome:
     min_verified: float = 0
     """The share of writes, in percent, that must be verified."""
     blockers: list[Blocker] = field(default_factory=list)
+    causes: list[Cause] = field(default_factory=list)
+    gone: list[Known] = field(default_factory=list)
+    """What the baseline has, and this run checked and did not find."""
+
+    @property
+    def has_new_failures(self) -> bool:
+        return any(each.fails(strict=False) for each in self.tally.operations.values())
 
     @property
     def verified_too_few(self) -> bool:
@@ -73,12 +80,12 @@ class Outcome:
         counts = self.tally.counts
         if self.error:
             return 2
-        faults = counts.not_ok or any(each.is_fault for each in self.harm)
+        faults = self.has_new_failures or any(each.is_fault for each in self.harm)
         doubts = counts.inconclusive or counts.warnings or self.tally.notes or self.harm
         return 1 if faults or self.verified_too_few or (self.strict and doubts) else 0
 
 
-def why_nothing_was_tested(spec: Spec, tally: Tally) -> str | None:
+def why_nothing_was_tested(spec: Spec, tally: Tally, base_url: str | None) -> str | None:
     """A run in which nothing succeeded proves nothing, however many refusals were as expected."""
     tried = [totals for totals in tally.operations.values() if totals.statuses]
     if not tried:
@@ -86,12 +93,12 @@ def why_nothing_was_tested(spec: Spec, tally: Tally) -> str | None:
     secured = {operation.label for operation in spec.operations if any(operation.security)}
     guarded = [totals for totals in tried if totals.operation in secured] or tried
     if any("401" in totals.statuses for totals in guarded) and not any(totals.was_answered for totals in guarded):
-        return f"nothing could be tested: the service answered 401. {_credentials_hint(spec)}"
+        return f"nothing could be tested: the service answered 401. {credentials_hint(spec)}"
     if tally.counts.not_ok or any(totals.was_answered for totals in tried):
         return None
     statuses = ", ".join(sorted({status for totals in tried for status in totals.statuses}))
-    hint = " Check that the base URL includes the base path." if "404" in statuses else ""
-    return f"nothing could be tested: no request succeeded (statuses: {statuses}).{hint}"
+    hint = base_url_hint(spec, base_url) if "404" in statuses else credentials_hint(spec) if "403" in statuses else ""
+    return f"nothing could be tested: no request succeeded (statuses: {statuses}). {hint}".rstrip()
 
 
 def _why_no_steps(spec: Spec, tally: Tally) -> str:
@@ -105,27 +112,3 @@ def _why_no_steps(spec: Spec, tally: Tally) -> str:
         return f"nothing could be tested: {spec.name} has no operations."
     skipped = [f"\n  {totals.operation}: {totals.skipped}" for totals in tally.operations.values() if totals.skipped]
     return f"nothing could be tested: there was no request to a selected operation.{''.join(skipped[:8])}"
-
-
-def _credentials_hint(spec: Spec) -> str:
-    asked = {name for operation in spec.operations for choice in operation.security for name in choice}
-    schemes = [
-        f"'{name}' ({_how_to_give(scheme)})"
-        for name, scheme in spec.security_schemes.items()
-        if name in asked or not asked
-    ]
-    if not schemes:
-        return "The document declares no security scheme; give credentials with -H or --auth."
-    return f"The document asks for {' or '.join(schemes)}."
-
-
-def _how_to_give(scheme: Node) -> str:
-    if scheme.get("type") == "apiKey":
-        return f"an API key in the {scheme.get('in')} {scheme.get('name')}: use --api-key"
-    if str(scheme.get("scheme")).lower() == "basic":
-        return "HTTP basic: use --auth user:password"
-    if "clientCredentials" in mapping(scheme.get("flows")):
-        return "OAuth2 client credentials: use --client-id and --client-secret"
-    if scheme.get("type") == "mutualTLS":
-        return "a client certificate: use --cert"
-    return "a bearer token: use -H 'Authorization: Bearer TOKEN'"

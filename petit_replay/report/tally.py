@@ -1,11 +1,21 @@
 """Totals of a run. Their size depends on the document, not on the number of steps."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from petit_replay.report.events import ContractTotals, Counts, OperationTotals, Summary
+from petit_replay.report.events import ContractTotals, Counts, OperationTotals, Step, StepWarning, Summary
+from petit_replay.report.symptoms import Symptoms
 
+_ABSENT_PARENT = re.compile(r"(?<=though )/\S*(?= is absent)")
 _MOST_EXAMPLES = 12
+_MOST_WARNINGS = 500
+_OTHER_WARNINGS = "further warnings, which --report-json lists"
+
+
+def without_positions(warning: str) -> str:
+    """It is the same warning whichever member of a list it is about."""
+    return re.sub(r"\[\d+\]", "[*]", _ABSENT_PARENT.sub("its parent", warning))
 
 
 def _add_counts(total: Counts, more: Counts) -> None:
@@ -13,6 +23,10 @@ def _add_counts(total: Counts, more: Counts) -> None:
     total.not_ok += more.not_ok
     total.inconclusive += more.inconclusive
     total.warnings += more.warnings
+
+
+def _kind(step: Step) -> tuple[object, ...]:
+    return step.verdict, step.status, *step.failed, *map(without_positions, step.warnings)
 
 
 def sum_counts(operations: list[OperationTotals]) -> Counts:
@@ -31,6 +45,20 @@ class Tally:
     """Warnings about the run as a whole."""
     is_passive: bool = False
     """Whether any of the traffic came without reads of ours."""
+    symptoms: Symptoms = field(default_factory=Symptoms)
+    warnings: dict[tuple[str, str], StepWarning] = field(default_factory=dict)
+    rules: dict[tuple[str, str], set[str]] = field(default_factory=dict)
+    """What the contracts of each operation and promise stand for."""
+    held: set[tuple[str, str, str]] = field(default_factory=set)
+    """Each operation, promise and rule of the baseline that demanded something of a step, and got it."""
+
+    def warn(self, warning: StepWarning, steps: int = 1) -> None:
+        key = (warning.operation, warning.message)
+        if key not in self.warnings and len(self.warnings) >= _MOST_WARNINGS:
+            key = (warning.operation, _OTHER_WARNINGS)
+        if key not in self.warnings:
+            self.warnings[key] = StepWarning(*key, warning.step, warning.recording)
+        self.warnings[key].steps += steps
 
     @property
     def writes(self) -> list[OperationTotals]:
@@ -55,8 +83,8 @@ class Tally:
                 totals.note_fields(more.fields)
                 totals.seconds += more.seconds
                 totals.refusals += more.refusals
-                shown = {(step.verdict, step.status, *step.failed) for step in totals.examples}
-                new = [step for step in more.examples if (step.verdict, step.status, *step.failed) not in shown]
+                shown = set(map(_kind, totals.examples))
+                new = [step for step in more.examples if _kind(step) not in shown]
                 totals.examples += [step for step in new if step.failed or len(totals.examples) < _MOST_EXAMPLES]
         for key, added in other.contracts.items():
             contract = self.contracts.setdefault(key, added)
@@ -64,6 +92,11 @@ class Tally:
                 contract.true += added.true
                 contract.false += added.false
                 contract.unknown += added.unknown
+        self.symptoms.merge(other.symptoms)
+        for warning in other.warnings.values():
+            self.warn(warning, warning.steps)
+        self.rules |= other.rules
+        self.held |= other.held
         self.unmatched += other.unmatched
         self.notes += other.notes
         self.is_passive |= other.is_passive

@@ -1,9 +1,10 @@
 """The report that a person reads when a run ends."""
 
-from petit_replay.report.blockers import OVERLAY_HINT, blocker_lines, overlay_for
 from petit_replay.report.console import painted, say
 from petit_replay.report.describe import BEFORE_ANY_STEP
-from petit_replay.report.events import Blocker, OperationTotals, Step
+from petit_replay.report.doubts import doubt_text, lacks_a_read, never_succeeded, unread_lines, warning_lines
+from petit_replay.report.events import Cause, OperationTotals, Step
+from petit_replay.report.findings import cause_lines, headline, label_of, reproduction_lines
 from petit_replay.report.harm import harm_lines
 from petit_replay.report.outcome import Outcome
 from petit_replay.report.tally import sum_counts
@@ -14,7 +15,6 @@ from petit_replay.report.wording import (
     counts_text,
     failure_lines,
     no_write_was_accepted,
-    shortfall,
     step_line,
     step_title,
     verdict_line,
@@ -22,16 +22,18 @@ from petit_replay.report.wording import (
 from petit_replay.text import count, printable, shorten
 
 _VERDICT_WIDTH = 12
-_MOST_DOUBTS = 12
+_MOST_DOUBTS = 8
+_MOST_UNFOLDED = 20
+_MOST_CURL_LINES = 40
 
 
 def print_step(step: Step) -> None:
-    """One line as a verdict comes in; for a failure, the explanation too."""
+    """One line as a verdict comes in; for a failure, its sentences too."""
     line = painted(step.verdict, _VERDICT_WIDTH) + step_line(step)[_VERDICT_WIDTH:]
-    say(line, *(f"  {each}" for each in (failure_lines(step) if step.verdict == "NOT OK" else ())))
+    say(line, *(f"  {printable(each.sentence)}" for each in step.findings if each.sentence))
 
 
-def print_outcome(outcome: Outcome, with_contracts: bool = False, with_failures: bool = True) -> None:
+def print_outcome(outcome: Outcome, is_verbose: bool = False, with_contracts: bool = False) -> None:
     operations = list(outcome.tally.operations.values())
     if not any(totals.statuses for totals in operations):
         say(*(closing_lines(outcome) if outcome.leftovers or outcome.tally.notes else ()), verdict_line(outcome))
@@ -39,23 +41,45 @@ def print_outcome(outcome: Outcome, with_contracts: bool = False, with_failures:
     examples = sorted(
         (step for totals in operations for step in totals.examples), key=lambda step: (step.recording or "", step.step)
     )
-    failures = [step for step in examples if step.verdict == "NOT OK"]
-    doubts = [step for step in examples if step.verdict != "NOT OK"]
-    lines = _opening(outcome) + _by_api(operations) + (_contracts(outcome) if with_contracts else [])
-    lines += _explained(doubts[:_MOST_DOUBTS])
-    lines += (
-        [f"... and {len(doubts) - _MOST_DOUBTS} more; --report-json lists every step."]
-        if len(doubts) > _MOST_DOUBTS
-        else []
-    )
-    lines += _explained(failures) if with_failures else []
-    if any(finding.inferred and finding.formula in step.failed for step in failures for finding in step.findings):
-        lines += ["", INFERRED_HINT]
-    lines += ["", *_never_succeeded(operations, outcome.blockers), *closing_lines(outcome)]
+    doubts = [step for step in examples if step.verdict == "INCONCLUSIVE"]
+    lines = _opening(outcome) + _findings(outcome.causes, is_verbose)
+    if is_verbose:
+        lines += _explained([step for step in examples if step.verdict == "NOT OK"] + doubts)
+    brief = warning_lines(outcome.tally.warnings.values()) + ([] if is_verbose else _doubts(doubts))
+    lines += ["", *brief] if brief else []
+    lines += _by_api(operations, is_verbose) + (_contracts(outcome) if with_contracts else [])
+    lines += ["", *never_succeeded(operations, outcome.blockers, folds=not is_verbose), *closing_lines(outcome)]
     real = [totals for totals in operations if totals.operation != BEFORE_ANY_STEP]
     succeeded = sum(totals.succeeded for totals in real)
-    lines.append(f"{counts_text(outcome.tally.counts)}; {succeeded} of {count(len(real), 'operation')} succeeded.")
+    found = f"; {count(len(outcome.causes), 'finding')}" if outcome.causes else ""
+    lines.append(
+        f"{counts_text(outcome.tally.counts)}; {succeeded} of {count(len(real), 'operation')} succeeded{found}."
+    )
     say(*lines, verdict_line(outcome))
+
+
+def _findings(causes: list[Cause], is_verbose: bool) -> list[str]:
+    """The new ones first. Only so many get their curl lines, or they would bury the rest."""
+    lines, spent, unshown = [], 0, False
+    for cause in sorted(causes, key=lambda each: each.is_known):
+        has_room = is_verbose or (not cause.is_known and spent < _MOST_CURL_LINES)
+        spent += len(reproduction_lines(cause)) if has_room else 0
+        unshown |= not has_room
+        lines += ["", f"{painted(label_of(cause))} {headline(cause)}"]
+        lines += [f"  {line}" for line in cause_lines(cause, has_room)]
+    new = [each for cause in causes for each in cause.symptoms if not each.is_known]
+    hints = [INFERRED_HINT] if any(each.rules for each in new) else []
+    if new and not is_verbose:
+        hints.append(f"-v and the reports show the formulas{', and the curl lines of every finding' * unshown}.")
+    return lines + (["", *hints] if hints else [])
+
+
+def _doubts(steps: list[Step]) -> list[str]:
+    others = [step for step in steps if not lacks_a_read(step)]
+    lines = [f"{painted(step.verdict)} {doubt_text(step)}" for step in others[:_MOST_DOUBTS]]
+    if rest := others[_MOST_DOUBTS:]:
+        lines.append(f"... and {len(rest)} more; -v shows them.")
+    return lines + unread_lines(list(filter(lacks_a_read, steps)))
 
 
 def _opening(outcome: Outcome) -> list[str]:
@@ -66,16 +90,21 @@ def _opening(outcome: Outcome) -> list[str]:
     return ["", "No write was accepted, so only reads and refusals were checked."] if is_hollow else []
 
 
-def _by_api(operations: list[OperationTotals]) -> list[str]:
+def _by_api(operations: list[OperationTotals], is_verbose: bool) -> list[str]:
+    """On a large API, only the operations that are NOT OK get a line."""
+    tried = [totals for totals in operations if totals.statuses or totals.skipped]
     apis: dict[str, list[OperationTotals]] = {}
-    for totals in operations:
+    for totals in tried:
         apis.setdefault(totals.api, []).append(totals)
-    width = min(70, max(len(totals.operation) for totals in operations))
-    lines = []
+    folds = len(tried) > _MOST_UNFOLDED and not is_verbose
+    shown = [each for each in tried if not folds or each.counts.not_ok]
+    width = min(70, max((len(totals.operation) for totals in shown), default=0))
+    lines = [""]
     for api, members in apis.items():
-        if any(totals.statuses or totals.skipped for totals in members):
-            lines += ["", f"{printable(api)}: {counts_text(sum_counts(members))}"]
-            lines += [_operation_line(each, width) for each in members if each.statuses or each.skipped]
+        passed = sum(each.verdict == "OK" for each in members)
+        share = f"; {passed} of {count(len(members), 'operation')} OK" if folds else ""
+        lines.append(f"{printable(api)}: {counts_text(sum_counts(members))}{share}")
+        lines += [_operation_line(each, width) for each in members if not folds or each.counts.not_ok]
     return lines
 
 
@@ -83,6 +112,7 @@ def _operation_line(totals: OperationTotals, width: int) -> str:
     doubts = {"not OK": totals.counts.not_ok, "inconclusive": totals.counts.inconclusive}
     facts = [count(sum(totals.statuses.values()), "step")] if totals.statuses else []
     facts += [f"{number} {name}" for name, number in doubts.items() if number]
+    facts += ["known"] if totals.is_known_to_fail else []
     verdict = painted(totals.verdict, _VERDICT_WIDTH)
     return f"  {verdict} {printable(totals.operation):<{width}}  {', '.join(facts)}".rstrip()
 
@@ -93,18 +123,6 @@ def _explained(steps: list[Step]) -> list[str]:
         lines += ["", f"{painted(step.verdict)} {step_title(step)}"]
         lines += [f"  {line}" for line in (*([printable(step.reason)] if step.reason else []), *failure_lines(step))]
     return lines
-
-
-def _never_succeeded(operations: list[OperationTotals], blockers: list[Blocker]) -> list[str]:
-    explained = {label for each in blockers for label in (each.operation, *each.blocks)} | {BEFORE_ANY_STEP}
-    failing = [totals for totals in operations if not totals.succeeded and totals.operation not in explained]
-    lines = [f"  {line}" for each in blockers for line in blocker_lines(each)]
-    lines += [f"  {printable(each.operation)}: {shortfall(each)}" for each in failing if each.statuses or each.skipped]
-    untried = [each.operation for each in failing if not each.statuses and not each.skipped]
-    lines += [f"  No request was made to: {printable(shorten(', '.join(untried), 600))}"] if untried else []
-    # Not indented, so that it can be copied as it stands.
-    lines += ["", OVERLAY_HINT, "", overlay] if (overlay := overlay_for(blockers)) else []
-    return ["Never succeeded:", *lines] if lines else []
 
 
 def _contracts(outcome: Outcome) -> list[str]:

@@ -5,13 +5,14 @@ import re
 from petit_replay.promises.kit.registry import all_promises
 from petit_replay.report.curl import curl_line
 from petit_replay.report.events import Counts, Finding, OperationTotals, Step
+from petit_replay.report.findings import cause_lines, gone_line, headline, label_of
+from petit_replay.report.gist import gist
 from petit_replay.report.outcome import Outcome
 from petit_replay.text import count, printable, shorten
 
 INFERRED_HINT = (
-    "Inferred contracts come from the document's shape. Switch one promise off with --skip-promise NAME[:OPERATION], "
-    "all with --infer none, or edit them: "
-    "`petit-replay infer SPEC -o contracts.yaml`, then --overlay contracts.yaml --infer none."
+    "Promises are inferred from the document. Where the service is right, switch one off with "
+    "--skip-promise NAME[:OPERATION], or all with --infer none."
 )
 CLAUSE_NAMES = {
     "x-requires": "precondition",
@@ -22,6 +23,7 @@ CLAUSE_NAMES = {
 }
 _ROLE_NOTES = {"setup": " (set-up)", "probe": " (probe)", "cleanup": " (clean-up)"}
 _LONGEST_VALUE = 400
+_MOST_UNVERIFIED = 20
 _BEFORE_A_VOWEL = re.compile(
     r"^(it needs a|no unused id was found for a|a) (?=hour|(?!eu|one|uu|uni|u[rst][aeilou])[aeiou])"
 )
@@ -30,6 +32,10 @@ _BEFORE_A_VOWEL = re.compile(
 def with_articles(obstacle: str) -> str:
     """A resource's noun comes from the document, so only here is it known to be "an author" but "a user"."""
     return _BEFORE_A_VOWEL.sub(r"\1n ", obstacle)
+
+
+def listed(names: list[str], most: int = 4) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def step_line(step: Step) -> str:
@@ -68,7 +74,7 @@ def failure_lines(step: Step) -> list[str]:
     lines += [printable(f"warning: {warning}") for warning in step.warnings]
     if step.traffic:
         if step.traffic.response_body and not step.failed:
-            lines.append(printable(f"response: {shorten(step.traffic.response_body, _LONGEST_VALUE)}"))
+            lines.append(printable(f"response: {gist(step.traffic.response_body, _LONGEST_VALUE)}"))
         if step.verdict == "NOT OK" or (step.status or 400) >= 400:
             lines.append(curl_line(step.traffic))
     return lines
@@ -82,11 +88,11 @@ def counts_text(counts: Counts) -> str:
 def shortfall(totals: OperationTotals) -> str:
     """Why an operation never succeeded."""
     answers = f"answered only {', '.join(sorted(totals.statuses))}" if totals.statuses else "no request to it was made"
-    return printable(shorten(totals.skipped or answers, _LONGEST_VALUE))
+    return printable(gist(totals.skipped or answers, _LONGEST_VALUE))
 
 
 def fault_count(outcome: Outcome) -> str:
-    faulty = {label for label, each in outcome.tally.operations.items() if each.counts.not_ok}
+    faulty = {label for label, each in outcome.tally.operations.items() if each.fails(strict=False)}
     harmful = {each.operation for each in outcome.harm if each.operation and each.is_fault} - faulty
     kinds = {"NOT OK": faulty, "harmful": harmful}
     return ", ".join(f"{count(len(labels), 'operation')} {kind}" for kind, labels in kinds.items() if labels)
@@ -99,7 +105,9 @@ def no_write_was_accepted(outcome: Outcome) -> bool:
 def verdict_line(outcome: Outcome) -> str:
     """The one line that ends every report. Finding no fault means little unless a fault would have shown."""
     counts, faults = outcome.tally.counts, fault_count(outcome)
-    found = f"Faults found: {faults}" if faults else "The run could not be done" if outcome.error else "No fault found"
+    known = sum(each.is_known for each in outcome.causes)
+    found = "The run could not be done" if outcome.error else "No new fault found" if known else "No fault found"
+    found = (f"Faults found: {faults}" if faults else found) + (f" ({count(known, 'known finding')})" if known else "")
     opening = "No write was accepted. " if no_write_was_accepted(outcome) else ""
     gate = f", below the {outcome.min_verified:g}% asked for" if outcome.verified_too_few else ""
     return f"{opening}{found}; {counts.verified} of {counts.writes} writes verified{gate}."
@@ -117,13 +125,26 @@ def _unverified(outcome: Outcome) -> list[str]:
         "No postcondition checks the effect of": [label for label in labels if label not in checked],
         "Not verified, as no read would have shown a lost write": [label for label in labels if label in checked],
     }
-    return [f"{title}: {', '.join(group)}" for title, group in groups.items() if group]
+    return [f"{title}: {listed(group, _MOST_UNVERIFIED)}" for title, group in groups.items() if group]
+
+
+def _folded(notes: list[str]) -> list[str]:
+    """What is said of many files is said once."""
+    same: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        same.setdefault(re.sub(r"^\S+?\.\w+(?:, line \d+)?: |\d+(?=; the rest)", "", note), []).append(note)
+    return [
+        note
+        for first, *rest in same.values()
+        for note in ([f"{first} (and so for {len(rest)} more)"] if len(rest) > 3 else [first, *rest])
+    ]
 
 
 def closing_lines(outcome: Outcome) -> list[str]:
     """What a reader must know before trusting the totals."""
     tally = outcome.tally
-    lines = [f"warning: {note}" for note in dict.fromkeys(tally.notes)] + outcome.remarks
+    lines = [f"warning: {note}" for note in _folded(tally.notes)]
+    lines += [f"Gone: {gone_line(each)}" for each in outcome.gone] + outcome.remarks
     undecided = [each for each in tally.contracts.values() if each.unknown and not each.true and not each.false]
     if undecided:
         lines.append(f"{count(len(undecided), 'contract')} could never be decided: the evidence is missing.")
@@ -140,6 +161,8 @@ def closing_lines(outcome: Outcome) -> list[str]:
 
 
 def operation_details(totals: OperationTotals) -> str:
-    """An operation's failures, then its doubts and warnings, explained."""
+    """An operation's findings; then its failures, doubts and warnings, with their formulas."""
+    blocks = [[f"{label_of(each)} {headline(each)}", *cause_lines(each)] for each in totals.findings]
     steps = sorted(totals.examples, key=lambda step: step.verdict != "NOT OK")
-    return "\n\n".join("\n".join([step_line(step), *(f"  {line}" for line in failure_lines(step))]) for step in steps)
+    blocks += [[step_line(step), *failure_lines(step)] for step in steps]
+    return "\n\n".join("\n  ".join(lines) for lines in blocks)

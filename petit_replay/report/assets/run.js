@@ -33,6 +33,7 @@ function findingView(finding) {
   const cells = (...texts) => el("tr", {}, texts.map((text) => el("td", {}, code(text))));
   return [
     el("h4", {}, `${finding.truth === false ? "False" : "Unknown"} ${kind}`, finding.inferred && [`: ${finding.inferred} `, code(finding.promise)]),
+    finding.sentence && el("p", {}, finding.sentence),
     block(finding.formula),
     finding.reason && el("p", {}, finding.reason),
     values.length > 0 && table("values", ["Term", "Value"], values.map((pair) => cells(...pair))),
@@ -66,15 +67,15 @@ function stepSummary(step, extra) {
   return [badge(step.verdict), code(step.operation), el("span", { class: "muted" }, "  " + facts.filter(Boolean).join(" · "))];
 }
 
-// One card for each different problem; its repeats are counted, and stand among the steps.
-function problemCards(steps, className, openFirst) {
+// One card for each different doubt; its repeats are counted, and stand among the steps.
+function doubtCards(steps) {
   const groups = new Map();
   for (const step of steps) {
-    const key = [step.operation, step.verdict, step.status, ...step.failed].join("\n");
+    const key = [step.operation, step.verdict, step.status, ...step.warnings.map((each) => each.replace(/\[\d+\]/g, ""))].join("\n");
     groups.has(key) ? groups.get(key).push(step) : groups.set(key, [step]);
   }
-  const cards = [...groups.values()].slice(0, MOST_CARDS).map(([first, ...repeats], position) =>
-    lazyDetails({ class: `card ${className}`, open: position < openFirst },
+  const cards = [...groups.values()].slice(0, MOST_CARDS).map(([first, ...repeats]) =>
+    lazyDetails({ class: "card doubt" },
       stepSummary(first, repeats.length > 0 && `${repeats.length} more like it`), () => stepView(first)));
   return [cards, groups.size > MOST_CARDS && el("p", {}, `${groups.size - MOST_CARDS} more kinds are among the steps.`)];
 }
@@ -179,22 +180,74 @@ function blockersView() {
   return el("div", { class: "card doubt" }, run.blockers.map(view), run.overlay && [el("p", {}, run.overlay_hint), block(run.overlay)]);
 }
 
-const failures = rows.filter((step) => step.verdict === "NOT OK");
+function findingCard(finding, position) {
+  const card = run.cards[position];
+  const script = finding.reproduce.join("\n");
+  const step = rows.find((each) => each.step === finding.step && each.recording === finding.recording && each.operation === finding.operation && each.verdict === "NOT OK");
+  return el("article", { class: `card ${finding.known ? "doubt" : "failure"}`, id: `finding-${position + 1}`, tabindex: -1 },
+    el("h3", {}, finding.known ? badge("KNOWN", "inconclusive") : badge("NOT OK"), finding.sentence),
+    finding.details.map((line) => el("p", {}, line)),
+    el("p", { class: "muted" }, card.promise),
+    card.written.map(block),
+    script && lazyDetails({ open: run.findings.length === 1 && !finding.known }, card.title, () => el("pre", { class: "script", tabindex: 0 }, script)),
+    lazyDetails({}, "The formulas, their values and the traffic", () => stepView(step ?? card.step)));
+}
+
+function findingsView() {
+  const cards = run.findings.map(findingCard);
+  return [false, true].map((known) => cards.filter((_, position) => run.findings[position].known === known));
+}
+
+const MARKS = { verified: ["✓", "ok"], failed: ["✗", "not-ok"], "not verified": ["?", "inconclusive"], "not reached": ["–", "skipped"] };
+
+// A mark opens its reason in a row of its own, under the resource.
+function mapView() {
+  const resourceRows = ({ resource, cells }) => {
+    const reason = el("td", { colspan: run.columns.length + 1 });
+    const reasonRow = el("tr", { class: "reason", hidden: true }, reason);
+    let opened = null;
+    const toggle = (button, cell) => {
+      opened?.setAttribute("aria-expanded", "false");
+      opened = opened === button ? null : button;
+      opened?.setAttribute("aria-expanded", "true");
+      reasonRow.hidden = !opened;
+      reason.replaceChildren(el("div", { role: "status" }, code(cell.operation), cell.reasons.map((each) => el("p", {}, each)),
+        cell.findings.map((position) => el("p", {}, el("a", { href: `#finding-${position + 1}` }, "Go to the finding")))));
+    };
+    const mark = (cell, column) => {
+      const [sign, kind] = MARKS[cell.state];
+      const [method, path] = cell.operation.split(/ (.*)/s);
+      const verb = path.split(/[/:]/).filter((each) => each && !each.startsWith("{")).at(-1);
+      const twins = cells[column].filter((each) => each.operation.startsWith(`${method} `)).length;
+      const name = column === "actions" || twins > 1 ? verb : cells[column].length > 1 && method;
+      return el("button", { class: `mark ${kind}`, "aria-expanded": "false", "aria-label": `${cell.operation}: ${cell.state}`, title: cell.operation, click: (event) => toggle(event.currentTarget, cell) },
+        `${sign} ${cell.state}`, name && el("span", { class: "muted" }, ` ${name}`));
+    };
+    return [el("tr", {}, el("th", { scope: "row" }, code(resource)), run.columns.map((column) => el("td", {}, cells[column].map((cell) => mark(cell, column))))), reasonRow];
+  };
+  return [
+    el("div", { class: "card scroll" }, table("map", ["Resource", ...run.columns.map((each) => each[0].toUpperCase() + each.slice(1))], run.map.map(resourceRows))),
+    el("p", { class: "muted" }, "Choose a mark for its reason. Not verified: it succeeded, but a fault would not have shown. An empty cell has no operation."),
+  ];
+}
+
 const doubts = rows.filter((step) => step.verdict === "INCONCLUSIVE" || (step.verdict === "OK" && step.warnings.length));
 const notes = [run.error, ...run.closing].filter(Boolean);
 showPage(
   run.conclusion,
   [
-    [run.summary.not_ok, "NOT OK", "not-ok"], [run.summary.inconclusive, "INCONCLUSIVE", "inconclusive"], [run.summary.ok, "OK", "ok"],
+    [run.findings.length, run.findings.length === 1 ? "finding" : "findings", run.findings.every((each) => each.known) ? "inconclusive" : "not-ok"],
+    [run.summary.not_ok, "steps NOT OK", "not-ok"], [run.summary.inconclusive, "INCONCLUSIVE", "inconclusive"], [run.summary.ok, "OK", "ok"],
     [`${run.operations.filter((each) => each.succeeded).length} of ${run.operations.length}`, "operations succeeded", ""],
     [`${run.summary.verified} of ${run.summary.writes}`, "writes verified", ""],
   ],
   [
     run.harm.length > 0 && section("harm", "Changed data", el("div", { class: "card failure" }, block(run.harm.join("\n")))),
-    failures.length > 0 && section("failures", "Failures", problemCards(failures, "failure", 3)),
+    run.findings.length > 0 && section("failures", "Findings", findingsView()),
+    run.map.length > 0 && section("map", "Map of the API", mapView()),
     run.blockers.length > 0 && section("blockers", "Never accepted", blockersView()),
     notes.length > 0 && section("notes", "Notes", el("div", { class: "card" }, notes.map((note) => el("p", {}, note)))),
-    doubts.length > 0 && section("doubts", "Doubts and warnings", problemCards(doubts, "doubt", 0)),
+    doubts.length > 0 && section("doubts", "Doubts and warnings", doubtCards(doubts)),
     rows.length > 0 && section("timeline", "Timeline", timeline()),
     section("operations", "Operations", operationsTable()),
     section("steps", "Steps", stepList.view),
