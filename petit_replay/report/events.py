@@ -151,6 +151,31 @@ class Cause(Struct):
         return list(dict.fromkeys(each.operation for each in self.symptoms))
 
 
+class Breach(Struct):
+    operation: str
+    promise: str | None
+    """None for a written contract."""
+    sentence: str
+    formulas: list[str]
+    known: bool
+
+
+class FindingSummary(Struct, kw_only=True):
+    """A finding as the JSON report and the Python API give it. docs/verdicts.md describes the fields."""
+
+    sentence: str
+    operation: str
+    promise: str | None
+    known: bool
+    steps: int
+    step: int
+    recording: str | None
+    fields: list[str]
+    details: list[str]
+    reproduce: list[str]
+    broken: list[Breach]
+
+
 class Known(Struct, omit_defaults=True, forbid_unknown_fields=True):
     """One line of a baseline."""
 

@@ -1,10 +1,8 @@
 """A finding as people read it: the sentence, the promise, and the lines that reproduce it. Each is safe to print."""
 
-from typing import Any
-
 from petit_replay.apostl.values import PLACEHOLDER
 from petit_replay.report.causes import is_echo
-from petit_replay.report.events import Cause, Known, Symptom
+from petit_replay.report.events import Breach, Cause, FindingSummary, Known, Symptom
 from petit_replay.report.script import script_lines
 from petit_replay.text import printable
 
@@ -87,32 +85,26 @@ def gone_line(entry: Known) -> str:
     return printable(f"{entry.operation} no longer breaks {what}")
 
 
-def cause_data(cause: Cause) -> dict[str, Any]:
-    """For the JSON report and the Python API."""
+def summary_of(cause: Cause) -> FindingSummary:
     lead = lead_of(cause)
-    return {
-        "sentence": lead.sentence,
-        "operation": lead.operation,
-        "promise": None if lead.is_written else lead.promise,
-        "known": cause.is_known,
-        "steps": cause.steps,
-        "step": lead.step.step,
-        "recording": lead.step.recording,
-        "fields": list(lead.clues),
-        "details": detail_lines(cause),
-        "reproduce": reproduction_lines(cause),
-        "broken": [
-            {
-                "operation": each.operation,
-                "promise": None if each.is_written else each.promise,
-                "sentence": each.sentence,
-                "formulas": [
-                    one.formula
-                    for one in each.step.findings
-                    if one.sentence and (one.promise or one.formula) == each.promise
-                ],
-                "known": each.is_known,
-            }
-            for each in cause.symptoms
-        ],
-    }
+    return FindingSummary(
+        sentence=lead.sentence,
+        operation=lead.operation,
+        promise=None if lead.is_written else lead.promise,
+        known=cause.is_known,
+        steps=cause.steps,
+        step=lead.step.step,
+        recording=lead.step.recording,
+        fields=list(lead.clues),
+        details=detail_lines(cause),
+        reproduce=reproduction_lines(cause),
+        broken=list(map(_breach, cause.symptoms)),
+    )
+
+
+def _breach(symptom: Symptom) -> Breach:
+    own = (
+        each for each in symptom.step.findings if each.sentence and (each.promise or each.formula) == symptom.promise
+    )
+    promise = None if symptom.is_written else symptom.promise
+    return Breach(symptom.operation, promise, symptom.sentence, [each.formula for each in own], symptom.is_known)

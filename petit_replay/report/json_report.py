@@ -6,7 +6,7 @@ import msgspec
 
 from petit_replay import __version__
 from petit_replay.report.blockers import overlay_for
-from petit_replay.report.findings import cause_data
+from petit_replay.report.findings import summary_of
 from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import verdict_line
 
@@ -23,7 +23,7 @@ def overview(outcome: Outcome) -> dict[str, Any]:
     return {
         "version": __version__,
         **msgspec.structs.asdict(outcome.info),
-        "findings": list(map(cause_data, outcome.causes)),
+        "findings": list(map(summary_of, outcome.causes)),
         "gone": outcome.gone,
         "summary": tally.counts,
         "exit_code": outcome.exit_code,

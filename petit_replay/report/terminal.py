@@ -69,7 +69,7 @@ def _findings(causes: list[Cause], is_verbose: bool) -> list[str]:
         lines += [f"  {line}" for line in cause_lines(cause, has_room)]
     new = [each for cause in causes for each in cause.symptoms if not each.is_known]
     hints = [INFERRED_HINT] if any(each.rules for each in new) else []
-    if new and not is_verbose:
+    if not is_verbose and (hints or (new and unshown)):
         hints.append(f"-v and the reports show the formulas{', and the curl lines of every finding' * unshown}.")
     return lines + (["", *hints] if hints else [])
 
