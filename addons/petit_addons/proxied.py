@@ -2,9 +2,9 @@
 
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from secrets import token_hex
 
@@ -14,14 +14,22 @@ from requests.adapters import HTTPAdapter
 from petit_addons.crashes import CRASHED
 from petit_addons.embedded import embedded_proxy
 from petit_addons.recording import Entry, Recording
+from petit_replay import limits
 from petit_replay.cassette.format import Exchange
 from petit_replay.generate.requests import Outgoing
 from petit_replay.openapi.urls import base_path, host_header, origin
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.http import Http, NoResponse, Sink, Ticket, exchange_for
+from petit_replay.transport.pacing import Turns
 
 _TICKET_HEADER = "X-Petit-Ticket"
 _HANDOVER_SECONDS = 0.5
+
+
+@dataclass
+class _Race:
+    size: int
+    held: list[http.HTTPFlow] = field(default_factory=list)
 
 
 @dataclass
@@ -31,6 +39,7 @@ class _Parcel:
     base_url: str
     token: str = field(default_factory=lambda: token_hex(8))
     recorded: threading.Event = field(default_factory=threading.Event)
+    race: _Race | None = None
 
     @property
     def host(self) -> str | None:
@@ -40,34 +49,68 @@ class _Parcel:
 class ProxiedTransport:
     """Also the addon that knows our own requests by their ticket. It takes the place of `Recording` in the chain."""
 
-    def __init__(self, base_url: str, connection: Connection, sink: Sink) -> None:
+    def __init__(self, base_url: str, connection: Connection, sink: Sink, turns: Turns) -> None:
         self.proxy_url = ""
-        self._base_url = base_url
+        self._base_url, self._timeout, self._turns = base_url, connection.timeout, turns
         self._recording = Recording(sink, base_url)
-        self._http = Http(connection.timeout, adapter=HTTPAdapter())
-        self._timeout = connection.timeout
-        self._parcels: list[_Parcel] = []
-        self._held: list[http.HTTPFlow] = []
+        self._idle: list[Http] = []
+        self._threads = ThreadPoolExecutor(limits.WORKERS)
+        self._expected: dict[str, _Parcel] = {}
+        self._arrived: dict[str, _Parcel] = {}
         self._lock = threading.Lock()
 
     def send(self, request: Outgoing, ticket: Ticket) -> Exchange:
-        return self._deliver(self._expect([(request, ticket)])[0], self._http)
+        if request.method == "GET":
+            return self.send_reads([(request, ticket)], lambda: None)[0]
+        parcel = self._expect(request, ticket)
+        with self._turns.waiting(), self._line() as line:
+            return self._deliver(parcel, line)
+
+    def send_reads(self, requests: Sequence[tuple[Outgoing, Ticket]], wait: Callable[[], None]) -> list[Exchange]:
+        def read(parcel: _Parcel, line: Http) -> Exchange:
+            wait()
+            return self._deliver(parcel, line)
+
+        parcels = [self._expect(*each, is_held=True) for each in requests]
+        with self._turns.waiting(), ExitStack() as stack:
+            first, *others = [(parcel, stack.enter_context(self._line())) for parcel in parcels]
+            later = [self._threads.submit(read, *each) for each in others]
+            exchanges = [read(*first), *(each.result() for each in later)]
+        for exchange in exchanges:
+            self._recording.sink(exchange)
+        return exchanges
 
     def send_together(self, requests: Sequence[tuple[Outgoing, Ticket]]) -> list[Exchange]:
-        parcels = self._expect(requests)
-        with ExitStack() as stack:
+        parcels, race = [self._expect(*each) for each in requests], _Race(len(requests))
+        for parcel in parcels:
+            parcel.race = race
+        with self._turns.waiting(), ExitStack() as stack:
             lines = [stack.enter_context(closing(Http(self._timeout, adapter=HTTPAdapter()))) for _ in parcels]
             return list(stack.enter_context(ThreadPoolExecutor(len(parcels))).map(self._deliver, parcels, lines))
 
-    def _expect(self, requests: Sequence[tuple[Outgoing, Ticket]]) -> list[_Parcel]:
+    @contextmanager
+    def _line(self) -> Iterator[Http]:
+        """The one used last, so that a run with nothing side by side keeps to one connection."""
+        with self._lock:
+            line = self._idle.pop() if self._idle else Http(self._timeout, adapter=HTTPAdapter())
+        try:
+            yield line
+        finally:
+            self._idle.append(line)
+
+    def _expect(self, request: Outgoing, ticket: Ticket, is_held: bool = False) -> _Parcel:
         if self._recording.failure:
             raise self._recording.failure
-        self._held = []
-        self._parcels = [
-            _Parcel(request, Entry(ticket, request.url, request.server), request.server or self._base_url)
-            for request, ticket in requests
-        ]
-        return self._parcels
+        entry = Entry(ticket, request.url, request.server, is_held=is_held)
+        parcel = _Parcel(request, entry, request.server or self._base_url)
+        self._expected[parcel.token] = parcel
+        return parcel
+
+    @contextmanager
+    def _recording_of(self, entry: Entry) -> Iterator[None]:
+        """Writing an exchange down uses what the workers share."""
+        with nullcontext() if entry.is_held else self._turns.taken(), self._lock:
+            yield
 
     def _deliver(self, parcel: _Parcel, line: Http) -> Exchange:
         request, entry = parcel.request, parcel.entry
@@ -82,61 +125,66 @@ class ProxiedTransport:
             parcel.recorded.wait(_HANDOVER_SECONDS)
         except NoResponse as failure:
             reason = str(failure)
-        with self._lock:
-            if self._recording.failure:
-                raise self._recording.failure
+        self._expected.pop(parcel.token, None)
+        if self._recording.failure:
+            raise self._recording.failure
+        if entry.exchange:
+            return entry.exchange
+        with self._recording_of(entry):
             if entry.exchange is None:
                 entry.exchange = exchange_for(request, entry.ticket, started, reason)
-                self._recording.sink(entry.exchange)
+                if not entry.is_held:
+                    self._recording.sink(entry.exchange)
             return entry.exchange
 
     def requestheaders(self, flow: http.HTTPFlow) -> None:
         with self._recording.guarded(flow):
             request = flow.request
-            token = request.headers.pop(_TICKET_HEADER, None)
+            token = request.headers.pop(_TICKET_HEADER, "")
             # Any program on this machine can connect to the port, but only ours has the ticket.
-            if not (parcel := next((each for each in self._parcels if each.token == token), None)):
+            if not (parcel := self._expected.get(token)):
                 flow.kill()
                 return
-            self._recording.entries[flow.id] = parcel.entry
+            self._arrived[flow.id], self._recording.entries[flow.id] = parcel, parcel.entry
             if place := origin(parcel.base_url):
                 request.scheme, request.host, request.port = place
             request.headers["Host"] = parcel.host or host_header(parcel.base_url)
 
     def request(self, flow: http.HTTPFlow) -> None:
         """Racing requests wait here for the last of them, so that our own threads add no gap."""
-        if len(self._parcels) < 2 or flow.id not in self._recording.entries:
+        if not (parcel := self._arrived.get(flow.id)) or not (race := parcel.race):
             return
-        if len(self._held) + 1 < len(self._parcels):
+        if len(race.held) + 1 < race.size:
             flow.intercept()
-            self._held.append(flow)
+            race.held.append(flow)
         else:
-            for held in self._held:
+            for held in race.held:
                 held.resume()
 
     def response(self, flow: http.HTTPFlow) -> None:
-        entry = self._recording.entries.get(flow.id)
+        parcel = self._arrived.pop(flow.id, None)
         # When our side has timed out, it knows the cause; the proxy has only seen it hang up.
-        if not entry or (flow.error and "client disconnected" in flow.error.msg.lower()):
+        if not parcel or (flow.error and "client disconnected" in flow.error.msg.lower()):
             self._recording.entries.pop(flow.id, None)
             return
-        with self._lock:
+        with self._recording_of(parcel.entry):
             self._recording.response(flow)
         if flow.response and not flow.response.stream and not flow.error:
             # The runner takes the recorded exchange, so it needs only to hear that there is one.
             flow.response = http.Response.make(204)
-        for parcel in (each for each in self._parcels if each.entry is entry):
-            parcel.recorded.set()
+        parcel.recorded.set()
 
     error = response
 
     def close(self) -> None:
-        self._http.close()
+        self._threads.shutdown(wait=False)
+        for line in self._idle:
+            line.close()
 
 
 @contextmanager
-def proxied_transport(base_url: str, connection: Connection, sink: Sink) -> Iterator[ProxiedTransport]:
-    transport = ProxiedTransport(base_url, connection, sink)
+def proxied_transport(base_url: str, connection: Connection, sink: Sink, turns: Turns) -> Iterator[ProxiedTransport]:
+    transport = ProxiedTransport(base_url, connection, sink, turns)
     with embedded_proxy([transport], base_url, connection, trusts_clients=True) as proxy, closing(transport):
         transport.proxy_url = proxy.url
         yield transport

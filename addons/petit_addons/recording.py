@@ -23,6 +23,8 @@ class Entry:
     url: str | None = None
     server: str | None = None
     exchange: Exchange | None = None
+    is_held: bool = False
+    """Its sender writes it, in an order of its own."""
 
 
 class Recording:
@@ -90,11 +92,13 @@ class Recording:
             entry.ticket.role,
         )
         exchange.server, exchange.situation = entry.server, entry.ticket.situation
+        exchange.lane = entry.ticket.lane
         if unfinished:
             exchange.response, exchange.error = None, unfinished
         if entry.ticket.annotate:
             entry.ticket.annotate(exchange)
-        self.sink(exchange)
+        if not entry.is_held:
+            self.sink(exchange)
         entry.exchange = exchange
 
 

@@ -13,6 +13,8 @@ from petit_replay.apostl.compare import OPERATORS
 from petit_replay.apostl.functions import FUNCTIONS, whole_list
 from petit_replay.apostl.matching import SECONDS_PER_FORMULA, matches
 from petit_replay.apostl.printer import show
+from petit_replay.apostl.rounds import MOST_WANTED, Deferred
+from petit_replay.apostl.samples import Sample, Uncovered, comparing_samples, widened
 from petit_replay.apostl.scope import Answer, Scope
 from petit_replay.apostl.values import (
     ABSENT,
@@ -51,10 +53,11 @@ def count_iteration(scope: Scope) -> None:
 
 @dataclass(frozen=True)
 class Compiler:
-    """`before` reads the state before the step, as preconditions and `previous` do."""
+    """`before` reads the state before the step, as preconditions and `previous` do. `samples` spares long lists."""
 
     before: bool = False
     bound: frozenset[str] = frozenset()
+    samples: bool = False
 
     def binding(self, variable: str) -> "Compiler":
         return replace(self, bound=self.bound | {variable})
@@ -92,7 +95,7 @@ class Compiler:
         return masked
 
     def _comparison(self, node: ast.Comparison) -> Test:
-        compare = OPERATORS[node.operator]
+        compare = comparing_samples(node.operator) if self.samples else OPERATORS[node.operator]
         left, right, sides = self.term(node.left), self.term(node.right), self.sides(node)
 
         def plain(scope: Scope) -> Truth:
@@ -118,29 +121,48 @@ class Compiler:
         collection, body = self.term(node.collection), self.binding(node.variable).formula(node.body)
         variable, decisive = node.variable, node.quantifier == "exists"
 
-        def test(scope: Scope) -> Truth:
-            try:
-                items = collection(scope)
-            except TooMuchWork:
-                raise
-            except Unknown as unknown:
-                return unknown.with_traceback(None)
-            if not isinstance(items, list):
-                return Unknown(f"{show(node.collection)} is not a list")
-            result: Truth = Unknown(items.reason) if isinstance(items, Partial) else not decisive
-            variables = scope.variables
+        def over(items: list[Any], scope: Scope) -> Truth:
+            result: Truth = not decisive
+            variables, is_deferred = scope.variables, False
             shadowed = variables.get(variable)
             for item in items:
                 count_iteration(scope)
                 variables[variable] = item
-                truth = body(scope)
+                try:
+                    truth = body(scope)
+                except Deferred:
+                    # `for` will need the other elements' reads too, but `exists` may not.
+                    is_deferred = True
+                    if decisive or len(scope.wanted) >= MOST_WANTED:
+                        break
+                    continue
                 if truth is decisive:
                     result = decisive
                     break
-                if type(result) is bool:
-                    result = truth
+                if type(truth) is not bool:
+                    result = _more_doubtful(result, truth)
             variables[variable] = shadowed
-            return result
+            if is_deferred:
+                raise Deferred
+            if result is decisive or not isinstance(items, Partial):
+                return result
+            return _more_doubtful(
+                items.source.uncovered() if isinstance(items, Sample) else Unknown(items.reason), result
+            )
+
+        def test(scope: Scope) -> Truth:
+            try:
+                items = collection(scope)
+                if not isinstance(items, list):
+                    return Unknown(f"{show(node.collection)} is not a list")
+                result = over(items, scope)
+                if decisive and result is not True and type(items) is Sample:
+                    return over(widened(items), scope)
+                return result
+            except TooMuchWork:
+                raise
+            except Unknown as unknown:
+                return unknown.with_traceback(None)
 
         return test
 
@@ -176,7 +198,7 @@ class Compiler:
                 return _if_available(self.term(argument))
             case ast.Applied(name, argument):
                 function, given = FUNCTIONS[name], self.term(argument)
-                return lambda scope: function(given(scope))
+                return lambda scope: function(widened(given(scope)))
             case ast.Sum(variable, _, summand):
                 return self._total(node, self.binding(variable)._amount(summand))
             case ast.Count(variable, _, condition):
@@ -192,7 +214,7 @@ class Compiler:
         def get(scope: Scope) -> Decimal:
             total, shadowed = Decimal(0), scope.variables.get(variable)
             try:
-                for item in whole_list(collection(scope), source):
+                for item in whole_list(widened(collection(scope)), source):
                     count_iteration(scope)
                     scope.variables[variable] = item
                     total = calculate(total, "+", share(scope))
@@ -230,6 +252,9 @@ class Compiler:
         answer: Callable[[Scope], Answer] = self._answer(node.url) if node.url else lambda scope: scope.this
         if node.part == "response_code":
             return lambda scope: answer(scope).code()
+        if node.part == "response_body" and self.samples and node.url:
+            before = self.before
+            return lambda scope: scope.sampler(answer(scope), before) if scope.sampler else answer(scope).body()
         if node.part == "response_body":
             return lambda scope: answer(scope).body()
         return lambda scope: answer(scope).header(node.header)
@@ -242,9 +267,19 @@ class Compiler:
             scope.gets.add(url)
             if len(scope.gets) > limits.GETS_PER_FORMULA and not scope.trusted:
                 raise TooMuchWork(f"it needs more than the limit of {limits.GETS_PER_FORMULA} GETs")
-            return (scope.before if before else scope.after).answer(url)
+            state = scope.before if before else scope.after
+            if scope.live and state is scope.live and scope.live.known(url) is None:
+                scope.wanted.append(url)
+                raise Deferred
+            return state.answer(url)
 
         return answer
+
+
+def _more_doubtful(first: Truth, second: Truth) -> Truth:
+    """Of two values that decide nothing. Missing evidence must not hide behind what was left out on purpose."""
+    is_milder = type(first) is bool or (type(first) is Uncovered and type(second) is not bool)
+    return second if is_milder else first
 
 
 def _compared_request_path(node: ast.Comparison) -> tuple[str, ...] | None:
@@ -274,7 +309,7 @@ def _matching(text: Getter, pattern: Getter) -> Test:
 def _if_available(members: Getter) -> Getter:
     def get(scope: Scope) -> list[list[Any]]:
         try:
-            value = members(scope)
+            value = widened(members(scope))
         except TooMuchWork:
             raise
         except Unknown:
@@ -308,8 +343,8 @@ def _junction(operands: list[Test], decisive: bool) -> Test:
             truth = operand(scope)
             if truth is decisive:
                 return decisive
-            if type(result) is bool:
-                result = truth
+            if type(truth) is not bool:
+                result = _more_doubtful(result, truth)
         return result
 
     return test
@@ -318,7 +353,7 @@ def _junction(operands: list[Test], decisive: bool) -> Test:
 def _field(base: Getter, name: str) -> Getter:
     def get(scope: Scope) -> Any:
         value = base(scope)
-        return value.get(name, ABSENT) if type(value) is dict else select(value, name)
+        return value.get(name, ABSENT) if type(value) is dict else select(widened(value), name)
 
     return get
 
@@ -333,7 +368,7 @@ def _picker(base: Getter, paths: tuple[tuple[str, ...], ...]) -> Getter:
         # A quantifier asks for the same list once per element. Holding the list keeps its id from being reused.
         key = (id(value), id(tree))
         if key not in scope.picked:
-            scope.picked[key] = (value, pick(value, tree))
+            scope.picked[key] = (value, value.picked(tree) if type(value) is Sample else pick(value, tree))
         return scope.picked[key][1]
 
     return get

@@ -5,15 +5,16 @@ from contextlib import suppress
 
 from petit_replay.apostl import syntax as ast
 from petit_replay.apostl.evaluate import Compiler, count_iteration
+from petit_replay.apostl.rounds import Deferred
 from petit_replay.apostl.scope import Scope
 from petit_replay.apostl.values import TooMuchWork, Unknown
 
 Fetch = Callable[[Scope], object]
 
 
-def prefetcher(formula: ast.Formula) -> Fetch:
+def prefetcher(formula: ast.Formula, samples: bool) -> Fetch:
     """Which branches will matter depends on the response, so every branch is visited."""
-    fetches = _fetches(formula, Compiler(before=True))
+    fetches = _fetches(formula, Compiler(before=True, samples=samples))
 
     def fetch(scope: Scope) -> None:
         with suppress(TooMuchWork):
@@ -29,7 +30,7 @@ def _run(fetches: list[Fetch], scope: Scope) -> None:
             fetch(scope)
         except TooMuchWork:
             raise
-        except Unknown:
+        except (Unknown, Deferred):
             continue
 
 
@@ -37,7 +38,7 @@ def _fetches(node: ast.Node, compiler: Compiler, is_earlier: bool = False) -> li
     if is_earlier and isinstance(node, ast.Read | ast.Seen):
         # Each read by itself: a calculation stops at its first operand that is unknown.
         return [compiler.term(node)]
-    if is_earlier and isinstance(node, ast.Applied) and node.function == "first_pages":
+    if is_earlier and isinstance(node, ast.Applied) and node.function in ("first_pages", "available"):
         return [compiler.term(node)]
     is_earlier = is_earlier or isinstance(node, ast.Previous)
     if not isinstance(node, ast.Binder):

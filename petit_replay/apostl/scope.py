@@ -1,5 +1,6 @@
 """What a formula is evaluated against. Live, recorded and mock evidence all fit these interfaces."""
 
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
 
@@ -41,8 +42,30 @@ class This(Answer, Protocol):
     def value(self, name: str) -> Any: ...
 
 
+Sampler = Callable[[Answer, bool], Any]
+"""The body of an answer, with a `Sample` in place of a long list. It is told whether that is from before the call."""
+
+
+class LiveState(State, Protocol):
+    def known(self, url: str) -> object | None: ...
+    def read_together(self, urls: Iterable[str]) -> None: ...
+
+
 class Scope:
-    __slots__ = ("after", "before", "gets", "iterations", "matching_seconds", "picked", "this", "trusted", "variables")
+    __slots__ = (
+        "after",
+        "before",
+        "gets",
+        "iterations",
+        "live",
+        "matching_seconds",
+        "picked",
+        "sampler",
+        "this",
+        "trusted",
+        "variables",
+        "wanted",
+    )
 
     def __init__(self, before: State, after: State, this: This | None = None, trusted: bool = False) -> None:
         """A trusted state is in memory and our own, so it may be asked for any number of GETs."""
@@ -55,6 +78,10 @@ class Scope:
         self.matching_seconds = 0.0
         self.gets: set[str] = set()
         self.picked: dict[tuple[int, int], tuple[Any, Any]] = {}
+        self.sampler: Sampler | None = None
+        self.live: LiveState | None = None
+        """While reads are gathered: the state whose missing answers go into `wanted`."""
+        self.wanted: list[str] = []
 
     def reset(self) -> None:
         """Give the next formula its own allowance of work."""

@@ -5,12 +5,13 @@ from typing import Annotated
 
 from msgspec import Meta, Raw, Struct, json, structs
 
+from petit_replay import limits
 from petit_replay.model.facts import Facts
 from petit_replay.model.situations import Situation
 from petit_replay.openapi.styles import Pairs
 
 FORMAT = "petit-replay cassette"
-VERSION = 2
+VERSION = 3
 NO_JSON = Raw()
 _Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
 _NO_HEADERS = Raw(b"[]")
@@ -32,7 +33,18 @@ class Purpose(StrEnum):
     PROBE = "probe"
     CLEANUP = "cleanup"
     PASSED = "passed"
-    """Forwarded by the proxy without being judged."""
+    """Never evidence: forwarded by the proxy unjudged, or read to see whether other clients are writing."""
+
+
+class Disturbance(Struct, omit_defaults=True):
+    """What else went on during one request."""
+
+    step: int
+    url: str
+    rows: dict[str, list[str]] = {}
+    """By list, the ids of the rows that other clients added, changed or removed."""
+    repeated: bool = False
+    """Its test was made again, and the later one counts."""
 
 
 class Heading(Struct, kw_only=True):
@@ -47,6 +59,7 @@ class Heading(Struct, kw_only=True):
     """Those that it is judged with. None where its maker knew no document."""
     survey: Annotated[int, Meta(ge=0, le=2**31 - 1)] = 0
     """How many of its first exchanges are the survey's."""
+    disturbances: list[Disturbance] = []
 
 
 class Request(Struct, kw_only=True, omit_defaults=True, gc=False):
@@ -84,6 +97,8 @@ class Exchange(Struct, kw_only=True, omit_defaults=True, gc=False):
     server: str | None = None
     created: str | None = None
     situation: Situation | None = None
+    lane: Annotated[int, Meta(ge=0, le=limits.WORKERS)] = 0
+    """The worker that sent it; 0 while nothing else ran."""
 
     @property
     def status(self) -> int | None:
@@ -132,4 +147,5 @@ def answered_by(first: Exchange, later: Exchange) -> Exchange:
         server=first.server,
         created=later.created or first.created,
         situation=first.situation,
+        lane=first.lane,
     )

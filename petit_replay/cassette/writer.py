@@ -11,7 +11,7 @@ from typing import BinaryIO
 from msgspec import structs
 from msgspec.json import encode
 
-from petit_replay.cassette.format import Exchange, Heading, Purpose
+from petit_replay.cassette.format import Disturbance, Exchange, Heading, Purpose
 from petit_replay.cassette.reader import Cassette
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import OutputError
@@ -85,15 +85,30 @@ class CassetteWriter:
                 raise self._failure
             self._heading = structs.replace(self._heading, facts=facts, survey=self.count + len(self._held))
             if self._file and self.path.is_file():
-                self._rewrite(corrected)
-                with writing(self.path):
-                    self._file.close()
-                    self._file = self.path.open("ab")
+                self._write_again(corrected)
+
+    def end_run(self, disturbances: list[Disturbance]) -> None:
+        with self._lock:
+            if disturbances and self._file and not self._failure and self.path.is_file():
+                self._heading = structs.replace(self._heading, disturbances=disturbances)
+                self._write_again(lambda exchange: exchange)
+
+    def _write_again(self, revised: Callable[[Exchange], Exchange]) -> None:
+        self._rewrite(revised)
+        with writing(self.path):
+            earlier, self._file = self._file, self.path.open("ab")
+            if earlier:
+                earlier.close()
 
     def _heading_line(self) -> bytes:
         facts = self._heading.facts
         known = facts and Facts(facts.guessed, self._redactor.known(facts.confirmed))
-        return encode(structs.replace(self._heading, facts=known)) + b"\n"
+        hidden = self._redactor.url
+        disturbances = [
+            structs.replace(each, url=hidden(each.url), rows={hidden(url): ids for url, ids in each.rows.items()})
+            for each in self._heading.disturbances
+        ]
+        return encode(structs.replace(self._heading, facts=known, disturbances=disturbances)) + b"\n"
 
     def _rewrite(self, revised: Callable[[Exchange], Exchange]) -> None:
         with replacing(self.path) as file:

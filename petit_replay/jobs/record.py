@@ -35,6 +35,7 @@ from petit_replay.transport.client import Client
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials
 from petit_replay.transport.http import Transport
+from petit_replay.transport.pacing import Turns
 
 
 class LiveService:
@@ -48,6 +49,7 @@ class LiveService:
         self.generator = Generator(Random(seed))
         self.parameters = ParameterValues(self.generator)
         self._credentials = Credentials(connection, spec, self.base_url, redactor.learn)
+        self.turns = Turns()
         self._trips: list[Trip] = []
         self._writer: CassetteWriter | None = None
 
@@ -58,7 +60,9 @@ class LiveService:
         cassette: Path | None,
         stop: threading.Event | None,
     ) -> Stepper:
-        client = Client(transport, self.base_url, self.connection, self._credentials, self.spec, self.parameters)
+        client = Client(
+            transport, self.base_url, self.connection, self._credentials, self.spec, self.parameters, self.turns
+        )
         safeguards = Safeguards(self.spec, self.selection, PendingClaims(cassette, self.redactor), self._trips)
         return Stepper(Judge(self.spec, self.selection), client, emit, safeguards, stop)
 
@@ -81,7 +85,7 @@ class LiveService:
         )
         with (
             CassetteWriter(cassette or Path(os.devnull), heading, self.redactor) as writer,
-            proxied_transport(self.base_url, self.connection, writer.write) as transport,
+            proxied_transport(self.base_url, self.connection, writer.write, self.turns) as transport,
         ):
             self._writer = writer
             yield transport

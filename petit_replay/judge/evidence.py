@@ -1,7 +1,7 @@
 """What GETs answered between two writes. Live evidence sends a missing GET; recorded evidence cannot."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -10,7 +10,9 @@ from urllib.parse import parse_qsl, quote, unquote, urlencode
 from petit_replay import secret_names
 from petit_replay.apostl.values import ABSENT, Unknown, UrlText
 from petit_replay.cassette.format import Exchange, Response, header_of
-from petit_replay.judge.pages import whole_body
+from petit_replay.judge.ends import LongList
+from petit_replay.judge.pages import FirstPage, Pager, first_page
+from petit_replay.judge.small_pages import followable
 from petit_replay.openapi.urls import redirect_target
 from petit_replay.spec import Spec
 
@@ -27,7 +29,7 @@ _is_plain = re.compile(r"[A-Za-z0-9_./~-]*").fullmatch
 class Reading:
     """One GET's answer, as formulas ask for it."""
 
-    __slots__ = ("_span", "exchange", "parsed", "response", "status")
+    __slots__ = ("_first", "_long", "_span", "exchange", "parsed", "response", "status")
 
     def __init__(self, exchange: Exchange, span: "Span", parsed: Any = UNREAD) -> None:
         self.exchange = exchange
@@ -35,18 +37,42 @@ class Reading:
         self.status: int = self.response.status if self.response else 999
         self._span = span
         self.parsed = parsed
+        self._first = self._long = UNREAD
 
     def code(self) -> int:
         return self.status
 
-    def body(self) -> Any:
-        if self.parsed is UNREAD:
-            url, span = self.exchange.request.url, self._span
+    def first_page(self) -> FirstPage | Any:
+        if self._first is UNREAD:
+            url = self.exchange.request.url
             try:
-                self.parsed = whole_body(url, self.response, span.spec, span.page)
+                self._first = first_page(url, self.response, self._span.spec)
             except Unknown as unknown:
                 raise Unknown(f"GET {url}: {unknown}") from None
+        return self._first
+
+    def body(self) -> Any:
+        """With the members of all its pages, if it is a list."""
+        if self.parsed is UNREAD:
+            first, span = self.first_page(), self._span
+            is_list = type(first) is FirstPage
+            self.parsed = first.holding(followable(Pager(first, span).gather(), first, span)) if is_list else first
         return self.parsed
+
+    def long_list(self) -> LongList | None:
+        if self._long is UNREAD:
+            first = self.first_page()
+            self._long = LongList.of(first, self._span) if type(first) is FirstPage else None
+        found: LongList | None = self._long
+        return found
+
+    def glimpse(self) -> Any:
+        """Its body, with only the ends of a long list."""
+        long = self.long_list()
+        return long.first.holding(long.at_its_ends()) if long else self.body()
+
+    def forget(self) -> None:
+        self.parsed = self._first = self._long = UNREAD
 
     def header(self, name: str) -> Any:
         return header_value(self.response, name)
@@ -65,6 +91,9 @@ class _Redirected(Reading):
         self.parsed = self._final.body()
         return self.parsed
 
+    def long_list(self) -> LongList | None:
+        return self._final.long_list()
+
     def header(self, name: str) -> Any:
         return UrlText(self._url) if name.lower() == "location" else super().header(name)
 
@@ -77,12 +106,14 @@ def header_value(response: Response, name: str) -> Any:
 class Span:
     """The state of the service between two writes, as far as reads have shown it."""
 
-    __slots__ = ("base_url", "gap", "other_user", "readings", "send", "spec")
+    __slots__ = ("base_url", "beyond_reach", "gap", "other_user", "readings", "send", "send_together", "spec")
 
     def __init__(self, spec: Spec, base_url: str, send: Callable[[str], Exchange] | None = None) -> None:
         self.spec = spec
         self.base_url = base_url
         self.send = send
+        self.send_together: Callable[[list[str]], list[Exchange]] | None = None
+        self.beyond_reach: set[str] = set()
         self.readings: dict[str, Reading] = {}
         self.gap = NOT_RECORDED
         self.other_user: Span | None = None
@@ -109,7 +140,7 @@ class Span:
     def parse_again(self) -> None:
         """Where a list lies in its body decides how its pages are put together."""
         for reading in self.readings.values():
-            reading.parsed = UNREAD
+            reading.forget()
 
     def _key(self, url: str) -> str:
         """One spelling for each URL, without credentials."""
@@ -143,6 +174,17 @@ class Span:
     def known(self, url: str) -> Reading | None:
         """The reading of a URL, without sending anything."""
         return self.readings.get(url) or (None if _is_plain(url) else self.readings.get(self._key(url)))
+
+    def read_together(self, urls: Iterable[str]) -> None:
+        """Those that are not known yet, as reads that do not depend on each other."""
+        if not self.send:
+            return
+        missing: dict[str, str] = {}
+        for url in (each for each in urls if not self.known(each)):
+            missing.setdefault(url if _is_plain(url) else self._key(url), url)
+        wanted = list(missing.values())
+        for exchange in self.send_together(wanted) if self.send_together else map(self.send, wanted):
+            self.add(exchange)
 
     def answer(self, url: str) -> Reading:
         reading = self.readings.get(url)

@@ -57,7 +57,7 @@ class History:
             return
         if situation == COPY:
             self._copies[call.operation] = call.code()
-        elif situation and situation.kind is Occasion.NAMESAKE:
+        elif situation and situation.kind in (Occasion.NAMESAKE, Occasion.INVALID):
             self._namesake = (_copied(call, situation), call.code())
         elif not situation and call.code() < 300 and idempotency_key(call.role):
             self._keyed[call.operation] = call
@@ -66,7 +66,7 @@ class History:
         match situation.kind:
             case Occasion.DUPLICATE:
                 return True
-            case Occasion.NAMESAKE:
+            case Occasion.NAMESAKE | Occasion.INVALID:
                 is_same = self._namesake and self._namesake[0] == _copied(call, situation)
                 code = self._namesake[1] if self._namesake and is_same else None
                 return {"fields": list(situation.fields), "create_code": code}

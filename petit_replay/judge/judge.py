@@ -1,9 +1,12 @@
 """The one judge. It sends nothing itself, so `record`, `replay` and `proxy` cannot disagree."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from petit_replay.apostl.evaluate import evaluate
 from petit_replay.apostl.explain import explain
+from petit_replay.apostl.rounds import in_rounds
+from petit_replay.apostl.samples import Uncovered
 from petit_replay.apostl.scope import Scope
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import is_broken_json
@@ -12,6 +15,8 @@ from petit_replay.judge.addresses import things_in_path
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import NOT_RECORDED, Span
 from petit_replay.judge.history import History
+from petit_replay.judge.samples import sampling_scope
+from petit_replay.judge.validity import is_rightly_refused
 from petit_replay.judge.verdicts import Check, Judgement, Verdict
 from petit_replay.judge.verification import Verifier
 from petit_replay.model.refusals import answers_a_list
@@ -33,6 +38,7 @@ _FAILED = {
 }
 _CIRCUMSTANCES = {
     Occasion.NAMESAKE: "sent with the values of another thing",
+    Occasion.INVALID: "sent with a value that its schema forbids",
     Occasion.STALE: "sent with an outdated version",
     Occasion.REPEAT: "sent again with the same idempotency key",
     Occasion.RACE: "sent at the same moment as another write",
@@ -41,6 +47,10 @@ _CIRCUMSTANCES = {
 
 
 def check_all(contracts: list[Contract], scope: Scope) -> list[Check]:
+    span = scope.after
+    if isinstance(span, Span) and span.send and span.send_together:
+        tests = [partial(evaluate, contract.test) for contract in contracts]
+        return list(zip(contracts, in_rounds(tests, scope, span), strict=True))
     return [(contract, evaluate(contract.test, scope)) for contract in contracts]
 
 
@@ -62,7 +72,9 @@ def _is_unjudged(call: Call, status: int) -> bool:
 
 
 class Judge:
-    def __init__(self, spec: Spec, selection: Selection | None = None) -> None:
+    def __init__(self, spec: Spec, selection: Selection | None = None, samples: bool = True) -> None:
+        """Without `samples`, inferred contracts read whole lists, as those of older recordings did."""
+        self._samples = samples
         self.spec = spec
         self.selection = selection or Selection()
         self._invariants = [invariant for invariant in spec.invariants if not invariant.trivial]
@@ -74,8 +86,11 @@ class Judge:
         self._failed_probes: dict[str, Exchange] = {}
         self._blamed_for_probes: set[Operation] = set()
         self._ever_false: set[Contract] = set()
-        self._verifier = Verifier()
+        self._verifier = Verifier(sampling_scope if samples else Scope)
         self._history = History()
+
+    def scope(self, before: Span, after: Span, call: Call) -> Scope:
+        return sampling_scope(before, after, call) if self._samples else Scope(before, after, call)
 
     def state_changed(self, by: Exchange | None = None) -> None:
         """Something other than a judged step may have written, so invariants are checked before the next write."""
@@ -117,7 +132,7 @@ class Judge:
         situation = call.situation
         if situation and situation.kind in occasions_of(call.role):
             call = call.binding(situation.kind, self._history.value(call, situation, before))
-        contracts, scope = call.contracts, Scope(before, after, call)
+        contracts, scope = call.contracts, self.scope(before, after, call)
         checks = result.checks = check_all(contracts.requires, scope)
         if response is None or _is_unjudged(call, response.status):
             reason = _NOT_JUDGED[response.status] if response else f"no response: {exchange.error}"
@@ -150,7 +165,7 @@ class Judge:
         self, call: Call, exchange: Exchange, number: int, before: Span, after: Span
     ) -> Judgement | None:
         """A NOT OK for an accepted DELETE of the clean-up, if its reads break a postcondition that no step has."""
-        contracts, scope = self.spec.contracts(call.operation), Scope(before, after, call)
+        contracts, scope = self.spec.contracts(call.operation), self.scope(before, after, call)
         is_improper = any(truth is False for _, truth in check_all(contracts.requires, scope))
         if is_improper or self.selection.excludes(call.operation):
             return None
@@ -177,12 +192,13 @@ class Judge:
             excuses = check_all(may_refuse, scope)
             is_expected = any(truth is True or (status in GONE and _is_unread(each, truth)) for each, truth in excuses)
             checks += [check for check in excuses if check[1] is True or not is_expected]
-        is_expected = is_expected or is_turned_down
+        is_expected = is_expected or is_turned_down or (refused and is_rightly_refused(scope.this, status))
         before_the_call = (Clause.REQUIRES, Clause.MAY_REFUSE) if is_expected else ()
         missing = [
             truth
             for each, truth in checks
-            if isinstance(truth, Unknown) and each.clause not in before_the_call and not _is_unread(each, truth)
+            if isinstance(truth, Unknown) and type(truth) is not Uncovered
+            if each.clause not in before_the_call and not _is_unread(each, truth)
         ]
         if missing:
             result.verdict, result.reason = Verdict.INCONCLUSIVE, str(missing[0])

@@ -1,17 +1,16 @@
 """Following a paged list. Whatever cannot be followed leaves the list marked as partial."""
 
 import re
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from math import inf
+from typing import Any, NamedTuple, Protocol
 from urllib.parse import parse_qsl, urlencode, urljoin
 
 from petit_replay import limits
 from petit_replay.apostl.values import (
     ABSENT,
-    FOLLOWED_PAGES,
     OnePage,
-    OnlyPage,
     PartialList,
     PartialObject,
     Unknown,
@@ -32,10 +31,12 @@ from petit_replay.text import squash
 _OTHER_PAGES = ("prev", "previous", "first", "last")
 _PAGING_HEADER = re.compile(rb"(?i)link|next|total").search
 _LARGEST_PAGE = 1000
+_USUAL_LARGEST_PAGE = 100
+_FEW_ROWS = 10
 _NO_PAGING = Paging()
 
 
-class _CannotFollow(Unknown):
+class CannotFollow(Unknown):
     pass
 
 
@@ -49,12 +50,47 @@ class _Signs(NamedTuple):
 
     @property
     def pointer(self) -> Any:
-        found = next((value for value in self.said if value and value is not True), None)
-        return found.get("href", found.get("url")) if isinstance(found, dict) else found
+        return _target(next((value for value in self.said if value and value is not True), None))
 
 
-def whole_body(url: str, response: Response, spec: Spec, fetch: Callable[[str], Response]) -> Any:
-    """The body of a GET, with the members of all its pages if it is a list."""
+def _target(link: Any) -> Any:
+    return link.get("href", link.get("url")) if isinstance(link, dict) else link
+
+
+class Pages(Protocol):
+    beyond_reach: set[str]
+    """Lists that have proved too long to read whole."""
+
+    def page(self, url: str) -> Response: ...
+    def read_together(self, urls: Iterable[str]) -> None: ...
+
+
+class FirstPage(NamedTuple):
+    """What a GET of a list answered."""
+
+    url: str
+    place: Place
+    paging: Paging
+    response: Response
+    body: Any
+    rows: list[Any]
+
+    @property
+    def is_asked_for(self) -> bool:
+        """The URL names a page, and so does not stand for the whole list."""
+        return any(name in self.paging.names for name, _ in parse_qsl(self.url.partition("?")[2], True))
+
+    def holding(self, rows: list[Any]) -> Any:
+        """The body with these rows in place of its own."""
+        result = wrap(rows, self.place, self.body)
+        if isinstance(rows, PartialList) and self.place:
+            result = PartialObject(result)
+            result.reason = rows.reason
+        return result
+
+
+def first_page(url: str, response: Response, spec: Spec) -> FirstPage | Any:
+    """Just the body, if it is no list that may go on."""
     body = value_of(response)
     if type(body) is not list and type(body) is not dict:
         return body
@@ -68,29 +104,19 @@ def whole_body(url: str, response: Response, spec: Spec, fetch: Callable[[str], 
     if place is None or response.status >= 300:
         return body
     paging = role.paging if role else _NO_PAGING
-    first = unwrap(body, place)
-    if first is ABSENT and role and role.lists and _leaves_out_an_empty_list(body, place, role.response_schema):
+    rows = unwrap(body, place)
+    if rows is ABSENT and role and role.lists and _leaves_out_an_empty_list(body, place, role.response_schema):
         return wrap([], place, body)
-    if not isinstance(first, list) or (not place and not paging.names and not _PAGING_HEADER(response.headers)):
+    if not isinstance(rows, list) or (not place and not paging.names and not _PAGING_HEADER(response.headers)):
         return body
-    members = _Pager(url, place, paging, fetch).gather(response, body, first)
-    if size := _asked_size(url, paging):
-        members = page = members if isinstance(members, OnePage) else OnlyPage(members)
-        page.follow = partial(_SmallPages(url, place, paging, fetch).follow, response, body, first, size)
-    result = wrap(members, place, body)
-    if isinstance(members, PartialList) and place:
-        result = PartialObject(result)
-        result.reason = members.reason
-    return result
+    return FirstPage(url, place, paging, response, body, rows)
 
 
-def _asked_size(url: str, paging: Paging) -> int | None:
-    """If the URL asks for the first page by its size alone."""
-    if not paging.size or "?" not in url:
-        return None
-    given = {name: text for name, text in parse_qsl(url.partition("?")[2]) if name in paging.names}
-    text = given.pop(paging.size.name, "")
-    return int(text[:9]) if text.isdecimal() and not given else None
+def with_query(url: str, given: Mapping[Parameter, Any]) -> str:
+    path, _, query = url.partition("?")
+    values = {parameter.name: as_text(value) for parameter, value in given.items()}
+    others = [(name, text) for name, text in parse_qsl(query, keep_blank_values=True) if name not in values]
+    return f"{path}?{urlencode([*others, *values.items()])}"
 
 
 def _leaves_out_an_empty_list(body: Any, place: Place, schema: Schema) -> bool:
@@ -99,21 +125,60 @@ def _leaves_out_an_empty_list(body: Any, place: Place, schema: Schema) -> bool:
     return is_optional and body.keys() <= schema.properties.keys()
 
 
-class _Pager:
-    def __init__(self, url: str, place: Place, paging: Paging, fetch: Callable[[str], Response]) -> None:
-        self._url, self._place, self._paging, self._fetch = url, place, paging, fetch
-        self._path, _, query = url.partition("?")
-        self._query = parse_qsl(query, keep_blank_values=True)
-        self._page_url = url
+class Pager:
+    def __init__(self, first: FirstPage, pages: Pages) -> None:
+        self._first, self._source = first, pages
+        self._url, self._place, self._paging, self._fetch = first.url, first.place, first.paging, pages.page
+        self._path, self._page_url = first.url.partition("?")[0], first.url
         self._members: list[Any] = []
         self._pages = 0
-        self._first_number = 0 if paging.may_start_at_zero else paging.first_number
+        self._first_number = 0 if self._paging.may_start_at_zero else self._paging.first_number
         self._guessing = False
         self._largest: str | None = None
+        self._is_enlarged = False
+        self.has_enough = False
+        """It stopped at a limit, and not for want of a way to go on."""
 
-    def gather(self, response: Response, body: Any, page: list[Any]) -> list[Any]:
-        first = page
-        asked_for_page = any(name in self._paging.names for name, _ in self._query)
+    @property
+    def total(self) -> int | None:
+        first = self._first
+        return max(self._signs(first.response, first.body, first.rows).totals, default=None)
+
+    def last_page_url(self) -> str | None:
+        """Where the first page links to it."""
+        first = self._first
+        named = (value for name, value in _facts(first.body, self._place) if name == "last")
+        pointer = _target(link_targets(first.response).get("last") or next(named, None))
+        return self._pointed_at(pointer) if isinstance(pointer, str) and "?" in pointer else None
+
+    def _enlarged(self) -> "Pager | None":
+        """The same list in the largest pages allowed, once two more small ones seem to be needed."""
+        first, size, total = self._first, self._paging.size, self.total
+        if self._is_enlarged or self._largest or not size or size.schema.enum or len(first.rows) < _FEW_ROWS:
+            return None
+        most = int(min([_LARGEST_PAGE, *(size.schema.numbers("maximum") or [_USUAL_LARGEST_PAGE])]))
+        is_due = self._pages == 1 + self._guessing and (total is None or total > 2 * len(first.rows))
+        if not is_due or most < 2 * len(first.rows):
+            return None
+        response = self._fetch(url := with_query(self._url, {size: most}))
+        rows = unwrap(body := value_of(response), self._place)
+        if response.status >= 300 or not isinstance(rows, list) or len(rows) <= len(first.rows):
+            return None
+        pager = Pager(first._replace(url=url, response=response, body=body, rows=rows), self._source)
+        pager._is_enlarged = True
+        return pager
+
+    def _read_ahead(self, enough: float) -> None:
+        """With a total, the offsets of all pages are known."""
+        size, offset = len(self._first.rows), self._paging.offset
+        if offset and size and (total := self.total):
+            end = int(min(total, enough, size * limits.PAGES))
+            self._source.read_together(self._with(offset, each) for each in range(size, end, size))
+
+    def gather(self, enough: float = inf) -> list[Any]:
+        """All rows; or, as a partial list, at least `enough`."""
+        _, _, _, response, body, first = self._first
+        page, asked_for_page = first, self._first.is_asked_for and not self._is_enlarged
         try:
             while True:
                 self._members += page
@@ -122,10 +187,22 @@ class _Pager:
                     return self._members
                 if asked_for_page:
                     return OnePage(self._members)
+                if len(self._members) >= enough:
+                    self.has_enough = True
+                    raise CannotFollow("the rest was not needed")
+                with suppress(Unknown):
+                    if larger := self._enlarged():
+                        rows = larger.gather(enough)
+                        if larger.has_enough or not isinstance(rows, PartialList):
+                            self.has_enough = larger.has_enough
+                            return rows
+                if self._pages == 1 and self._paging.offset and url == self._with(self._paging.offset, len(page)):
+                    self._read_ahead(enough)
                 if url == self._largest:
                     self._members = []
                 if self._pages >= limits.PAGES:
-                    raise _CannotFollow(f"it has more than the limit of {limits.PAGES} pages")
+                    self.has_enough = True
+                    raise CannotFollow(f"it has more than the limit of {limits.PAGES} pages")
                 self._page_url, response, last = url, self._fetch(url), page
                 if self._guessing and response.status in (400, 404, 416, 422):
                     return self._members
@@ -140,7 +217,7 @@ class _Pager:
                 ):
                     if self._guessing and page == last:
                         return self._members
-                    raise _CannotFollow(f"GET {url} did not give the next page")
+                    raise CannotFollow(f"GET {url} did not give the next page")
         except Unknown as unknown:
             part = OnePage(self._members) if asked_for_page else PartialList(self._members or first)
             part.reason = f"only part of GET {self._url} is known: {unknown}"
@@ -195,7 +272,7 @@ class _Pager:
         size = self._paging.size
         most = int(min([_LARGEST_PAGE, *size.schema.numbers("maximum")])) if size else 0
         if self._largest or most <= len(page):
-            raise _CannotFollow("it may be cut at the page size, and the document gives no way to ask for more")
+            raise CannotFollow("it may be cut at the page size, and the document gives no way to ask for more")
         self._largest = self._with(size, most)
         return self._largest
 
@@ -204,7 +281,7 @@ class _Pager:
         try:
             return urljoin(f"http://service{self._page_url}", reference)
         except ValueError:
-            raise _CannotFollow("the link to its next page is not a URL") from None
+            raise CannotFollow("the link to its next page is not a URL") from None
 
     def _pointed_at(self, pointer: Any) -> str:
         text = as_text(pointer)
@@ -213,7 +290,7 @@ class _Pager:
             path, _, query = request_target(self._absolute(text)).partition("?")
             start = path.rfind(self._path.rstrip("/") or "/")
             if start < 0:
-                raise _CannotFollow("its next page is at another path")
+                raise CannotFollow("its next page is at another path")
             return path[start:] + (f"?{query}" if query else "")
         paging = self._paging
         return self._with(
@@ -235,64 +312,8 @@ class _Pager:
 
     def _with(self, parameter: Parameter | None, value: Any) -> str:
         if not parameter:
-            raise _CannotFollow("the document gives no parameter that asks for its next page")
-        others = [(name, text) for name, text in self._query if name != parameter.name]
-        return f"{self._path}?{urlencode([*others, (parameter.name, as_text(value))])}"
-
-
-class _SmallPages(_Pager):
-    """A row that is missing here counts against the service, so no doubtful way to the next page is taken."""
-
-    _was_promised = False
-    """The page before told of this one, so silence here means the end."""
-
-    def follow(self, response: Response, body: Any, first: list[Any], size: int) -> list[Any]:
-        self._members, self._pages, self._page_url, page = list(first), 1, self._url, first
-        self._was_promised = False
-        self._first_number = 1 if self._paging.states_first_number else 0
-        while len(self._members) < size * FOLLOWED_PAGES and (url := self._following(response, body, page)):
-            if self._pages > FOLLOWED_PAGES:
-                raise _CannotFollow(f"{FOLLOWED_PAGES} pages of GET {self._url} hold too few rows")
-            self._page_url, response, last = url, self._fetch(url), page
-            if self._guessing and self._pages > 1 and response.status in (400, 404, 416, 422):
-                break
-            page = unwrap(body := value_of(response), self._place)
-            if not isinstance(page, list) and (place := observed_list_place(body)) is not None:
-                self._place, page = place, unwrap(body, place)  # Some wrap a list only when asked for a position.
-            elif page is None or (page is ABSENT and isinstance(body, dict)):
-                page = []
-            if response.status >= 300 or not isinstance(page, list):
-                raise _CannotFollow(f"GET {url} did not give the next page")
-            if page and page in (first, last):
-                if (self._first_number, self._pages) == (0, 1) and self._paging.number:
-                    self._first_number = 1
-                    continue
-                if self._guessing:
-                    break  # Past the end, some services give the first or the last page again.
-                if not (self._paging.offset or self._paging.number):
-                    raise _CannotFollow(f"GET {url} did not give the next page")
-            self._members += page
-            self._pages += 1
-        return self._members
-
-    def _following(self, response: Response, body: Any, page: list[Any]) -> str | None:
-        signs, paging = self._signs(response, body, page), self._paging
-        is_promised = any(signs.said) or any(signs.more)
-        self._guessing = not is_promised
-        if signs.more == [False] or (not is_promised and (signs.said or not page or self._was_promised)):
-            return None
-        self._was_promised = is_promised
-        if signs.pointer:
-            if as_text(signs.pointer).isdecimal() and paging.offset and paging.number:
-                raise _CannotFollow("its next page may be an offset or a number")
-            return None if (url := self._pointed_at(signs.pointer)) == self._page_url and not page else url
-        if paging.offset and paging.first_offset is not None:
-            return self._with(paging.offset, paging.first_offset + len(self._members))
-        if paging.number:
-            return self._with(paging.number, self._first_number + self._pages)
-        if is_promised and page and paging.continues_after_an_id and isinstance(page[-1], dict) and "id" in page[-1]:
-            return self._with(paging.cursor, page[-1]["id"])
-        raise _CannotFollow("the document does not say how to ask for its next page")
+            raise CannotFollow("the document gives no parameter that asks for its next page")
+        return with_query(self._url, {parameter: value})
 
 
 def _facts(body: Any, place: Place) -> list[tuple[str, Any]]:

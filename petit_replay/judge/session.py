@@ -1,22 +1,24 @@
 """Judging steps as they happen: the reads before a request, and the reads after it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import islice
 
+from petit_replay.apostl.rounds import in_rounds
 from petit_replay.apostl.scope import Scope
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.format import Exchange, Purpose
-from petit_replay.judge.addresses import written_url
+from petit_replay.judge.addresses import subject_of, written_url
 from petit_replay.judge.call import Call
 from petit_replay.judge.cleanup import CleanupJudge
 from petit_replay.judge.evidence import Span, wildcard_text
 from petit_replay.judge.jobs import is_at_work
 from petit_replay.judge.judge import Judge, check_all
+from petit_replay.judge.samples import Sampler, item_pattern
 from petit_replay.judge.verdicts import Check, Judgement
 from petit_replay.model.resources import Kind
-from petit_replay.promises.kit.contracts import Clause
+from petit_replay.promises.kit.contracts import Clause, Contract
 
 # 202 says that the work is not done yet, so it is given time even without --settle.
 _ACCEPTED_SECONDS = 5.0
@@ -41,12 +43,15 @@ class Session:
         get: Callable[[str, int], Exchange],
         emit: Callable[[Judgement], None],
         settle: float | None = None,
+        get_together: Callable[[list[str], int], list[Exchange]] | None = None,
+        pause: Callable[[float], None] = time.sleep,
     ) -> None:
         self.judge = judge
         self.number = 1
         """Of the step in hand, or of the next one."""
         self._base_url = base_url
-        self._get = get
+        self._get, self._get_together, self._pause = get, get_together, pause
+        self._beyond_reach: set[str] = set()
         self._emit = emit
         self._settle = settle
         self._recent: dict[str, None] = {}
@@ -60,10 +65,14 @@ class Session:
         self.forget()
 
     def _new_span(self) -> Span:
-        return Span(self.judge.spec, self._base_url, self._probe)
+        span = Span(self.judge.spec, self._base_url, lambda url: self._noted(self._get(url, self.number)))
+        span.beyond_reach = self._beyond_reach
+        if together := self._get_together:
+            span.send_together = lambda urls: list(map(self._noted, together(urls, self.number)))
+        return span
 
-    def _probe(self, url: str) -> Exchange:
-        exchange = self._get(url, self.number)
+    def _noted(self, exchange: Exchange) -> Exchange:
+        url = exchange.request.url
         self.judge.note_probe(exchange)
         self._recent.pop(url, None)
         if exchange.succeeded:
@@ -87,11 +96,11 @@ class Session:
         self.judge.state_changed(changed_by)
 
     def preconditions(self, call: Call) -> list[Check]:
-        return check_all(call.contracts.requires, Scope(self.span, self.span, call))
+        return check_all(call.contracts.requires, self.judge.scope(self.span, self.span, call))
 
     def prepare(self, call: Call) -> None:
         """Make every read of the state before the request that its verdict may need."""
-        scope = Scope(self.span, self.span, call)
+        scope = self.judge.scope(self.span, self.span, call)
         contracts = call.contracts
         check_all(self.judge.invariants_due(call), scope)
         self.preconditions(call)
@@ -102,12 +111,22 @@ class Session:
                 for pattern in contract.seen_patterns:
                     with suppress(Unknown, KeyError):  # A pattern under a quantifier has no value here.
                         self._read_neighbours(*contract.compiler.url(pattern)(scope).split("*"))
-            for contract in afterwards:
+            self._prefetch(afterwards, scope)
+            if isinstance(scope.sampler, Sampler) and scope.sampler.lost_sight and (thing := subject_of(call)):
+                if len(pattern_parts := item_pattern(thing)) == 2:
+                    self._read_neighbours(*pattern_parts)
+
+    def _prefetch(self, contracts: Sequence[Contract], scope: Scope) -> None:
+        if self._get_together:
+            in_rounds([contract.prefetch for contract in contracts], scope, self.span)
+        else:
+            for contract in contracts:
                 contract.prefetch(scope)
 
     def _read_neighbours(self, prefix: str, suffix: str) -> None:
         """Give `seen` something to see: read again the latest resources that fitted its pattern."""
         fitting = [url for url in reversed(self._recent) if wildcard_text(self.judge.spec, url, prefix, suffix)]
+        self.span.read_together(fitting[:_NEIGHBOURS])
         present = (url for url in fitting[: 3 * _NEIGHBOURS] if (self.span.status(url) or 999) < 300)
         list(islice(present, _NEIGHBOURS))
 
@@ -147,6 +166,6 @@ class Session:
             lags = may_change and any(contract.clause is not Clause.REQUIRES for contract in result.failures or ())
             if not (lags or is_pending) or (left := deadline - time.monotonic()) <= 0:
                 return result
-            time.sleep(min(pause, left))
+            self._pause(min(pause, left))
             pause = min(pause * 2, _LONGEST_PAUSE)
             self.span = self._new_span()

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from petit_replay import naming
+from petit_replay.apostl.samples import Uncovered
 from petit_replay.apostl.values import Partial, Unknown, as_text
 from petit_replay.judge.evidence import Span
 from petit_replay.model.envelopes import Place, observed_list_place, unwrap
@@ -17,6 +18,15 @@ class Presence(Enum):
     PRESENT = auto()
     ABSENT = auto()
     UNKNOWN = auto()
+
+
+class Extent(Enum):
+    """How much of a long list to read."""
+
+    ENDS = auto()
+    WHOLE = auto()
+    """If it is within reach; else its ends."""
+    WIDEST = auto()
 
 
 class Sighting(NamedTuple):
@@ -56,11 +66,17 @@ def members_in(span: Span, url: str, body: Any) -> list[Any] | None:
     return members if isinstance(members, list) else None
 
 
-def listed(span: Span, url: str | None) -> list[Any] | None:
-    """The members of a list, from all of its pages."""
+def listed(span: Span, url: str | None, extent: Extent = Extent.WHOLE) -> list[Any] | None:
+    """The members of a list. Of a long one they may be `Partial`."""
     with suppress(Unknown):
-        if url and (reading := span.answer(url)).status < 300:
+        if not url or (reading := span.answer(url)).status >= 300:
+            return None
+        if not (long := reading.long_list()):
             return members_in(span, url, reading.body())
+        if extent is Extent.WHOLE:
+            with suppress(Uncovered):
+                return long.whole()
+        return long.widest() if extent is Extent.WIDEST else long.at_its_ends()
     return None
 
 
@@ -74,7 +90,7 @@ def sight_at(span: Span, url: str | None) -> Sighting:
     if not url or not status or status >= 300:
         return Sighting(Presence.ABSENT if status in GONE else Presence.UNKNOWN, status=status)
     with suppress(Unknown):
-        return Sighting(Presence.PRESENT, span.answer(url).body(), status)
+        return Sighting(Presence.PRESENT, span.answer(url).glimpse(), status)
     return Sighting(Presence.PRESENT, None, status)
 
 
@@ -90,4 +106,8 @@ def sight(span: Span, thing: Thing) -> Sighting:
     listing = thing.resource.role(Kind.LIST)
     if own.presence is not Presence.UNKNOWN or not listing:
         return own
-    return sight_among(listed(span, thing.url(Kind.LIST)), listing.member_id_at, thing.id)
+    for extent in (Extent.ENDS, Extent.WHOLE):
+        own = sight_among(listed(span, thing.url(Kind.LIST), extent), listing.member_id_at, thing.id)
+        if own.presence is not Presence.UNKNOWN:
+            break
+    return own

@@ -1,10 +1,11 @@
 """Whether a fault would have shown: judging a step again as if its write, or one field of it, had been lost."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from petit_replay.apostl.evaluate import evaluate
-from petit_replay.apostl.scope import Answer, Scope
+from petit_replay.apostl.samples import Uncovered
+from petit_replay.apostl.scope import Answer, Scope, State
 from petit_replay.apostl.values import ABSENT, is_number
 from petit_replay.judge.addresses import subject_of
 from petit_replay.judge.call import Call
@@ -22,6 +23,8 @@ _AFTER_THE_WRITE = (Clause.ENSURES, Clause.INVARIANT)
 _DEEPEST_FIELD = 3
 _MOST_FIELDS = 200
 _TRIES_FOR_A_FIELD = 4
+
+Scoping = Callable[[State, State, Call], Scope]
 
 
 class _NotFound:
@@ -52,9 +55,9 @@ class _Consulted:
         return self._span.seen(prefix, suffix)
 
 
-def _would_fail(contracts: list[Contract], before: Span, after: _Consulted, call: Call) -> bool:
+def _would_fail(contracts: list[Contract], before: Span, after: _Consulted, call: Call, scoping: Scoping) -> bool:
     """Only a contract that reads the state counts: one about the answer alone is blind to a lost write."""
-    scope = Scope(before, after, call)
+    scope = scoping(before, after, call)
     for contract in contracts:
         after.was_asked = False
         if evaluate(contract.test, scope) is False and after.was_asked:
@@ -81,7 +84,8 @@ def _another(value: Any) -> Any:
 class Verifier:
     """Sends nothing, and uses only reads that the step had, so a replay comes to the same result."""
 
-    def __init__(self) -> None:
+    def __init__(self, scoping: Scoping) -> None:
+        self._scoping = scoping
         self._verified: set[Operation] = set()
         self._met: set[Operation] = set()
         self._tries_left: dict[Operation, dict[Place, int]] = {}
@@ -99,11 +103,12 @@ class Verifier:
         checks = [check for check in result.checks if check[0].clause in _AFTER_THE_WRITE]
         if operation not in self._verified:
             result.is_verified = _loss_would_show(
-                call, result, [each for each, _ in checks if each not in already_false]
+                call, result, [each for each, _ in checks if each not in already_false], self._scoping
             )
             if result.is_verified:
                 self._verified.add(operation)
-        self._try_fields(call, result, [each for each, truth in checks if truth is True and each.uses_request])
+        holding = [each for each, truth in checks if truth is True or type(truth) is Uncovered]
+        self._try_fields(call, result, [each for each in holding if each.uses_request])
 
     def _try_fields(self, call: Call, result: Judgement, holding: list[Contract]) -> None:
         """A field is compared if the same reads would fail a request that differed only in that field."""
@@ -117,12 +122,14 @@ class Verifier:
         for place in places:
             whole = (*envelope, *place)
             altered = call.sending(wrap(_another(unwrap(body, whole)), whole, body))
-            is_compared = result.fields[".".join(place)] = _would_fail(holding, result.before, after, altered)
+            is_compared = result.fields[".".join(place)] = _would_fail(
+                holding, result.before, after, altered, self._scoping
+            )
             # A step that fails shows nothing about the other contracts' fields, so it uses up no try.
             tries[place] = 0 if is_compared else tries.get(place, _TRIES_FOR_A_FIELD) - (not result.failures)
 
 
-def _loss_would_show(call: Call, result: Judgement, contracts: list[Contract]) -> bool:
+def _loss_would_show(call: Call, result: Judgement, contracts: list[Contract], scoping: Scoping) -> bool:
     role, subject = call.role, subject_of(call)
     if role.kind is Kind.REPLACE and role.operation.body and subject and not subject.resource.target:
         if sight_at(result.before, subject.url(Kind.READ)).is_absent:
@@ -131,7 +138,7 @@ def _loss_would_show(call: Call, result: Judgement, contracts: list[Contract]) -
     if subject and role.kind is not Kind.CREATE and role.id_from:
         moved = Thing.named(subject.resource, subject.texts, moved_id(call))
         unmade = moved.url(Kind.READ) if moved and moved.path != subject.path else None
-    return _would_fail(contracts, result.before, _Consulted(result.before, unmade), call)
+    return _would_fail(contracts, result.before, _Consulted(result.before, unmade), call, scoping)
 
 
 def _met_nothing(call: Call, before: Span, after: Span) -> bool:

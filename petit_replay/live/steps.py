@@ -56,7 +56,10 @@ class Stepper:
     ) -> None:
         self.spec = judge.spec
         self.client = client
-        self.session = Session(judge, client.base_url, client.probe, emit, client.connection.settle)
+        together = client.probe_together if client.can_read_together else None
+        self.session = Session(
+            judge, client.base_url, client.probe, emit, client.connection.settle, together, client.turns.pause
+        )
         self.ledger, self.guard = safeguards.ledger, safeguards.guard
         self.cleaner = Cleaner(client, judge.spec, judge.selection, safeguards)
         self._census, self._witnesses, self._tripwire = safeguards.census, safeguards.witnesses, safeguards.tripwire

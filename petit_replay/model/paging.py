@@ -10,10 +10,11 @@ from petit_replay.text import squash, word_set
 
 NEXT_FIELDS = word_set(
     "next nextpage nexturl nextlink nextcursor nextpagetoken nexttoken nextoffset nextpageurl odatanextlink "
-    "continuationtoken endcursor"
+    "continuationtoken endcursor hydranext"
 )
 TOTAL_FIELDS = word_set(
-    "total totalcount totalitems totalelements totalresults totalrecords totalsize totalentries odatacount count"
+    "total totalcount totalitems totalelements totalresults totalrecords totalsize totalentries odatacount count "
+    "hydratotalitems totaldocs totalrows totalobjects totalitemcount"
 )
 MORE_FIELDS = word_set("hasmore hasnext hasnextpage more")
 HOLDERS = word_set("meta metadata links paging pagination page pageinfo cursor responsemetadata")

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from petit_replay import naming
+from petit_replay import limits, naming
 from petit_replay.apostl.values import Partial
 from petit_replay.judge.evidence import Span
-from petit_replay.judge.sightings import id_of, listed, shows_deletion
+from petit_replay.judge.sightings import Extent, id_of, listed, shows_deletion
 from petit_replay.model.discovery import noun_of
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.selection import Selection
@@ -31,6 +31,10 @@ class Baseline:
     @property
     def resource(self) -> Resource | None:
         return self.role.resource if self.role.kind is Kind.LIST else None
+
+    @property
+    def is_long(self) -> bool:
+        return len(self.members) > limits.SHORT_LIST
 
     def thing(self, identity: str) -> Thing | None:
         return Thing.named(self.resource, self.texts, identity) if self.resource else None
@@ -101,13 +105,14 @@ class Census:
             self._has_begun = True
             for role in _lists_at_stake(self._spec, self._selection):
                 self.baseline(role, {}, span)
+                span.readings.clear()
 
     def baseline(self, listing: Role | None, texts: dict[str, str], span: Span) -> Baseline | None:
         """Taken the first time that it is asked for."""
         url = unfiltered_url_of(listing, texts)
         if listing and url and url not in self._tried:
             self._tried.add(url)
-            if (members := listed(span, url)) is not None:
+            if (members := listed(span, url, Extent.WIDEST)) is not None:
                 baseline = self.baselines[url] = Baseline(listing, url, texts, {}, not isinstance(members, Partial))
                 # One that is first read late may have rows that came with a thing of the run's, as a membership does.
                 baseline.members = baseline.by_id([each for each in members if not self._marks.occur_in(each)])
@@ -128,7 +133,7 @@ class Census:
 
     def newcomers(self, span: Span) -> Iterator[Newcomer]:
         for baseline in self.baselines.values():
-            now = baseline.by_id(listed(span, baseline.url) or [])
+            now = baseline.by_id(listed(span, baseline.url, Extent.WIDEST) or [])
             # A list with a cap shows another old row for each one that it drops.
             is_plainly_new = baseline.is_whole and baseline.members.keys() <= now.keys()
             for identity, member in now.items():

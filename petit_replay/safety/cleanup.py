@@ -49,6 +49,7 @@ class Cleaner:
 
     def fresh_span(self) -> Span:
         self._span = Span(self._spec, self._client.base_url, lambda url: self._client.bare("GET", url, _TICKET))
+        self._span.send_together = lambda urls: self._client.read_together(urls, _TICKET)
         return self._span
 
     def sweep(self, keep: Container[str] = ()) -> None:
@@ -175,7 +176,7 @@ class Cleaner:
             is_listed = listing and any(id_of(each, listing.member_id_at) == thing.id for each in members or ())
             if not is_listed and (sighting.is_deleted or not sighting.is_present):
                 return
-            time.sleep(_PAUSE)
+            self._client.turns.pause(_PAUSE)
             self.fresh_span()
 
     def _releases(self, thing: Thing, sighting: Sighting) -> Iterator[None]:
@@ -215,6 +216,6 @@ class Cleaner:
     def _sight_when_done(self, owned: Owned, deletion: Exchange) -> Sighting:
         deadline = time.monotonic() + (0 if owned.thing else patience(self._client.connection.settle, deletion))
         while (after := self._sight(owned)).is_present and not after.is_deleted and time.monotonic() < deadline:
-            time.sleep(_PAUSE)
+            self._client.turns.pause(_PAUSE)
             self.fresh_span()
         return after

@@ -1,12 +1,11 @@
 """Which operations a run may send at all."""
 
-from petit_replay import naming
 from petit_replay.model.actions import stays_inside
 from petit_replay.model.confinement import targets_of
-from petit_replay.model.discovery import last_segment
 from petit_replay.model.members import members_of
 from petit_replay.model.resources import Kind, Role
 from petit_replay.model.selection import Selection
+from petit_replay.model.sessions import lockout_risk
 from petit_replay.spec import Spec
 
 UNMODELLED = (Kind.ACTION, Kind.BULK)
@@ -26,8 +25,8 @@ def reason_to_skip(role: Role, spec: Spec, selection: Selection) -> str | None:
     if selection.names_exactly(operation):
         return None
     by_name = f"name it with --include '{operation.label}' to run it"
-    if naming.ends_session(last_segment(operation.shape)):
-        return f"it may end the run's session; {by_name}"
+    if lockout := lockout_risk(role, selection.signs_in):
+        return f"{lockout}; {by_name}"
     if role.kind not in UNMODELLED or is_understood(role):
         return None
     if is_setting(role):

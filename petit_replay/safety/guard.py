@@ -1,9 +1,5 @@
 """The one gate for every test request. Each rule asks what the write would hit if the model's guess were wrong."""
 
-import re
-from typing import Any
-
-from petit_replay import naming
 from petit_replay.apostl.values import ABSENT, as_text
 from petit_replay.cassette.format import Exchange
 from petit_replay.errors import Unavailable
@@ -14,7 +10,7 @@ from petit_replay.judge.sightings import id_of, listed, sight, sight_at
 from petit_replay.model.confinement import Targets, looks_up_its_id, targets_of
 from petit_replay.model.envelopes import Place, is_required, unwrap
 from petit_replay.model.members import members_of
-from petit_replay.model.resources import Kind, Resource, Role, Source
+from petit_replay.model.resources import Kind, Resource, Source
 from petit_replay.model.selection import Selection
 from petit_replay.model.things import Thing
 from petit_replay.openapi.operations import Operation
@@ -24,29 +20,14 @@ from petit_replay.safety.ledger import Ledger
 from petit_replay.safety.ownership import Creation, replaced_a_hidden_row
 from petit_replay.safety.settings import Settings
 from petit_replay.safety.tripwire import Tripwire
+from petit_replay.safety.upserts import may_be_a_key
 from petit_replay.safety.writes import owned_subject
 
-_USUAL_KEYS = ("name", "slug", "key", "code")
 _EXISTS = "what it would create exists already, and is not the run's"
-_SAYS_UPSERT = re.compile(r"(?i)upsert|or.?(update|replace)")
 
 
 def _not_ours(resource: Resource) -> Unavailable:
     return Unavailable(f"it would change a {resource.noun} that the run did not create")
-
-
-def _may_be_a_key(role: Role, name: str, rows: list[Any]) -> bool:
-    """A choice such as a status is shared by many rows, unless the document speaks of replacing one."""
-    if not role.sent.at([name]).enum:
-        return naming.is_usually_unique(name) or name.lower() in _USUAL_KEYS or _is_declared_upsert(role)
-    is_distinct = len({as_text(mapping(row).get(name)) for row in rows}) == len(rows)
-    return _is_declared_upsert(role) and is_distinct and name in role.sent.required
-
-
-def _is_declared_upsert(role: Role) -> bool:
-    operation = role.operation
-    title = f"{operation.operation_id} {operation.node.get('summary')}"
-    return (operation.declares(200) and operation.declares(201)) or bool(_SAYS_UPSERT.search(title))
 
 
 class Guard:
@@ -96,7 +77,7 @@ class Guard:
             (name,)
             for name, value in call.sent_fields().items()
             if isinstance(value, str) and any(mapping(each).get(name) == value for each in theirs)
-            if _may_be_a_key(call.role, name, theirs)
+            if may_be_a_key(call.role, name, theirs)
         ]
 
     def _is_somebodys(self, member: object, call: Call) -> bool:

@@ -8,12 +8,13 @@ from petit_replay.cassette.format import Exchange
 from petit_replay.judge.addresses import path_texts, subject_of, subject_texts, written_url
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
-from petit_replay.judge.sightings import Sighting, id_of, listed, sight, sight_at
+from petit_replay.judge.sightings import Extent, Sighting, id_of, listed, sight, sight_at
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import UPDATES, Kind, Resource
 from petit_replay.model.things import Thing, url_of
 from petit_replay.safety.claims import ID_SLOT, Claim
-from petit_replay.safety.marks import Fingerprint, Likeness, Marks, body_of
+from petit_replay.safety.marks import Fingerprint, Likeness, Marks, body_of, marks_in
+from petit_replay.safety.upserts import may_be_a_key
 
 
 def replaced_a_hidden_row(call: Call, exchange: Exchange, marks: Marks) -> bool:
@@ -40,7 +41,8 @@ class Creation:
         listing = resource.role(Kind.LIST)
         self._listing = url_of(listing, self._texts)
         self._id_at = listing.member_id_at if listing else resource.id_at
-        members = None if own.status else listed(span, self._listing)
+        extent = self._extent = Extent.ENDS if self._is_unmistakable(own) else Extent.WHOLE
+        members = None if own.status else listed(span, self._listing, extent)
         self.members: list[Any] = members or []
         self._known = None if members is None else [id_of(member, self._id_at) for member in members]
         self._has_whole_list = members is not None and not isinstance(members, Partial) and "" not in self._known_ids
@@ -58,6 +60,17 @@ class Creation:
         role = call.role
         creates = role.kind is Kind.CREATE or (role.kind is Kind.REPLACE and role.address.is_by_id)
         return cls(call, role.resource, span, marks, parent_is_ours) if creates and role.resource else None
+
+    def _is_unmistakable(self, own: Sighting) -> bool:
+        """Whatever an upsert could go by holds a mark, so no row in the middle of a long list can be meant."""
+        role = self._call.role
+        keys = (
+            value
+            for name, value in self._call.sent_fields().items()
+            if isinstance(value, str) and may_be_a_key(role, name, [])
+        )
+        has_unchecked_id = self._sent is not None and not own.status
+        return bool(self.fingerprint.marks) and not has_unchecked_id and all(map(marks_in, keys))
 
     @property
     def _known_ids(self) -> list[str]:
@@ -144,7 +157,7 @@ class Creation:
         likeness = self.fingerprint.likeness(sighting.body)
         if self._was_absent(thing) or (likeness is Likeness.MARKED and not self._looks_old(thing)):
             return True
-        now = [id_of(member, self._id_at) for member in listed(after, self._listing) or ()]
+        now = [id_of(member, self._id_at) for member in listed(after, self._listing, self._extent) or ()]
         gained = set(now) - set(self._known_ids) if self._known is not None else set()
         if thing.id in gained:
             # A list that shows only some rows may bring an old one into view, but then another leaves it.

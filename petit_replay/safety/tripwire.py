@@ -8,7 +8,7 @@ from petit_replay import naming
 from petit_replay.apostl.compare import equal, member
 from petit_replay.apostl.values import pick, pick_tree
 from petit_replay.judge.evidence import Span
-from petit_replay.judge.sightings import listed, sight, sight_at
+from petit_replay.judge.sightings import Extent, listed, sight, sight_at
 from petit_replay.model.fields import left_alone
 from petit_replay.model.resources import Kind, Role
 from petit_replay.model.things import Thing
@@ -123,7 +123,7 @@ class Tripwire:
         for baseline, old in watch.lists:
             new = glance(span, baseline)
             if new is not None and (changes or any(self._list_changes(watch, baseline, old, new, span))):
-                whole = baseline.by_id(listed(span, baseline.url) or [])
+                whole = baseline.by_id(listed(span, baseline.url, Extent.WIDEST) or [])
                 in_lists += self._list_changes(watch, baseline, baseline.members | old, whole, span)
         return in_lists + changes
 
@@ -136,7 +136,7 @@ class Tripwire:
 
     def _since_start(self, span: Span) -> Iterator[Change]:
         for baseline in self._census.baselines.values():
-            if baseline.members and (members := listed(span, baseline.url)) is not None:
+            if baseline.members and (members := listed(span, baseline.url, Extent.WIDEST)) is not None:
                 now = baseline.by_id(members)
                 yield from self._list_changes(Watch(baseline.role, {}), baseline, baseline.members, now, span)
 

@@ -9,7 +9,7 @@ from typing import Any
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.bodies import value_of
 from petit_replay.judge.evidence import UNREAD, Span
-from petit_replay.judge.sightings import members_in, sight, sight_at
+from petit_replay.judge.sightings import Extent, listed, members_in, sight, sight_at
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.fields import left_alone
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
@@ -33,7 +33,9 @@ class Watch:
 
 
 def glance(span: Span, baseline: Baseline) -> dict[str, Any] | None:
-    """The whole list where a contract has read it anyway; else its first page."""
+    """The whole list where a contract has read it anyway; else its first page. Of a long one, both ends."""
+    if baseline.is_long:
+        return None if (members := listed(span, baseline.url, Extent.ENDS)) is None else baseline.by_id(members)
     with suppress(Unknown):
         if (reading := span.answer(baseline.url)).status < 300:
             body = value_of(reading.response) if reading.parsed is UNREAD else reading.parsed

@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from email.utils import parsedate_to_datetime
 from urllib.parse import urljoin
@@ -18,7 +19,8 @@ from petit_replay.openapi.urls import base_path, is_loopback, is_url, origin, re
 from petit_replay.spec import Spec
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials, set_header
-from petit_replay.transport.http import TIMED_OUT, RacingTransport, Ticket, Transport
+from petit_replay.transport.http import TIMED_OUT, ParallelTransport, RacingTransport, Ticket, Transport
+from petit_replay.transport.pacing import Pace, Turns
 
 _DEFAULT_HEADERS = (("Accept", "application/json, */*;q=0.5"), ("User-Agent", f"petit-replay/{__version__}"))
 _RETRIES = 3
@@ -26,6 +28,9 @@ _LONGEST_WAIT = 30.0
 _WAITING_BUDGET = 120.0
 _FAILURES_IN_A_ROW = 4
 _MOST_TIMEOUTS = 8
+_READS_AT_ONCE = 4
+_SLOW = 0.008
+_LATENCY_SAMPLES = 4
 _UNREACHABLE = re.compile("(?i)refused|connect call|certificate|name or service|resol|tls|ssl")
 
 
@@ -51,6 +56,11 @@ def own_server(operation: Operation | None, spec: Spec, connection: Connection, 
     return None if server == base_url else server
 
 
+def _accepting(request: Outgoing, operation: Operation | None) -> Outgoing:
+    accept = [("Accept", operation.accept)] if operation and operation.accept else []
+    return replace(request, headers=[*accept, *request.headers])
+
+
 class Client:
     def __init__(
         self,
@@ -60,19 +70,30 @@ class Client:
         credentials: Credentials | None,
         spec: Spec | None = None,
         parameters: ParameterValues | None = None,
+        turns: Turns | None = None,
     ) -> None:
+        self.turns = turns or Turns()
+        self.lane = 0
         self.base_url = base_url
         self.connection = connection
         self.gives_up = True
         """Whether a service that has stopped answering ends the job. A proxy outlives its service's restarts."""
         self.observers: list[Callable[[Exchange], None]] = []
         self._transport, self._credentials, self._spec, self._parameters = transport, credentials, spec, parameters
-        self._next_slot = 0.0
+        self._pace = Pace(connection.rate_limit, self.turns)
+        self._latency = 0.0
+        self._bears_parallel_reads = True
         self._waited = 0.0
         self._has_answered = False
         self.was_reached = False
         """Also by a request that then got no answer in time."""
         self._failures = self._timeouts = 0
+
+    def in_lane(self, lane: int) -> "Client":
+        """One for a worker, under the same rate limit."""
+        other = copy(self)
+        other.lane, other.observers = lane, []
+        return other
 
     def _operation(self, request: Outgoing) -> Operation | None:
         route = self._spec.router.match(request.method, request.url) if self._spec else None
@@ -81,18 +102,22 @@ class Client:
     def bare(self, method: str, url: str, ticket: Ticket) -> Exchange:
         return self.plain(Outgoing(method, url), ticket)
 
+    def _with_required(self, request: Outgoing, operation: Operation | None) -> Outgoing:
+        if not self._parameters or not operation:
+            return request
+        headers = argument_headers(self._parameters.required(operation, "header", "cookie"))
+        for name, value in request.headers:
+            set_header(headers, name, value)
+        return replace(request, headers=headers)
+
     def plain(self, request: Outgoing, ticket: Ticket) -> Exchange:
         """The request, with the `Accept`, headers and cookies that its operation requires."""
         operation = self._operation(request)
-        if self._parameters and operation:
-            headers = argument_headers(self._parameters.required(operation, "header", "cookie"))
-            for name, value in request.headers:
-                set_header(headers, name, value)
-            request = replace(request, headers=headers)
+        request = self._with_required(request, operation)
         # Evidence follows the redirects of a probe itself, so that it does the same offline.
         send = self.retrying if request.method == "GET" else self.send
         if operation and operation.accept:
-            exchange = send(replace(request, headers=[("Accept", operation.accept), *request.headers]), ticket)
+            exchange = send(_accepting(request, operation), ticket)
             # A document that is wrong about the media type must not make other operations look faulty.
             if exchange.status != 406:
                 return exchange
@@ -100,6 +125,50 @@ class Client:
 
     def probe(self, url: str, step: int) -> Exchange:
         return self.bare("GET", url, Ticket(step, Purpose.PROBE))
+
+    @property
+    def can_read_together(self) -> bool:
+        return isinstance(self._transport, ParallelTransport)
+
+    def read_together(self, urls: list[str], ticket: Ticket) -> list[Exchange]:
+        """A few at a time, where the service is slow enough for that to pay. The order of results is the same."""
+        exchanges: list[Exchange] = []
+        for start in range(0, len(urls), _READS_AT_ONCE):
+            few = urls[start : start + _READS_AT_ONCE]
+            if len(few) > 1 and self._latency >= _SLOW and self._bears_parallel_reads:
+                exchanges += self._read_at_once(few, ticket)
+            else:
+                exchanges += [self.bare("GET", url, ticket) for url in few]
+        return exchanges
+
+    def probe_together(self, urls: list[str], step: int) -> list[Exchange]:
+        return self.read_together(urls, Ticket(step, Purpose.PROBE))
+
+    def _read_at_once(self, urls: list[str], ticket: Ticket) -> list[Exchange]:
+        if not isinstance(self._transport, ParallelTransport):
+            return [self.bare("GET", url, ticket) for url in urls]
+        ready = []
+        for request in (Outgoing("GET", url) for url in urls):
+            operation = self._operation(request)
+            request = _accepting(self._with_required(request, operation), operation)
+            ready.append((self.dressed(request), replace(ticket, lane=self.lane)))
+        exchanges = list(map(self._note, self._transport.send_reads(ready, self._pace.wait)))
+        for position, exchange in enumerate(exchanges):
+            is_strained = not exchange.status or exchange.status >= 500 or exchange.status == 429
+            if is_strained or exchange.status in (401, 406):
+                self._rest(retry_after(exchange))
+                again = exchanges[position] = self.bare("GET", urls[position], ticket)
+                # Some services take one request at a time, and that is no fault of their logic.
+                self._bears_parallel_reads &= not is_strained or again.status == exchange.status
+        return exchanges
+
+    def _rest(self, seconds: float | None) -> bool:
+        """As long as the service asks, within reason."""
+        if seconds is None or seconds > _LONGEST_WAIT or self._waited + seconds > _WAITING_BUDGET:
+            return False
+        self._waited += seconds
+        self._pace.hold(seconds)
+        return True
 
     def send(self, request: Outgoing, ticket: Ticket) -> Exchange:
         """The request, with the answer at the end of its redirects."""
@@ -141,23 +210,21 @@ class Client:
             exchange = self._once(request, ticket)
             wait = retry_after(exchange)
             is_main_user = ticket.situation != OTHER_USER
-            if exchange.status == 401 and is_main_user and self._credentials and self._credentials.refresh():
+            if is_main_user and self._credentials and self._credentials.renews_after(exchange):
                 continue
             # A kept-alive connection may have been closed just as it was used.
             if exchange.error and not attempt and request.method in SAFE_METHODS and TIMED_OUT not in exchange.error:
                 continue
-            if wait is None or attempt == _RETRIES or wait > _LONGEST_WAIT or self._waited + wait > _WAITING_BUDGET:
+            if attempt == _RETRIES or not self._rest(wait):
                 break
-            self._waited += wait
-            time.sleep(wait)
         if self.gives_up:
             self._check_alive(exchange)
         return exchange
 
     def race(self, requests: Sequence[tuple[Outgoing, Ticket]]) -> list[Exchange]:
         """At the same moment, and so with no retry or redirect."""
-        self._wait_for_slots(len(requests))
-        ready = [(self.dressed(request), ticket) for request, ticket in requests]
+        self._pace.wait(len(requests))
+        ready = [(self.dressed(request), replace(ticket, lane=self.lane)) for request, ticket in requests]
         if isinstance(self._transport, RacingTransport):
             exchanges = self._transport.send_together(ready)
         else:
@@ -184,19 +251,16 @@ class Client:
                 self._credentials.apply(request, operation)
         return request
 
-    def _wait_for_slots(self, slots: int) -> None:
-        if self.connection.rate_limit:
-            time.sleep(max(0, self._next_slot - time.monotonic()))
-            self._next_slot = time.monotonic() + slots / self.connection.rate_limit
-
     def _once(self, request: Outgoing, ticket: Ticket) -> Exchange:
-        self._wait_for_slots(1)
+        self._pace.wait()
+        ticket = replace(ticket, lane=self.lane) if self.lane else ticket
         return self._note(self._transport.send(self.dressed(request, ticket.situation), ticket))
 
     def _note(self, exchange: Exchange) -> Exchange:
+        self._latency += (exchange.ended - exchange.started - self._latency) / _LATENCY_SAMPLES
         self.was_reached |= bool(exchange.response) or not _UNREACHABLE.search(exchange.error or "")
-        if self._credentials and exchange.response and exchange.status != 401 and exchange.situation != OTHER_USER:
-            self._credentials.accepted()
+        if self._credentials and exchange.situation != OTHER_USER:
+            self._credentials.note(exchange)
         for observer in self.observers:
             observer(exchange)
         return exchange

@@ -32,6 +32,7 @@ class Ticket:
     role: Purpose
     annotate: Sink | None = None
     situation: Situation | None = None
+    lane: int = 0
 
 
 class Transport(Protocol):
@@ -43,6 +44,12 @@ class Transport(Protocol):
 class RacingTransport(Transport, Protocol):
     def send_together(self, requests: Sequence[tuple[Outgoing, Ticket]]) -> list[Exchange]:
         """Each on a connection of its own, and none before all are ready."""
+
+
+@runtime_checkable
+class ParallelTransport(Transport, Protocol):
+    def send_reads(self, requests: Sequence[tuple[Outgoing, Ticket]], wait: Callable[[], None]) -> list[Exchange]:
+        """Side by side, each after a `wait`. They are recorded in the order given, as a replay must meet them."""
 
 
 class NoResponse(Exception):
@@ -110,6 +117,7 @@ def exchange_for(request: Outgoing, ticket: Ticket, started: float, answer: Resp
         error=valid_text(answer) if isinstance(answer, str) else None,
         server=request.server,
         situation=ticket.situation,
+        lane=ticket.lane,
     )
     if ticket.annotate:
         ticket.annotate(exchange)

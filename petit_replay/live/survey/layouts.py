@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 from petit_replay.apostl.values import Partial, Unknown, as_text
 from petit_replay.judge.addresses import path_texts, subject_of
 from petit_replay.judge.evidence import Span
-from petit_replay.judge.sightings import id_of, listed
+from petit_replay.judge.sightings import Extent, id_of, listed
 from petit_replay.live.steps import Sent
 from petit_replay.live.survey.signs import Signs, answer_of, read_of
 from petit_replay.model.candidates.keys import place_of_key
@@ -110,7 +110,7 @@ def _place_of_list(sent: Sent, listing: Role, url: str, span: Span) -> Place | N
     with suppress(Unknown):
         if (reading := span.answer(url)).status >= 300:
             return None
-        lists = sorted(_lists_in(reading.body()), key=lambda pair: pair[0] != listing.address.shown_at)
+        lists = sorted(_lists_in(reading.glimpse()), key=lambda pair: pair[0] != listing.address.shown_at)
         for place, members in lists:
             has_id = thing and any(id_of(each, listing.member_id_at) == thing.id for each in members)
             if (
@@ -125,7 +125,7 @@ def _place_of_list(sent: Sent, listing: Role, url: str, span: Span) -> Place | N
 def _place_of_any_list(listing: Role, url: str, span: Span) -> Annotations:
     """A list that lacks the new thing is still a list, and is judged as one."""
     with suppress(Unknown):
-        body = span.answer(url).body() if listed(span, url) is not None else None
+        body = span.answer(url).glimpse() if listed(span, url, Extent.ENDS) is not None else None
         if listing.lists and not isinstance(unwrap(body, listing.address.shown_at), list):
             if len(places := [place for place, _ in _lists_in(body)]) == 1:
                 return _shown_at(listing, places[0])

@@ -53,7 +53,7 @@ class Contract:
 
     @cached_property
     def compiler(self) -> Compiler:
-        return Compiler(before=self.clause is Clause.REQUIRES)
+        return Compiler(before=self.clause is Clause.REQUIRES, samples=self.inferred)
 
     @cached_property
     def test(self) -> Test:
@@ -61,7 +61,7 @@ class Contract:
 
     @cached_property
     def prefetch(self) -> Fetch:
-        return prefetcher(self.formula)
+        return prefetcher(self.formula, self.inferred)
 
     @cached_property
     def uses_request(self) -> bool:
