@@ -12,7 +12,7 @@ from petit_replay.apostl.values import TooMuchWork, Unknown
 Fetch = Callable[[Scope], object]
 
 
-def prefetcher(formula: ast.Formula, samples: bool) -> Fetch:
+def prefetcher(formula: ast.Formula, samples: bool = False) -> Fetch:
     """Which branches will matter depends on the response, so every branch is visited."""
     fetches = _fetches(formula, Compiler(before=True, samples=samples))
 

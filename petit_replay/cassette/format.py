@@ -40,9 +40,9 @@ class Disturbance(Struct, omit_defaults=True):
     """What else went on during one request."""
 
     step: int
-    url: str
+    started: _Time
     rows: dict[str, list[str]] = {}
-    """By list, the ids of the rows that other clients added, changed or removed."""
+    """By the operation that lists them, the ids of the rows that other clients added, changed or removed."""
     repeated: bool = False
     """Its test was made again, and the later one counts."""
 

@@ -103,9 +103,8 @@ class CassetteWriter:
     def _heading_line(self) -> bytes:
         facts = self._heading.facts
         known = facts and Facts(facts.guessed, self._redactor.known(facts.confirmed))
-        hidden = self._redactor.url
         disturbances = [
-            structs.replace(each, url=hidden(each.url), rows={hidden(url): ids for url, ids in each.rows.items()})
+            structs.replace(each, rows={label: list(map(self._redactor.text, ids)) for label, ids in each.rows.items()})
             for each in self._heading.disturbances
         ]
         return encode(structs.replace(self._heading, facts=known, disturbances=disturbances)) + b"\n"

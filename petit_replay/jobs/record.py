@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from random import Random
 
-from petit_replay.cassette.format import Heading, Mode
+from petit_replay.cassette.format import Heading, Mode, Purpose
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.cassette.writer import CassetteWriter
 from petit_replay.errors import OutputError, PetitError
@@ -15,8 +15,10 @@ from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Generator
 from petit_replay.jobs.blockers import find_blockers
 from petit_replay.jobs.reporting import ReportOptions, concluded
+from petit_replay.judge.evidence import Span
 from petit_replay.judge.judge import Judge
 from petit_replay.judge.verdicts import Judgement
+from petit_replay.live.doubts import Doubts
 from petit_replay.live.plan import Plan
 from petit_replay.live.runner import Progress, Runner
 from petit_replay.live.steps import Stepper
@@ -28,13 +30,14 @@ from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import with_articles
 from petit_replay.safety.claims import PendingClaims
 from petit_replay.safety.cleanup import Cleaner
+from petit_replay.safety.other_clients import Lookout
 from petit_replay.safety.safeguards import Safeguards
 from petit_replay.safety.tripwire import Trip
 from petit_replay.spec import Spec
 from petit_replay.transport.client import Client
 from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials
-from petit_replay.transport.http import Transport
+from petit_replay.transport.http import Ticket, Transport
 from petit_replay.transport.pacing import Turns
 
 
@@ -50,6 +53,7 @@ class LiveService:
         self.parameters = ParameterValues(self.generator)
         self._credentials = Credentials(connection, spec, self.base_url, redactor.learn)
         self.turns = Turns()
+        self._doubts: Doubts | None = None
         self._trips: list[Trip] = []
         self._writer: CassetteWriter | None = None
 
@@ -63,8 +67,13 @@ class LiveService:
         client = Client(
             transport, self.base_url, self.connection, self._credentials, self.spec, self.parameters, self.turns
         )
-        safeguards = Safeguards(self.spec, self.selection, PendingClaims(cassette, self.redactor), self._trips)
-        return Stepper(Judge(self.spec, self.selection), client, emit, safeguards, stop)
+        watching = Ticket(0, Purpose.PASSED)
+        lookout = Lookout(
+            lambda: Span(self.spec, self.base_url, lambda url: client.bare("GET", url, watching)), self.turns.pause
+        )
+        safeguards = Safeguards(self.spec, self.selection, PendingClaims(cassette, self.redactor), self._trips, lookout)
+        self._doubts = Doubts(self.spec, safeguards)
+        return Stepper(Judge(self.spec, self.selection, hindsight=self._doubts), client, emit, safeguards, stop)
 
     def harm(self, cleaner: Cleaner) -> list[Harm]:
         return harm_done(self._trips, cleaner.unexplained, self.selection, self.base_url, self.redactor)
@@ -89,6 +98,7 @@ class LiveService:
         ):
             self._writer = writer
             yield transport
+            writer.end_run(list(self._doubts.disturbances.values()) if self._doubts else [])
 
     def keep_facts(self, created: dict[int, str]) -> None:
         """Told when the survey is over."""

@@ -19,6 +19,8 @@ class CleanupJudge:
         self._last_step = 0
 
     def note(self, exchange: Exchange) -> None:
+        if exchange.role is Purpose.PASSED:
+            return
         if exchange.role is Purpose.CLEANUP and exchange.situation:
             return  # It undoes what a faulty write made, so nothing is promised of it.
         if exchange.role is not Purpose.CLEANUP:

@@ -14,8 +14,9 @@ from petit_replay.cassette.format import Exchange, Response
 from petit_replay.judge.addresses import things_in_path
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import NOT_RECORDED, Span
+from petit_replay.judge.hindsight import Hindsight
 from petit_replay.judge.history import History
-from petit_replay.judge.samples import sampling_scope
+from petit_replay.judge.sampler import Sampler, sampling_scope
 from petit_replay.judge.validity import is_rightly_refused
 from petit_replay.judge.verdicts import Check, Judgement, Verdict
 from petit_replay.judge.verification import Verifier
@@ -72,9 +73,12 @@ def _is_unjudged(call: Call, status: int) -> bool:
 
 
 class Judge:
-    def __init__(self, spec: Spec, selection: Selection | None = None, samples: bool = True) -> None:
+    def __init__(
+        self, spec: Spec, selection: Selection | None = None, samples: bool = True, hindsight: Hindsight | None = None
+    ) -> None:
         """Without `samples`, inferred contracts read whole lists, as those of older recordings did."""
         self._samples = samples
+        self.hindsight = hindsight or Hindsight()
         self.spec = spec
         self.selection = selection or Selection()
         self._invariants = [invariant for invariant in spec.invariants if not invariant.trivial]
@@ -89,8 +93,23 @@ class Judge:
         self._verifier = Verifier(sampling_scope if samples else Scope)
         self._history = History()
 
-    def scope(self, before: Span, after: Span, call: Call) -> Scope:
-        return sampling_scope(before, after, call) if self._samples else Scope(before, after, call)
+    def for_worker(self, hindsight: Hindsight) -> "Judge":
+        """Workers get only operations that no invariant is about, and must not read what others are writing."""
+        other = Judge(self.spec, self.selection, self._samples, hindsight)
+        other._invariants = []
+        return other
+
+    def scope(self, before: Span, after: Span, call: Call, exchange: Exchange | None = None) -> Scope:
+        if not self._samples:
+            return Scope(before, after, call)
+        return sampling_scope(before, after, call, self.hindsight.rows_of_others(exchange) if exchange else None)
+
+    def _was_disturbed(self, result: Judgement, scope: Scope) -> bool:
+        """Whether more of its rows have turned out to be other clients' doing."""
+        sampler, exchange = scope.sampler, result.exchange
+        if not result.failures or not exchange or not isinstance(sampler, Sampler) or not sampler.call.role.writes:
+            return False
+        return self.hindsight.finds_more(sampler.call, exchange, sampler.changes)
 
     def state_changed(self, by: Exchange | None = None) -> None:
         """Something other than a judged step may have written, so invariants are checked before the next write."""
@@ -132,7 +151,7 @@ class Judge:
         situation = call.situation
         if situation and situation.kind in occasions_of(call.role):
             call = call.binding(situation.kind, self._history.value(call, situation, before))
-        contracts, scope = call.contracts, self.scope(before, after, call)
+        contracts, scope = call.contracts, self.scope(before, after, call, exchange)
         checks = result.checks = check_all(contracts.requires, scope)
         if response is None or _is_unjudged(call, response.status):
             reason = _NOT_JUDGED[response.status] if response else f"no response: {exchange.error}"
@@ -155,6 +174,8 @@ class Judge:
                 all_hold = False
         if not (all_hold and 200 <= status < 300):
             self._decide(result, status, contracts.may_refuse, scope)
+            if self._was_disturbed(result, scope):
+                return self.assess(call, exchange, number, before, after)
         if result.verdict is Verdict.OK and not response.json and is_broken_json(response):
             result.verdict, result.reason = Verdict.INCONCLUSIVE, "the response is not the JSON that it claims to be"
         if situation and situation.kind in _CIRCUMSTANCES and result.verdict is not Verdict.OK:
@@ -165,7 +186,7 @@ class Judge:
         self, call: Call, exchange: Exchange, number: int, before: Span, after: Span
     ) -> Judgement | None:
         """A NOT OK for an accepted DELETE of the clean-up, if its reads break a postcondition that no step has."""
-        contracts, scope = self.spec.contracts(call.operation), self.scope(before, after, call)
+        contracts, scope = self.spec.contracts(call.operation), self.scope(before, after, call, exchange)
         is_improper = any(truth is False for _, truth in check_all(contracts.requires, scope))
         if is_improper or self.selection.excludes(call.operation):
             return None
@@ -173,6 +194,10 @@ class Judge:
         result.checks = [check for check in check_all(contracts.ensures, scope) if check[1] is False]
         self._find_failures(result, scope)
         if not result.failures or self._ever_false.issuperset(result.failures):
+            return None
+        if self._was_disturbed(result, scope):
+            return self.assess_cleanup(call, exchange, number, before, after)
+        if self.hindsight.is_repeated(result):
             return None
         self._ever_false.update(result.failures)
         self._verifier.appraise(call, result, self._broken)
@@ -238,10 +263,11 @@ class Judge:
         """Take a verdict as final. Gives it back, followed by one for each read that answered a probe with a 5xx."""
         self._has_started = True
         exchange = result.exchange
-        if result.failures:
+        counts = not self.hindsight.is_repeated(result)
+        if result.failures and counts:
             self._ever_false.update(result.failures)
         self._history.note(call)
-        if exchange and exchange.succeeded and call.contracts.occasion in (None, Occasion.DUPLICATE):
+        if counts and exchange and exchange.succeeded and call.contracts.occasion in (None, Occasion.DUPLICATE):
             self._verifier.appraise(call, result, self._broken)
         if call.role.writes and exchange:
             if exchange.response is None or _is_unjudged(call, exchange.response.status):
@@ -252,7 +278,8 @@ class Judge:
                 if len(self._writes) >= _REMEMBERED_WRITES:
                     self._writes.clear()
                 self._writes[exchange.request.url.partition("?")[0]] = (result.number, exchange.request.method)
-        yield result
+        if counts:
+            yield result
         if self._failed_probes:
             yield from self._blame_probes(result)
 
@@ -273,9 +300,11 @@ class Judge:
                 and route.operation not in self._blamed_for_probes
                 and not self.selection.excludes(route.operation)
             ):
-                self._blamed_for_probes.add(route.operation)
                 reason = f"the service answered {probe.status}"
-                yield Judgement(step.number, route.operation, probe, step.after, step.after, Verdict.NOT_OK, reason)
+                result = Judgement(step.number, route.operation, probe, step.after, step.after, Verdict.NOT_OK, reason)
+                if not self.hindsight.is_repeated(result):
+                    self._blamed_for_probes.add(route.operation)
+                    yield result
 
 
 def _absent_parent_warning(call: Call, span: Span) -> str | None:

@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from petit_replay.apostl.samples import Sample, Uncovered
-from petit_replay.apostl.scope import Answer, Scope, State
 from petit_replay.apostl.values import Unknown
 from petit_replay.judge.addresses import subject_of
-from petit_replay.judge.call import Call
 from petit_replay.judge.ends import LongList, Stretch, rows_at, shared_part
-from petit_replay.judge.evidence import Reading
 from petit_replay.judge.pages import with_query
 from petit_replay.judge.sightings import id_of
 from petit_replay.model.columns import Scale
@@ -21,6 +18,9 @@ from petit_replay.model.resources import GONE, Kind, Role
 from petit_replay.model.sorting import Sort, sorts_of
 from petit_replay.model.things import Thing
 from petit_replay.text import squash
+
+if TYPE_CHECKING:
+    from petit_replay.judge.sampler import Sampler
 
 _ANY = "any-id"
 
@@ -38,37 +38,10 @@ def _newest_first(listing: Role) -> Sort | None:
     return next(by_age, None) or next(by_id, None)
 
 
-class Sampler:
-    """For one call. It goes by reads alone, so a replay takes the same samples."""
-
-    def __init__(self, before: State, after: State, call: Call) -> None:
-        self.before, self.after, self.call = before, after, call
-        self.lost_sight = False
-        """The written thing is somewhere in a list that is too long to read."""
-        self._views: dict[tuple[LongList, bool], _View] = {}
-
-    def __call__(self, answer: Answer, is_before: bool) -> Any:
-        view = self.view(answer, is_before)
-        return view.body if view else answer.body()
-
-    def view(self, answer: Answer, is_before: bool) -> "_View | None":
-        if not isinstance(answer, Reading) or not (long := answer.long_list()):
-            return None
-        if (long, is_before) not in self._views:
-            self._views[long, is_before] = _View(self, long, is_before)
-        return self._views[long, is_before]
-
-
-def sampling_scope(before: State, after: State, call: Call) -> Scope:
-    scope = Scope(before, after, call)
-    scope.sampler = Sampler(before, after, call)
-    return scope
-
-
-class _View:
+class ListView:
     """One long list, in the state before the call or after it."""
 
-    def __init__(self, sampler: Sampler, long: LongList, is_before: bool) -> None:
+    def __init__(self, sampler: "Sampler", long: LongList, is_before: bool) -> None:
         self._sampler, self._long, self._is_before, self._call = sampler, long, is_before, sampler.call
         self._listing = self._call.spec.role_at("GET", long.first.url)
         self._id_at = self._listing.member_id_at if self._listing else ("id",)
@@ -89,11 +62,11 @@ class _View:
         return known | {identity: row for identity, row in self._by_id.items() if row is not None}
 
     @cached_property
-    def body(self) -> Any:
-        return self._long.first.holding(Sample(self._rows.values(), self) if self._whole is None else self._whole)
+    def rows(self) -> list[Any]:
+        return Sample(self._rows.values(), self) if self._whole is None else self._whole
 
     @cached_property
-    def _counterpart(self) -> "_View | None":
+    def _counterpart(self) -> "ListView | None":
         sampler = self._sampler
         with suppress(Unknown):
             state = sampler.after if self._is_before else sampler.before
@@ -119,7 +92,7 @@ class _View:
             return any(thing.id in self._ids(earlier._stretches[name].rows) for name in self._shared(earlier))
         return any(thing.id in self._ids(each.rows) for each in self._stretches.values())
 
-    def _shared(self, other: "_View") -> list[str]:
+    def _shared(self, other: "ListView") -> list[str]:
         return [name for name in self._stretches if name in other._stretches]
 
     def _look_for(self, thing: Thing) -> None:

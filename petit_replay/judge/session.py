@@ -1,9 +1,9 @@
 """Judging steps as they happen: the reads before a request, and the reads after it."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import count, islice
 
 from petit_replay.apostl.rounds import in_rounds
 from petit_replay.apostl.scope import Scope
@@ -15,7 +15,8 @@ from petit_replay.judge.cleanup import CleanupJudge
 from petit_replay.judge.evidence import Span, wildcard_text
 from petit_replay.judge.jobs import is_at_work
 from petit_replay.judge.judge import Judge, check_all
-from petit_replay.judge.samples import Sampler, item_pattern
+from petit_replay.judge.sampler import Sampler
+from petit_replay.judge.samples import item_pattern
 from petit_replay.judge.verdicts import Check, Judgement
 from petit_replay.model.resources import Kind
 from petit_replay.promises.kit.contracts import Clause, Contract
@@ -45,10 +46,11 @@ class Session:
         settle: float | None = None,
         get_together: Callable[[list[str], int], list[Exchange]] | None = None,
         pause: Callable[[float], None] = time.sleep,
+        numbers: Iterator[int] | None = None,
     ) -> None:
         self.judge = judge
-        self.number = 1
-        """Of the step in hand, or of the next one."""
+        self.numbers = numbers or count(1)
+        self._number: int | None = None
         self._base_url = base_url
         self._get, self._get_together, self._pause = get, get_together, pause
         self._beyond_reach: set[str] = set()
@@ -58,10 +60,17 @@ class Session:
         self.span = self._new_span()
         self.cleanup = CleanupJudge(judge, base_url, emit)
 
-    def hand_over(self, judge: Judge, emit: Callable[[Judgement], None]) -> None:
+    @property
+    def number(self) -> int:
+        """Of the step in hand, or of the next one. Workers draw theirs from one series."""
+        self._number = self._number or next(self.numbers)
+        return self._number
+
+    def hand_over(self, judge: Judge, emit: Callable[[Judgement], None], skips_a_number: bool = False) -> None:
         """The steps from here on are this judge's."""
         self.judge, self._emit = judge, emit
         self.cleanup = CleanupJudge(judge, self._base_url, emit)
+        self._number = None if skips_a_number else self._number
         self.forget()
 
     def _new_span(self) -> Span:
@@ -150,7 +159,7 @@ class Session:
         call = call.answered(exchange.response, self.span)
         if call.role.writes and exchange.response and exchange.status not in (401, 429):
             self._read_written(call)
-        self.number += 1
+        self._number = None
         for judgement in self.judge.conclude(call, result):
             self._emit(judgement)
         return result

@@ -1,16 +1,19 @@
 """Judging recorded exchanges: rebuilding, for each step, the state before and after it."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from petit_replay.apostl.values import Unknown
-from petit_replay.cassette.format import Exchange, Mode, Purpose, Request, answered_by
+from petit_replay.cassette.format import Exchange, Heading, Mode, Purpose, Request, answered_by
 from petit_replay.judge.call import Call
 from petit_replay.judge.cleanup import CleanupJudge
 from petit_replay.judge.evidence import NOT_RECORDED, Span
+from petit_replay.judge.hindsight import Hindsight
 from petit_replay.judge.history import in_judging_order
 from petit_replay.judge.judge import Judge
+from petit_replay.judge.ordering import InOrder
 from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.model.selection import Selection
 from petit_replay.model.situations import RACE
@@ -20,6 +23,7 @@ from petit_replay.spec import Spec
 from petit_replay.text import shorten
 
 _LOOKAHEAD = 1000
+_SAMPLING_SINCE = 3
 _MOST_UNMATCHED_KINDS = 200
 # HAR files round times to milliseconds.
 _CLOCK_SLACK = 0.001
@@ -28,6 +32,12 @@ _CLOCK_SLACK = 0.001
 def sound_route(spec: Spec, request: Request) -> Route | None:
     route = spec.router.match(request.method, request.url)
     return route if route and not route.operation.flaw else None
+
+
+def judge_of(heading: Heading, spec: Spec, selection: Selection) -> Judge:
+    """One that asks for the reads which such a recording has."""
+    samples = heading.version >= _SAMPLING_SINCE and heading.mode is not Mode.PASSIVE
+    return Judge(spec, selection, samples, Hindsight(heading.disturbances))
 
 
 def count_unmatched(unmatched: Counter[str], request: Request) -> None:
@@ -43,6 +53,21 @@ def _was_only_a_trial(result: Judgement, accepted: set[Operation]) -> bool:
     if status >= 400:
         return result.operation in accepted
     return any(isinstance(truth, Unknown) and str(truth).endswith(NOT_RECORDED) for _, truth in result.checks)
+
+
+_Lane = Generator[None, Exchange | None, None]
+"""It is sent each exchange, and then None."""
+
+
+def _started(lane: _Lane) -> _Lane:
+    next(lane)
+    return lane
+
+
+def _end(*lanes: _Lane) -> None:
+    for lane in lanes:
+        with suppress(StopIteration):
+            lane.send(None)
 
 
 @dataclass(slots=True)
@@ -107,12 +132,38 @@ class Timeline:
         self._judge.state_changed()
 
     def judge_probed(self, exchanges: Iterable[Exchange], mode: Mode) -> None:
+        """Each worker's exchanges are judged by themselves."""
+        in_order, alone = InOrder(self._emit), _started(self._lane(mode))
+        workers: dict[int, _Lane] = {}
+        for exchange in exchanges:
+            if exchange.lane:
+                if not workers:
+                    _end(alone)
+                    self._judge.state_changed()
+                    alone = _started(self._lane(mode))
+                if exchange.lane not in workers:
+                    judge = self._judge.for_worker(self._judge.hindsight)
+                    own = Timeline(self.spec, self._base_url, self._selection, in_order.add, judge)
+                    own.unmatched = self.unmatched
+                    workers[exchange.lane] = _started(own._lane(mode))
+                workers[exchange.lane].send(exchange)
+                continue
+            if workers and exchange.role is not Purpose.PASSED:
+                _end(*workers.values())
+                workers.clear()
+                in_order.flush()
+            alone.send(exchange)
+        _end(*workers.values())
+        in_order.flush()
+        _end(alone)
+
+    def _lane(self, mode: Mode) -> _Lane:
         """Each step is judged on exactly the reads that it had live. The survey looks on until its next request."""
         spec, judge, roles = self.spec, self._judge, self.spec.model.roles
         span, step, number = self._span(), None, -1
         probe, is_proxy, is_survey = Purpose.PROBE, mode is Mode.PROXY, self._surveyed is not None
         cleanup, was_cleaning = CleanupJudge(judge, self._base_url, self._emit), False
-        for exchange in exchanges:
+        while (exchange := (yield)) is not None:
             role = exchange.role
             if exchange.step != number and role is not Purpose.PASSED and not (is_survey and role is probe):
                 if step:
@@ -121,7 +172,7 @@ class Timeline:
                 if is_proxy:
                     span = self._span()
                     judge.state_changed()
-            if was_cleaning or role is not probe:
+            if role is not Purpose.PASSED and (was_cleaning or role is not probe):
                 cleanup.note(exchange)
                 was_cleaning = role is Purpose.CLEANUP
             if role is probe:

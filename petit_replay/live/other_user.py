@@ -33,6 +33,11 @@ class OtherUser:
             return "--other-user: the service answered 401 to these credentials, so nothing was checked as that user."
         return "--other-user: no whole list of that user's hid a thing of the run's, so nothing was checked by id."
 
+    def count_in(self, other: "OtherUser") -> None:
+        """What a worker has seen."""
+        self._list_statuses |= other._list_statuses
+        self._was_sent |= other._was_sent
+
     def _span(self) -> Span:
         span, ticket = self._session.span.of_other_user(), Ticket(self._session.number, Purpose.PROBE, None, OTHER_USER)
         span.send = lambda url: self._client.bare("GET", url, ticket)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from random import Random
 
+from petit_replay import limits
 from petit_replay.errors import OptionError
 from petit_replay.model.resources import Role
 from petit_replay.model.selection import Selection
@@ -33,6 +34,17 @@ class Plan:
     shuffle_apis: bool = False
     cleanup: bool = True
     selection: Selection = field(default_factory=Selection)
+    workers: int = 1
+    max_time: float | None = None
+    """Seconds after which no further step is begun."""
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.workers <= limits.WORKERS:
+            raise OptionError(f"workers: expected 1 to {limits.WORKERS}.")
+        if self.max_time is not None and not self.max_time > 0:
+            raise OptionError("max-time: expected a number of seconds above 0.")
+        if self.classic and self.workers > 1:
+            raise OptionError("--classic tests one operation after another, so it takes no --workers.")
 
 
 def category(role: Role) -> str:

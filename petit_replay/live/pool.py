@@ -32,15 +32,19 @@ _NEWCOMERS_TRIED = 8
 
 
 class Pool:
-    def __init__(self, drafter: Drafter, parameters: ParameterValues, selection: Selection) -> None:
+    def __init__(
+        self, drafter: Drafter, parameters: ParameterValues, selection: Selection, beside: "Pool | None" = None
+    ) -> None:
+        """A worker's pool shares the things of the run's first, and trims only those of its own resources."""
         self.drafter = drafter
+        self.own_resources: set[Resource] | None = set() if beside else None
         self.steering = Steering(drafter, selection, self.create)
-        self.instances: dict[Resource, list[Instance]] = {}
+        self.instances: dict[Resource, list[Instance]] = beside.instances if beside else {}
         self._parameters, self._selection = parameters, selection
         self._stepper = drafter.stepper
-        self._failures: dict[Resource, list[str]] = {}
+        self._failures: dict[Resource, list[str]] = beside._failures if beside else {}
         self._being_made: list[Resource] = []
-        self._sample_ids: dict[Resource, Any] = {}
+        self._sample_ids: dict[Resource, Any] = beside._sample_ids if beside else {}
         self._used: set[Resource] = set()
         self._watched = self._stepper.spec.watched
 
@@ -325,17 +329,23 @@ class Pool:
     def trim(self) -> None:
         """Remove all but a few plain instances. Those that invariants read cost GETs after every write."""
         kept: list[Instance] = []
-        for resource, instances in self.instances.items():
-            plain = [each for each in instances if each.shared and not each.parent]
+        own = [each for each in self.instances if self._is_own(each)]
+        for resource in own:
+            plain = [each for each in self.instances[resource] if each.shared and not each.parent]
             most = int(resource in self._used) if resource in self._watched else _KEPT_PER_RESOURCE
             kept += plain[:most] if resource.role(Kind.DELETE) else plain
         for instance in kept:
             kept += [each for each in instance.needs if each.owned and each not in kept]
-        self._stepper.cleaner.sweep(keep={each.thing.path for each in kept if each.thing})
+        paths = {each.thing.path for each in kept if each.thing}
+        self._stepper.cleaner.sweep(lambda thing: self._is_own(thing.resource) and thing.path not in paths)
         # What resisted deletion is still there, and later tests must know that.
-        for resource, instances in self.instances.items():
-            self.instances[resource] = [each for each in instances if each in kept or self._resisted(each)]
+        staying = set(map(id, kept))
+        for resource in own:
+            self.instances[resource] = [e for e in self.instances[resource] if id(e) in staying or self._resisted(e)]
         self._used = set()
+
+    def _is_own(self, resource: Resource) -> bool:
+        return self.own_resources is None or resource in self.own_resources
 
     def _resisted(self, instance: Instance) -> bool:
         return instance.thing in self._stepper.ledger and instance.resource.role(Kind.DELETE) is not None

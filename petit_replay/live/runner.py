@@ -1,32 +1,28 @@
-"""A live run: every selected operation in the plan's order."""
+"""A live run: the survey, and then every selected operation in the plan's order."""
 
+import threading
+import time
 from collections.abc import Callable
-from typing import Any
+from contextlib import closing
 
-from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Generator
-from petit_replay.judge.verdicts import Verdict
+from petit_replay.judge.ordering import InOrder
 from petit_replay.live.acceptance import Blocker
-from petit_replay.live.arguments import ArgumentMaker
-from petit_replay.live.bodies import Bodies
-from petit_replay.live.classic import Classic
-from petit_replay.live.drafts import Drafter, refusal_text
-from petit_replay.live.plan import Plan, ordered
-from petit_replay.live.pool import Pool
-from petit_replay.live.references import References
-from petit_replay.live.scenarios import Scenario
-from petit_replay.live.steps import Sent, Stepper
+from petit_replay.live.groups import unrelated_groups
+from petit_replay.live.plan import RANDOM, Plan, category, ordered
+from petit_replay.live.schedule import Schedule, Task
+from petit_replay.live.steps import OutOfTime, Stepper
 from petit_replay.live.survey.judging import judged_afterwards
 from petit_replay.live.survey.survey import Survey
-from petit_replay.model.instances import Instance
-from petit_replay.model.resources import ON_ITEM, Resource, Role
+from petit_replay.live.tester import Tester
+from petit_replay.live.workers import work_side_by_side
 from petit_replay.openapi.operations import Operation
-from petit_replay.safety.consent import reason_to_skip
-from petit_replay.transport.client import own_server
+from petit_replay.text import count
 
 Progress = Callable[[str, int, int], None]
 """Told the operation in hand, how many are done, and how many there are."""
+_MOST_NAMED = 5
 
 
 class Runner:
@@ -38,79 +34,123 @@ class Runner:
         parameters: ParameterValues,
         after_survey: Callable[[dict[int, str]], None] = lambda created: None,
     ) -> None:
-        self.obstacles: dict[Operation, str] = {}
-        """Why an operation was skipped, or did not succeed where it ought to."""
-        self.remarks: dict[str, None] = {}
-        self._stepper, self._plan, self._generator = stepper, plan, generator
-        self._after_survey, spec = after_survey, stepper.spec
-        references = References(spec, stepper.client.base_url, self._refer, self._create, self._url_of)
-        bodies = Bodies(generator, lambda: [] if plan.classic else spec.bounds, references)
-        self._drafter = Drafter(stepper, generator, ArgumentMaker(spec, generator, parameters, references), bodies)
-        self._pool = Pool(self._drafter, parameters, plan.selection)
-        self._classic = Classic(self._pool)
+        self._tester = Tester(stepper, plan, generator, parameters)
+        self.obstacles, self.remarks = self._tester.notes.obstacles, self._tester.notes.remarks
+        self._stepper, self._plan, self._after_survey = stepper, plan, after_survey
+        self._done: set[Task] = set()
 
     @property
     def blockers(self) -> dict[Operation, Blocker]:
-        return self._drafter.blockers
-
-    def _refer(self, resource: Resource, other_than: Any) -> Instance:
-        return self._classic.recycle(resource) if self._plan.classic else self._pool.refer(resource, other_than)
-
-    def _create(self, resource: Resource) -> Instance:
-        return self._classic.recycle(resource) if self._plan.classic else self._pool.create(resource, {})
-
-    def _url_of(self, instance: Instance) -> str | None:
-        return self._pool.url(instance.resource.role(*ON_ITEM), instance)
-
-    def _survey(self, progress: Progress, only: Operation | None) -> None:
-        spec, selection = self._stepper.spec, self._plan.selection
-        selected = [only] if only else [each for each in spec.model.roles if selection.selects(each)]
-        survey = Survey(self._pool, selection, self._plan.seed, self._reason_to_skip)
-        with judged_afterwards(self._stepper, lambda: self._after_survey(survey.created)):
-            survey.run(selected, lambda label: progress(f"survey of {label}", 0, len(selected)))
-        if self._plan.cleanup:
-            self._pool.trim()
+        return self._tester.drafter.blockers
 
     def run(self, progress: Progress = lambda label, done, total: None, only: Operation | None = None) -> None:
-        plan = self._plan
-        if not plan.classic:
-            self._survey(progress, only)
-        rounds = [ordered(self._stepper.spec, plan, number) for number in range(plan.rounds)]
-        total, done = sum(map(len, rounds)), 0
-        for number, roles in enumerate(rounds):
-            self._drafter.spread = number > 0
-            for role in roles if only is None else [self._stepper.spec.model.roles[only]]:
-                progress(role.operation.label, done, total)
-                done += 1
-                # Seeded for each operation, so that selecting fewer operations leaves the data of the others alone.
-                self._generator.random.seed(f"{plan.seed} {number} {role.operation.label}")
-                if obstacle := self._reason_to_skip(role) or self._test(role):
-                    self.obstacles.setdefault(role.operation, obstacle)
+        plan, stepper = self._plan, self._stepper
+        if plan.max_time:
+            stepper.deadline = time.monotonic() + plan.max_time
+        try:
+            if not plan.classic:
+                self._survey(progress, only)
+            self._test_all(self._tasks(only), progress)
+        except OutOfTime:
+            self._note_unreached([task for task in self._tasks(only) if task not in self._done])
+        self._remark_on_others()
+
+    def _survey(self, progress: Progress, only: Operation | None) -> None:
+        spec, selection, tester = self._stepper.spec, self._plan.selection, self._tester
+        selected = [only] if only else [each for each in spec.model.roles if selection.selects(each)]
+        survey = Survey(tester.pool, selection, self._plan.seed, tester.reason_to_skip)
+        if tester.doubts:
+            tester.doubts.begin_attempt()
+        try:
+            with judged_afterwards(self._stepper, lambda: self._after_survey(survey.created)):
+                survey.run(selected, lambda label: progress(f"survey of {label}", 0, len(selected)))
+        finally:
+            if tester.doubts:
+                tester.doubts.close(drops=True)  # The tests send each of its operations again.
+        if self._plan.cleanup:
+            tester.pool.trim()
+
+    def _tasks(self, only: Operation | None) -> list[Task]:
+        spec, rounds = self._stepper.spec, range(self._plan.rounds)
+        if only:
+            return [Task(number, spec.model.roles[only]) for number in rounds]
+        return [Task(number, role) for number in rounds for role in ordered(spec, self._plan, number)]
+
+    def _test_all(self, tasks: list[Task], progress: Progress) -> None:
+        def announce(task: Task) -> None:
+            progress(task.role.operation.label, len(self._done), len(tasks))
+
+        if self._plan.workers > 1:
+            self._side_by_side(tasks, announce)
+        for task in (each for each in tasks if each not in self._done):
+            announce(task)
+            self._tester.test(task)
+            self._done.add(task)
+
+    def _side_by_side(self, tasks: list[Task], announce: Callable[[Task], None]) -> None:
+        first, doubts, plan = self._stepper, self._tester.doubts, self._plan
+        tested = {task.role for task in tasks if not self._tester.reason_to_skip(task.role)}
+        groups = unrelated_groups(first.spec, tested.__contains__)
+        if len(groups) < 2 or not doubts:
+            self.remarks.setdefault("--workers: no two of these operations are known to be unrelated, so one worked.")
+            return
+        homes = {role: group for group in groups for role in group.roles if role in tested}
+        shared = {task: homes[task.role] for task in tasks if task.role in homes}
+        phases: dict[Task, object] = {
+            task: (task.round_number, plan.strategy != RANDOM and category(task.role)) for task in shared
+        }
+        schedule = Schedule(shared, phases, threading.Condition(first.client.turns.lock))
+        in_order = InOrder(first.emit)
+
+        def work(lane: int) -> None:
+            tester = self._tester.for_worker(first.for_worker(lane, doubts.for_worker(), in_order.add))
+            with closing(schedule.tasks_of(lane)) as own:
+                for task, group in own:
+                    announce(task)
+                    tester.pool.own_resources = group.resources
+                    tester.test(task, schedule.alone)
+                    self._done.add(task)
+            first.other_user.count_in(tester.stepper.other_user)
+
+        def call_off(error: BaseException) -> None:
+            schedule.call_off()
+            if not isinstance(error, OutOfTime):
+                first.call_off()
+
+        first.session.cleanup.flush()
+        try:
+            work_side_by_side(min(plan.workers, len(groups)), work, call_off, first.client.turns)
+        finally:
+            in_order.flush()
+            first.session.hand_over(first.session.judge, first.emit, skips_a_number=True)
+
+    def _note_unreached(self, tasks: list[Task]) -> None:
+        limit = f"--max-time {self._plan.max_time:g}"
+        left = list(dict.fromkeys(task.role for task in tasks if not self._tester.reason_to_skip(task.role)))
+        for role in dict.fromkeys(task.role for task in tasks):
+            reason = self._tester.reason_to_skip(role) or f"not reached within {limit}"
+            self.obstacles.setdefault(role.operation, reason)
+        if left:
+            labels = _some([role.operation.label for role in left])
+            self.remarks.setdefault(
+                f"{limit} ran out before the tests of {count(len(left), 'operation')} were done: {labels}."
+            )
+
+    def _remark_on_others(self) -> None:
+        others, doubts = self._stepper.safeguards.other_clients, self._tester.doubts
         if remark := self._stepper.other_user.remark:
             self.remarks.setdefault(remark)
-
-    def _reason_to_skip(self, role: Role) -> str | None:
-        client, spec = self._stepper.client, self._stepper.spec
-        server = own_server(role.operation, spec, client.connection, client.base_url)
-        if server and not client.may_reach(server):
-            return f"its own server {server} is not on this machine; test it with --url and --include"
-        return reason_to_skip(role, spec, self._plan.selection)
-
-    def _test(self, role: Role) -> str | None:
-        if self._plan.classic:
-            try:
-                return _shortfall(self._classic.test(role))
-            except Unavailable as unavailable:
-                return str(unavailable)
-        scenario = Scenario(role, self._pool, self.remarks.setdefault)
-        scenario.run()
-        if self._plan.cleanup:
-            self._pool.trim()
-        return _shortfall(scenario.first) if scenario.first else scenario.obstacle
+        if lists := sorted(each.label for each in others.busy | others.disturbed):
+            self.remarks.setdefault(
+                f"Other clients wrote to {_some(lists)} meanwhile. There a change counts only if it shows the run's "
+                "values or keeps following one operation."
+            )
+        if doubts and (labels := sorted({operation.label for operation, _ in doubts.dismissed if operation})):
+            self.remarks.setdefault(
+                f"{_some(labels)} failed while others were writing, but not when repeated. That is not reported."
+            )
 
 
-def _shortfall(sent: Sent) -> str | None:
-    if sent.exchange.succeeded:
-        return None
-    as_expected = sent.judgement.verdict is Verdict.OK and any(truth is False for _, truth in sent.judgement.checks)
-    return f"its preconditions did not hold: {refusal_text(sent)}" if as_expected else refusal_text(sent)
+def _some(labels: list[str]) -> str:
+    more = len(labels) - _MOST_NAMED
+    return ", ".join(labels[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

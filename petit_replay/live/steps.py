@@ -1,8 +1,10 @@
 """Sending one step: the reads around it, its verdict, and the record of what it created."""
 
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import inf
 
 from petit_replay.cassette.bodies import make_request
 from petit_replay.cassette.format import Exchange, Purpose
@@ -11,6 +13,7 @@ from petit_replay.generate.requests import Outgoing
 from petit_replay.judge.addresses import path_texts, subject_of, things_in_path, things_referred_to
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
+from petit_replay.judge.hindsight import Hindsight
 from petit_replay.judge.history import in_judging_order
 from petit_replay.judge.judge import Judge
 from petit_replay.judge.session import Session
@@ -35,6 +38,10 @@ class Interrupted(PetitError):
     """Raised between steps, so that each request that was sent is also judged and can be undone."""
 
 
+class OutOfTime(Interrupted):
+    pass
+
+
 @dataclass
 class Sent:
     call: Call
@@ -53,20 +60,37 @@ class Stepper:
         emit: Callable[[Judgement], None],
         safeguards: Safeguards,
         stop: threading.Event | None = None,
+        beside: "Stepper | None" = None,
     ) -> None:
+        """`beside` is the run's first, if this is a worker's."""
+        self.deadline: float = beside.deadline if beside else inf
         self.spec = judge.spec
         self.client = client
+        numbers, leftovers = (beside.session.numbers, beside.cleaner.leftovers) if beside else (None, None)
         together = client.probe_together if client.can_read_together else None
-        self.session = Session(
-            judge, client.base_url, client.probe, emit, client.connection.settle, together, client.turns.pause
+        self.session: Session = Session(
+            judge, client.base_url, client.probe, emit, client.connection.settle, together, client.turns.pause, numbers
         )
         self.ledger, self.guard = safeguards.ledger, safeguards.guard
-        self.cleaner = Cleaner(client, judge.spec, judge.selection, safeguards)
+        self.cleaner: Cleaner = Cleaner(client, judge.spec, judge.selection, safeguards, leftovers)
         self._census, self._witnesses, self._tripwire = safeguards.census, safeguards.witnesses, safeguards.tripwire
-        self._safeguards, self.emit = safeguards, emit
+        self.safeguards, self.emit = safeguards, emit
         self.other_user, self._last_update = OtherUser(client, self.session, self.ledger), LastUpdate()
         self._stop = stop or threading.Event()
-        client.observers += [self.ledger.marks.note, self.session.note]
+        client.observers += [self.ledger.marks.note, safeguards.other_clients.note, self.session.note]
+
+    def for_worker(self, lane: int, hindsight: Hindsight, emit: Callable[[Judgement], None]) -> "Stepper":
+        judge = self.session.judge.for_worker(hindsight)
+        return Stepper(judge, self.client.in_lane(lane), emit, self.safeguards, self._stop, self)
+
+    def call_off(self) -> None:
+        self._stop.set()
+
+    def check_stop(self) -> None:
+        if self._stop.is_set():
+            raise Interrupted("interrupted before the tests were done.")
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
 
     def call(self, request: Outgoing, situation: Situation | None = None) -> Call:
         recorded = make_request(request.method, request.url, request.headers, request.body)
@@ -96,13 +120,12 @@ class Stepper:
         return self._write([self._prepared(one, RACE), self._prepared(other, RACE)], purpose)
 
     def _prepared(self, request: Outgoing, situation: Situation | None) -> tuple[Outgoing, Call]:
-        if self._stop.is_set():
-            raise Interrupted("interrupted before the tests were done.")
+        self.check_stop()
         session = self.session
         # Judged with the headers that will really be sent, since a contract may name one that the user sets.
         call = self.call(self.client.dressed(request, situation), situation)
         if call.role.writes and not self.guard.rules_out(call):
-            self._census.begin(self.cleaner.fresh_span())
+            self._census.begin(self.cleaner.fresh_span(), self.check_stop)
         self.guard.check(call, session.span)
         if situation == OTHER_USER:
             self.other_user.check(call)
@@ -120,9 +143,9 @@ class Stepper:
         exchanges = self._exchanges([request for request, _ in prepared], tickets, writes)
         judgement = self._judged(calls, exchanges)
         # First, since a harmful write puts the run's marks on other people's rows.
-        for watch in watches:
+        for watch, exchange in zip(watches, exchanges, strict=True):
             if watch is watches[0] or not self._tripwire.objection(calls[0].operation):
-                self._tripwire.check(watch, judgement.number, session.span, self.cleaner.fresh_span)
+                self._tripwire.check(watch, exchange, session.span, self.cleaner.fresh_span)
         created = {}
         # A refused racer finds the winner's thing by their common marks, so the winner has the last word.
         for call, write, exchange in sorted(
@@ -172,7 +195,7 @@ class Stepper:
 
     def learn(self, confirmed: Annotations) -> None:
         self.spec.learn(confirmed)
-        self._safeguards.relearn(self.spec)
+        self.safeguards.relearn(self.spec)
         self.session.span.parse_again()
 
     def _watch(self, call: Call) -> Watch:

@@ -1,11 +1,12 @@
 """Removing what a run created."""
 
 import time
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Iterator
 
 from petit_replay.cassette.format import Exchange, Purpose, header_of
 from petit_replay.generate.requests import Outgoing
 from petit_replay.judge.evidence import Span
+from petit_replay.judge.hindsight import RowChange
 from petit_replay.judge.session import patience
 from petit_replay.judge.sightings import Sighting, id_of, listed, sight
 from petit_replay.model.resources import GONE, Kind
@@ -35,7 +36,14 @@ _PASSING_TROUBLES = (401, 429, 502, 503, 504)
 class Cleaner:
     """`spec` may be one with no operations: `clean` has only a cassette to go by."""
 
-    def __init__(self, client: Client, spec: Spec, selection: Selection, safeguards: Safeguards) -> None:
+    def __init__(
+        self,
+        client: Client,
+        spec: Spec,
+        selection: Selection,
+        safeguards: Safeguards,
+        leftovers: Leftovers | None = None,
+    ) -> None:
         self._client, self._spec, self._selection, self._safeguards = client, spec, selection, safeguards
         self._ledger, self._pending = safeguards.ledger, safeguards.ledger.pending
         self.removed = 0
@@ -44,7 +52,7 @@ class Cleaner:
         self.lost: dict[str, object] = {}
         """Other people's rows that went with a DELETE of `clean`, by path."""
         self.unexplained: list[Change] = []
-        self.leftovers = Leftovers(safeguards)
+        self.leftovers = leftovers or Leftovers(safeguards)
         self._span = self.fresh_span()
 
     def fresh_span(self) -> Span:
@@ -52,14 +60,14 @@ class Cleaner:
         self._span.send_together = lambda urls: self._client.read_together(urls, _TICKET)
         return self._span
 
-    def sweep(self, keep: Container[str] = ()) -> None:
-        """Delete everything in the ledger but the paths in `keep`. What resists is not tried again until `finish`."""
+    def sweep(self, is_due: Callable[[Thing], bool]) -> None:
+        """Delete these things of the ledger. What resists is not tried again until `finish`."""
         self.fresh_span()
-        self._sweep(keep)
+        self._sweep([each for each in self._ledger.newest_first() if each.thing and is_due(each.thing)])
 
-    def _sweep(self, keep: Container[str] = (), insists: bool = False) -> None:
-        for owned in self._ledger.newest_first():
-            if self._ledger.at(owned.path) and owned.path not in keep and owned.path not in self.leftovers.stuck:
+    def _sweep(self, due: list[Owned], insists: bool = False) -> None:
+        for owned in due:
+            if self._ledger.at(owned.path) and owned.path not in self.leftovers.stuck:
                 self._remove(owned, insists)
 
     def remove(self, owned: Owned) -> None:
@@ -73,14 +81,20 @@ class Cleaner:
         self.put_settings_back()
         self.fresh_span()
         settle_claims(self._safeguards, self._span)
-        self._sweep()
+        self._sweep(self._ledger.newest_first())
         adopt_side_effects(self._safeguards, self._span)
         # A refusal may have come from something that referred to it and is gone by now.
         self.leftovers.stuck = {path: each for path, each in self.leftovers.stuck.items() if each.was_accepted}
-        self._sweep(insists=True)
+        self._sweep(self._ledger.newest_first(), insists=True)
         self._forget_what_went_with_its_parent()
         newcomers = self._safeguards.census.newcomers(self._span)
-        self.leftovers.strays = [each for each in newcomers if each.thing not in self._ledger]
+        others = self._safeguards.other_clients
+        self.leftovers.strays = [
+            each
+            for each in newcomers
+            if each.thing not in self._ledger
+            if not others.account_for(RowChange(each.baseline.role, each.baseline.url, each.id, None, each.body))
+        ]
         self.unexplained = self._safeguards.tripwire.unexplained_changes(self._span, self.fresh_span)
 
     def _forget_what_went_with_its_parent(self) -> None:
@@ -160,12 +174,14 @@ class Cleaner:
         watch = safeguards.witnesses.watch(role, {}, thing, [], self._span) if role and thing else None
         exchange = self._client.plain(request, _TICKET)
         self.fresh_span()
+        if thing and watch and watch.lists and exchange.succeeded:
+            self._span.read_together(filter(None, [thing.url(Kind.READ), *(each.url for each, _ in watch.lists)]))
         if thing and request.method == "DELETE" and exchange.succeeded:
             self._wait_until_gone(
                 thing, bool(watch and watch.lists), patience(self._client.connection.settle, exchange)
             )
         if watch and exchange.response:
-            safeguards.tripwire.check(watch, None, self._span, self.fresh_span)
+            safeguards.tripwire.check(watch, exchange, self._span, self.fresh_span)
         return exchange
 
     def _wait_until_gone(self, thing: Thing, from_its_list: bool, seconds: float) -> None:

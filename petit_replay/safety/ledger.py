@@ -1,6 +1,5 @@
 """What a run has created and not removed."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from petit_replay.judge.sightings import Sighting
@@ -52,8 +51,9 @@ class Ledger:
         """What is created later can depend on what was created earlier, never the other way round."""
         return list(reversed(self._owned.values()))
 
-    def of(self, resource: Resource) -> Iterator[tuple[Thing, Owned]]:
-        return ((each.thing, each) for each in self._owned.values() if each.thing and each.thing.resource is resource)
+    def of(self, resource: Resource) -> list[tuple[Thing, Owned]]:
+        # A copy, since another worker may add to it while the caller waits for a read.
+        return [(each.thing, each) for each in self._owned.values() if each.thing and each.thing.resource is resource]
 
     def open_claims(self) -> list[Claim]:
         """Those for which nothing has been found yet."""

@@ -1,5 +1,6 @@
 """The ledger of a finished run, from its cassette and with no document."""
 
+from collections import defaultdict
 from contextlib import suppress
 
 from petit_replay.apostl.values import Unknown
@@ -16,13 +17,13 @@ from petit_replay.safety.marks import body_of
 
 
 def read_into_ledger(cassette: Cassette, ledger: Ledger) -> None:
-    heading, reader = cassette.heading, _Reader(ledger)
+    heading, readers = cassette.heading, defaultdict[int, _Reader](lambda: _Reader(ledger))
     for exchange in cassette:
         # With no document at recording time, only HTTP's own word says what a request created.
         if not heading.document and exchange.status == 201 and exchange.response and heading.base_url:
             location = header_of(exchange.response, "location")
             exchange.created = redirect_target(heading.base_url, exchange.request.url, location)
-        reader.note(exchange)
+        readers[exchange.lane].note(exchange)
     for claim in ledger.pending.load():
         if claim.is_foreign:
             ledger.release(path_of(claim.url or ""))

@@ -1,17 +1,19 @@
 """Comparing other people's rows across each write. An operation that changes one is never sent again."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from petit_replay import naming
 from petit_replay.apostl.compare import equal, member
 from petit_replay.apostl.values import pick, pick_tree
+from petit_replay.cassette.format import Exchange
 from petit_replay.judge.evidence import Span
+from petit_replay.judge.hindsight import RowChange
 from petit_replay.judge.sightings import Extent, listed, sight, sight_at
 from petit_replay.model.fields import left_alone
 from petit_replay.model.resources import Kind, Role
-from petit_replay.model.things import Thing
+from petit_replay.model.things import Thing, unfiltered_url_of
 from petit_replay.model.walking import walk
 from petit_replay.openapi.operations import Operation
 from petit_replay.openapi.refs import mapping
@@ -19,6 +21,7 @@ from petit_replay.safety.census import Baseline, Census
 from petit_replay.safety.claims import Claim
 from petit_replay.safety.ledger import Ledger
 from petit_replay.safety.marks import marks_in
+from petit_replay.safety.other_clients import OtherClients
 from petit_replay.safety.witnesses import Watch, fields_of, glance
 
 
@@ -28,6 +31,12 @@ class Change:
     old: dict[str, Any]
     new: dict[str, Any]
     """The fields that differ, as they are now. Empty if it is gone."""
+
+    def in_its_list(self) -> RowChange | None:
+        thing, listing = self.thing, self.thing.resource.role(Kind.LIST)
+        url = unfiltered_url_of(listing, thing.texts)
+        new = self.old | self.new if self.new else None
+        return RowChange(listing, url, thing.id, self.old, new) if listing and url else None
 
 
 @dataclass
@@ -80,10 +89,10 @@ def _confirmed(find: Callable[[Span], list[Change]], span: Span, fresh_span: Cal
 
 
 class Tripwire:
-    def __init__(self, census: Census, ledger: Ledger, trips: list[Trip]) -> None:
+    def __init__(self, census: Census, ledger: Ledger, others: OtherClients, trips: list[Trip]) -> None:
         """`trips` may come from an earlier pass over the same service."""
         self.trips = trips
-        self._census, self._ledger = census, ledger
+        self._census, self._ledger, self._others = census, ledger, others
         self._suspected: set[str] = set()
 
     def objection(self, operation: Operation) -> str | None:
@@ -105,34 +114,50 @@ class Tripwire:
     def _told(self) -> list[Change]:
         return [change for trip in self.trips for change in trip.changes]
 
-    def check(self, watch: Watch, step: int | None, span: Span, fresh_span: Callable[[], Span]) -> None:
-        if changes := _confirmed(lambda each: self._changes(watch, each), span, fresh_span):
-            self.trips.append(Trip(watch.role, step, changes))
+    def check(self, watch: Watch, write: Exchange, span: Span, fresh_span: Callable[[], Span]) -> None:
+        if changes := _confirmed(lambda each: self._changes(watch, write, each), span, fresh_span):
+            self.trips.append(Trip(watch.role, write.step or None, changes))
             if watch.role.kind is Kind.DELETE:
                 self._ledger.pending.add(Claim(watch.role.operation.label, is_harmful=True))
 
-    def _changes(self, watch: Watch, span: Span) -> list[Change]:
+    def _changes(self, watch: Watch, write: Exchange, span: Span) -> list[Change]:
+        def ours(found: Iterable[Change]) -> list[Change]:
+            return [e for e in found if not ((row := e.in_its_list()) and self._others.made(row, write, watch.sent))]
+
         changes: list[Change] = []
         for thing, body in watch.things:
             sighting = sight_at(span, thing.url(Kind.READ))
             if sighting.is_absent:
-                changes.append(Change(thing, mapping(body), {}))
+                changes += ours([Change(thing, mapping(body), {})])
             elif sighting.is_present:
-                changes += _change(watch, thing, body, fields_of(thing, sighting.body))
+                changes += ours(_change(watch, thing, body, fields_of(thing, sighting.body)))
         in_lists: list[Change] = []
         for baseline, old in watch.lists:
-            new = glance(span, baseline)
-            if new is not None and (changes or any(self._list_changes(watch, baseline, old, new, span))):
+            if (new := glance(span, baseline)) is None:
+                continue
+            glimpsed = ours(self._list_changes(watch, baseline, old, new, span))
+            if changes or glimpsed:
                 whole = baseline.by_id(listed(span, baseline.url, Extent.WIDEST) or [])
-                in_lists += self._list_changes(watch, baseline, baseline.members | old, whole, span)
+                since_start = self._list_changes(watch, baseline, baseline.members | old, whole, span)
+                paths = {each.thing.path for each in glimpsed}
+                # Where others write too, most of what differs from the start is theirs.
+                is_shared = baseline.role.operation in self._others.busy | self._others.disturbed
+                in_lists += [
+                    each
+                    for each in since_start
+                    if not is_shared or each.thing.path in paths or self._ledger.marks.occur_in(each.new)
+                ]
         return in_lists + changes
 
     def unexplained_changes(self, span: Span, fresh_span: Callable[[], Span]) -> list[Change]:
         """At the end: those that no one write was seen to make."""
         told = {change.thing.path for change in self._told()}
-        return _confirmed(
-            lambda each: [one for one in self._since_start(each) if one.thing.path not in told], span, fresh_span
-        )
+
+        def unexplained(each: Span) -> list[Change]:
+            untold = (one for one in self._since_start(each) if one.thing.path not in told)
+            return [one for one in untold if not ((row := one.in_its_list()) and self._others.account_for(row))]
+
+        return _confirmed(unexplained, span, fresh_span)
 
     def _since_start(self, span: Span) -> Iterator[Change]:
         for baseline in self._census.baselines.values():

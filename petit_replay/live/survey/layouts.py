@@ -110,7 +110,10 @@ def _place_of_list(sent: Sent, listing: Role, url: str, span: Span) -> Place | N
     with suppress(Unknown):
         if (reading := span.answer(url)).status >= 300:
             return None
-        lists = sorted(_lists_in(reading.glimpse()), key=lambda pair: pair[0] != listing.address.shown_at)
+        body = reading.glimpse()
+        if (long := reading.long_list()) and not any(map(signs.are_in, filter(mapping, long.at_its_ends()))):
+            body = long.first.holding(listed(span, url) or [])
+        lists = sorted(_lists_in(body), key=lambda pair: pair[0] != listing.address.shown_at)
         for place, members in lists:
             has_id = thing and any(id_of(each, listing.member_id_at) == thing.id for each in members)
             if (
