@@ -141,6 +141,7 @@ def record(
     collector, log = reporting.collector(spec, plan.selection, redactor)
     with service.proxied(cassette, plan.seed, plan.strategy) as transport:
         stepper = service.stepper(transport, collector.add, cassette, stop)
+        stepper.client.onlookers.append(collector.trail.note)
         runner = Runner(stepper, plan, service.generator, service.parameters, service.keep_facts)
         error = run_and_clean(lambda: runner.run(progress), stepper, plan.cleanup)
     for operation, obstacle in runner.obstacles.items():

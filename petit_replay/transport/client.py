@@ -79,6 +79,8 @@ class Client:
         self.gives_up = True
         """Whether a service that has stopped answering ends the job. A proxy outlives its service's restarts."""
         self.observers: list[Callable[[Exchange], None]] = []
+        self.onlookers: list[Callable[[Exchange], None]] = []
+        """Observers that are told of every worker's exchanges too."""
         self._transport, self._credentials, self._spec, self._parameters = transport, credentials, spec, parameters
         self._pace = Pace(connection.rate_limit, self.turns)
         self._latency = 0.0
@@ -261,7 +263,7 @@ class Client:
         self.was_reached |= bool(exchange.response) or not _UNREACHABLE.search(exchange.error or "")
         if self._credentials and exchange.situation != OTHER_USER:
             self._credentials.note(exchange)
-        for observer in self.observers:
+        for observer in (*self.observers, *self.onlookers):
             observer(exchange)
         return exchange
 
