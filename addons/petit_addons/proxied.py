@@ -77,7 +77,7 @@ class ProxiedTransport:
             later = [self._threads.submit(read, *each) for each in others]
             exchanges = [read(*first), *(each.result() for each in later)]
         for exchange in exchanges:
-            self._recording.sink(exchange)
+            self._recording.write_held(exchange)
         return exchanges
 
     def send_together(self, requests: Sequence[tuple[Outgoing, Ticket]]) -> list[Exchange]:

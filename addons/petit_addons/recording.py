@@ -45,13 +45,23 @@ class Recording:
         try:
             yield
         except Exception as error:
-            if not self.failure:
-                self.failure = (
-                    error if isinstance(error, PetitError) else PetitError(f"the proxy's addon failed: {error!r}")
-                )
-                self._on_failure(self.failure)
+            self._fail(error)
         if self.failure:
             _stop(flow)
+
+    def _fail(self, error: Exception) -> PetitError:
+        if not self.failure:
+            self.failure = (
+                error if isinstance(error, PetitError) else PetitError(f"the proxy's addon failed: {error!r}")
+            )
+            self._on_failure(self.failure)
+        return self.failure
+
+    def write_held(self, exchange: Exchange) -> None:
+        try:
+            self.sink(exchange)
+        except Exception as error:
+            raise self._fail(error) from None
 
     def relative_url(self, flow: http.HTTPFlow) -> str | None:
         """The URL under the service's base URL; None for traffic to anywhere else."""

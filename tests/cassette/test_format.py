@@ -91,8 +91,8 @@ def test_a_last_line_that_is_whole_but_damaged_is_refused():
 
 
 def test_a_newer_version_is_refused_by_name():
-    with pytest.raises(RecordingError, match="version 3 cassette"):
-        Cassette(save("c.jsonl", {"version": 3, "format": "petit-replay cassette", "mode": "new"}))
+    with pytest.raises(RecordingError, match="version 4 cassette"):
+        Cassette(save("c.jsonl", {"version": 4, "format": "petit-replay cassette", "mode": "new"}))
 
 
 @pytest.mark.parametrize(("encoding", "ending"), [("utf-8-sig", "\r\n\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")])

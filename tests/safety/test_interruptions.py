@@ -57,7 +57,7 @@ def record_until_signalled(service, url):
 def test_after_a_kill_the_cassette_opens_and_clean_removes_what_was_created(nth):
     with serve(service := Signals(nth, signal.SIGKILL)) as served:
         assert record_until_signalled(service, served.url)[1] == -signal.SIGKILL
-        assert len(lines_of("petit-cassette.jsonl")) == nth
+        assert nth - 4 < len(lines_of("petit-cassette.jsonl")) <= nth  # Up to four reads are under way at once.
         assert petit("clean", "petit-cassette.jsonl", "--url", served.url).code == 0
     assert service.notes == service.before
     assert not Path("petit-cassette.jsonl.pending").exists()
