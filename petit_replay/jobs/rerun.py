@@ -17,6 +17,7 @@ from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.live.rerun import Move, Rerun, moves_of
 from petit_replay.live.shrink import shrink
 from petit_replay.model.selection import Selection
+from petit_replay.report.collector import kept_by_refusing
 from petit_replay.report.describe import BEFORE_ANY_STEP
 from petit_replay.report.events import Harm, RunInfo
 from petit_replay.report.outcome import Outcome
@@ -28,15 +29,6 @@ from petit_replay.transport.http import Transport
 Failure = tuple[str, str]
 """An operation, and the contract that it broke."""
 _SERVER_ERROR = "it answers with a 5xx"
-
-
-def _kept_by_refusing(result: Judgement) -> list[str]:
-    """What is demanded of an accepted stale write, say, is met by turning it down."""
-    situation = result.exchange.situation if result.exchange and not result.exchange.succeeded else None
-    if not situation or not result.operation or result.verdict is not Verdict.OK:
-        return []
-    contracts = result.after.spec.contracts(result.operation)
-    return [each.text for each in contracts.all if contracts.occasion_of(each) is situation.kind]
 
 
 class _Findings:
@@ -56,7 +48,7 @@ class _Findings:
                 self.in_steps.update(found)
         elif result.exchange and result.exchange.response:
             decided = [each.text for each, truth in result.checks if type(truth) is bool]
-            decided += _kept_by_refusing(result)
+            decided += [each.text for each in kept_by_refusing(result)]
             self.passes.update(
                 (owner, text) for text in (*decided, _SERVER_ERROR) for owner in (label, BEFORE_ANY_STEP)
             )
