@@ -13,17 +13,21 @@ from petit_replay.model.envelopes import value_at
 from petit_replay.model.resources import Resource, Source
 
 
+def unsaid_places(entrance: Entrance, filler: Filler) -> Places:
+    """What the path leaves unsaid is the same for every request, as the user who is signed in would be."""
+    schema = entrance.home.schema
+    return {
+        place: as_text(value_at(filler.stable(schema.at(at[:1]), at[0]), at[1:])) or "me"
+        for place, at in entrance.unsaid.items()
+    }
+
+
 class Homes:
     def __init__(self, world: World, writes: Writes, filler: Filler) -> None:
         self._world, self._writes, self._filler = world, writes, filler
 
     def _places(self, order: Order, entrance: Entrance) -> Places:
-        """What the path leaves unsaid is the same for every request, as the user who is signed in would be."""
-        schema = entrance.home.schema
-        return order.places | {
-            place: as_text(value_at(self._filler.stable(schema.at(at[:1]), at[0]), at[1:])) or "me"
-            for place, at in entrance.unsaid.items()
-        }
+        return order.places | unsaid_places(entrance, self._filler)
 
     def at_home(self, order: Order, entrance: Entrance) -> Order:
         order = replace(order, role=entrance.create, places=self._places(order, entrance))
