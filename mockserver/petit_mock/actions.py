@@ -16,15 +16,22 @@ from petit_replay.model.bulk import BulkWrite
 from petit_replay.model.envelopes import unwrap, value_at, wrap
 from petit_replay.model.members import Change, Members
 from petit_replay.model.resources import Resource
+from petit_replay.model.verbs import states_after
 from petit_replay.openapi.refs import mapping, sequence
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.styles import from_pairs
+from petit_replay.text import squash
 
 
-def with_effects(record: Record, resource: Resource, effects: list[Effect], filler: Filler) -> Record:
+def with_effects(record: Record, resource: Resource, effects: list[Effect], filler: Filler, verb: str = "") -> Record:
+    """Where several states would do, it takes the one that is named after the verb."""
     for effect in effects:
-        if not effect.holds_for(value_at(record, effect.place)):
-            record = wrap(_value_for(effect, resource.schema.at(effect.place), filler), effect.place, record)
+        schema = resource.schema.at(effect.place)
+        named = (each for each in schema.enum if squash(str(each)) in states_after(verb) and effect.holds_for(each))
+        if verb and (state := next(named, None)):
+            record = wrap(state, effect.place, record)
+        elif not effect.holds_for(value_at(record, effect.place)):
+            record = wrap(_value_for(effect, schema, filler), effect.place, record)
     return record
 
 

@@ -1,5 +1,6 @@
 """What a thing shows of where it lives: its owner, its own URL, and an id of its own beside its key."""
 
+from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
 from urllib.parse import quote
@@ -70,8 +71,13 @@ def as_born(entry: Entry, sent: Record, base_url: str, filler: Filler) -> Record
         seed = f"{resource.collection} {sorted(entry.places.items())} {entry.key}"
         record = wrap(filler.distinct(resource.schema.at(at), at[-1], seed), at, record)
     record = with_segments(record, resource, swaps) | {name: record[name] for name in sent if name in record}
+    return with_own_url(entry._replace(record=record), base_url, sent)
+
+
+def with_own_url(entry: Entry, base_url: str, kept: Collection[str]) -> Record:
+    resource, record = entry.resource, entry.record
     for name in (each for each in _OWN_ADDRESS if base_url and each in record and each != resource.id_at[0]):
-        is_ours = name not in sent and name not in resource.writable and isinstance(record[name], str)
+        is_ours = name not in kept and name not in resource.writable and isinstance(record[name], str)
         if is_ours and (url := url_of(entry, base_url)) and matches(resource.schema.at([name]), url):
             record = record | {name: url}
     return record

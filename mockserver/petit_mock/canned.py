@@ -4,11 +4,13 @@ from functools import lru_cache
 from typing import Any
 from urllib.parse import parse_qsl
 
+from petit_mock.belonging import with_own_url
 from petit_mock.embedding import agreeing_with_ids
 from petit_mock.filler import Filler, examples_of, matches
-from petit_mock.identity import as_declared, held, id_in, is_key
+from petit_mock.identity import as_declared, held, id_in, id_of, is_key, key_of
 from petit_mock.messages import Order
 from petit_mock.store import Record
+from petit_mock.world import Entry
 from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, as_text
 from petit_replay.model.envelopes import Place, declared_at, unwrap, wrap
 from petit_replay.model.resources import ON_ITEM, Kind, Resource, Role
@@ -131,7 +133,18 @@ def _every_member(listing: Role, resource: Resource, given: Any, filler: Filler)
 
 
 def _with_ids(order: Order, thing: Any, filler: Filler) -> Any:
-    return agreeing_with_ids(_with_ids_of_path(order, thing), order.role.shown, filler)
+    role = order.role
+    thing = agreeing_with_ids(_with_ids_of_path(order, thing), role.shown, filler)
+    content = role.operation.success.content if role.operation.success else None
+    is_made_up = content and not examples_of(content) and not role.shown.examples
+    if not is_made_up or not role.resource or role.subject is not role.resource or not isinstance(thing, dict):
+        return thing
+    identity, stated = (
+        id_of(role.resource, thing),
+        [name for name, each in role.shown.properties.items() if each.examples],
+    )
+    entry = Entry(role.resource, order.places, key_of(role.resource, identity, order.places), thing)
+    return with_own_url(entry, order.base_url, stated) if is_key(identity) else thing
 
 
 def _with_ids_of_path(order: Order, thing: Any) -> Any:

@@ -146,7 +146,8 @@ class Filler:
             candidates[:0] = [written[schema.format]] if schema.format in written else []
         candidates += [False] if schema.type == "boolean" else [[]] if schema.type == "array" else []
         candidates += [0] if naming.is_counter(name) else []
-        candidates += [value for value in schema.enum if not naming.marks_deletion(str(value))]
+        states = (value for value in schema.enum if not naming.marks_deletion(str(value)))
+        candidates += sorted(states, key=naming.means_nothing)
         return next((value for value in candidates if matches(schema, value)), self.stable(schema, name))
 
     def _closest_shape(self, value: Record, schema: Schema, private: frozenset[str]) -> Any:

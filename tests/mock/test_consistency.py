@@ -16,13 +16,14 @@ def page(row):
 
 
 def test_a_read_only_list_counts_pages_and_agrees_with_its_items():
-    call = client({"/zones": {"get": operation(page(NAMED)) | PAGING}, "/zones/{id}": {"get": operation(NAMED)}})
+    zone = thing(id=NUMBER, name=TEXT, url=TEXT)
+    call = client({"/zones": {"get": operation(page(zone)) | PAGING}, "/zones/{id}": {"get": operation(zone)}})
     whole = call("GET", "/zones")[1]
     assert (whole["count"], len(whole["results"]), whole["next"], whole["previous"]) == (3, 3, None, None)
     first = call("GET", "/zones?limit=2")[1]
     assert (first["count"], first["next"]) == (3, "http://mock/zones?limit=2&offset=2")
     assert first["results"] + call("GET", "/zones?limit=2&offset=2")[1]["results"] == whole["results"]
-    assert [call("GET", f"/zones/{each['id']}")[1] for each in whole["results"]] == whole["results"]
+    assert [call("GET", each["url"].removeprefix("http://mock"))[1] for each in whole["results"]] == whole["results"]
 
 
 def test_an_example_of_a_list_is_filtered_and_keeps_what_is_not_about_its_page():
@@ -75,6 +76,15 @@ def test_so_may_a_read():
         call("POST", "/zones", {"name": name})
     assert call("GET", "/zones/2") == (200, {"data": [{"id": 2, "name": "b"}]})
     assert call("GET", "/zones/3")[0] == 404
+
+
+def test_a_state_starts_with_a_meaning_and_follows_its_verbs():
+    state = TEXT | {"readOnly": True, "enum": ["STATE_UNSPECIFIED", "ACTIVE", "BROKEN", "DISABLED"]}
+    lamp = thing(id=NUMBER, name=TEXT, state=state)
+    actions = {f"/lamps/{{id}}:{verb}": {"post": operation(lamp)} for verb in ("disable", "enable")}
+    call = client(crud("/lamps", "/lamps/{id}", lamp, NEW) | actions)
+    assert call("POST", "/lamps", {"name": "a"})[1]["state"] == "ACTIVE"
+    assert [call("POST", f"/lamps/1:{verb}")[1]["state"] for verb in ("disable", "enable")] == ["DISABLED", "ACTIVE"]
 
 
 def board():
