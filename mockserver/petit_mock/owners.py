@@ -10,6 +10,7 @@ from petit_mock.world import Entry, World
 from petit_replay import secret_names
 from petit_replay.cassette.format import headers_of
 from petit_replay.judge.call import Call
+from petit_replay.model.resources import Resource, Role
 from petit_replay.openapi.operations import Operation
 from petit_replay.spec import Spec
 from petit_replay.text import words
@@ -18,11 +19,17 @@ User = frozenset[tuple[str, str]]
 _NAMING_WORDS = ("user", "tenant", "account", "cookie")
 
 
+def private_resource(role: Role) -> Resource | None:
+    """The outermost one in its path that users make."""
+    named = (source.resource for source in role.sources.values() if not source.field)
+    return next((each for each in named if each.creators), role.resource if role.address.keys else None)
+
+
 class Owners:
     def __init__(self, spec: Spec, world: World, faults: dict[Operation, Active]) -> None:
         self._world, self._key_names = world, {name.lower() for name in spec.key_names}
         roles = (spec.model.roles[each] for each, active in faults.items() if FaultKind.OWNER_IGNORED in active)
-        self._private = {role.root or role.resource for role in roles}
+        self._private = set(map(private_resource, roles)) - {None}
         self._makers: dict[tuple[str, str], User] = {}
         self._user: User = frozenset()
 
@@ -37,7 +44,7 @@ class Owners:
     @contextmanager
     def as_seen_by(self, call: Call) -> Iterator[None]:
         """Meanwhile lists leave out what others have made, as they do what a stale list has yet to notice."""
-        if self._private.isdisjoint(filter(None, (call.role.resource, call.role.root))):
+        if not self._private or self._private.isdisjoint((call.role.resource, private_resource(call.role))):
             yield
             return
         self._user = frozenset(pair for pair in headers_of(call.request) if self._names_a_user(pair[0]))
@@ -53,8 +60,8 @@ class Owners:
             self._world.stale = stale
 
     def check(self, order: Order, active: Active) -> None:
-        root = order.role.root
-        target = self._world.get(root, order.places) if root else order.target
+        root = private_resource(order.role) if self._private else None
+        target = self._world.get(root, order.places) if root and root is not order.role.resource else order.target
         if target and target.resource in self._private and FaultKind.OWNER_IGNORED not in active:
             if self._makers.get(self._key(target), self._user) != self._user:
                 raise Refusal(f"There is no {target.resource.noun} {target.id_text}.", 404, 403)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from petit_mock.faults import Catalogue, Fault, FaultKind
+from petit_mock.reach import is_there
 
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import ServiceError
@@ -36,6 +37,11 @@ class Trial:
     messages: list[Message] = field(default_factory=list)
 
 
+def _needs_users(fault: Fault) -> bool:
+    """Only this one makes the mock tell users apart."""
+    return fault.kind is FaultKind.OWNER_IGNORED
+
+
 def run_trial(
     spec: Spec, plan: Plan, fault: Fault | None, only: Operation | None = None, to_the_end: bool = False
 ) -> Trial:
@@ -50,8 +56,7 @@ def run_trial(
             if not to_the_end and (not fault or result.operation is fault.operation):
                 raise _Found
 
-    # Only this fault makes the mock tell users apart.
-    users = _USERS if fault and fault.kind is FaultKind.OWNER_IGNORED else ()
+    users = _USERS if fault and _needs_users(fault) else ()
     connection = Connection(ORIGIN + spec.base_paths[0], users[:1], settle=0, other_user=users[1:])
     service = LiveService(spec.knowing(spec.facts), connection, plan.selection, Redactor(), plan.seed)
     with suppress(_Found):
@@ -89,9 +94,9 @@ class _Trials:
         mutant = Mutant(str(fault), fault.kind.value, fault.operation.label, "left out")
         # The operation's own tests catch most faults, and are a small part of the whole run.
         trial = run_trial(spec, plan, fault, only=fault.operation)
-        is_observable = trial.observable
-        if not trial.failures and (is_observable or strikes(spec, fault, self.healthy_run)):
-            trial, is_observable = run_trial(spec, plan, fault), True
+        is_observable = trial.observable or is_there(fault, spec.model)
+        if not trial.failures and (trial.observable or _needs_users(fault) or strikes(spec, fault, self.healthy_run)):
+            trial = run_trial(spec, plan, fault)
         if trial.failures:
             mutant.result, (mutant.blamed, mutant.contract) = "caught", _culprit(trial, fault)
             return mutant
@@ -99,7 +104,7 @@ class _Trials:
         stronger = run_trial(self._strongest, replace(plan, classic=False), twin, only=twin.operation)
         if stronger.failures:
             mutant.contract = _culprit(stronger, twin)[1]
-        if is_observable or stronger.observable:
+        if is_observable or trial.observable or stronger.observable:
             mutant.result = "missed"
         return mutant
 
@@ -116,11 +121,6 @@ class _Trials:
 
 def _fault_in(spec: Spec, kind: FaultKind, label: str) -> Fault:
     return Fault(kind, next(each for each in spec.operations if each.label == label))
-
-
-def _can_be_there(fault: Fault) -> bool:
-    """An operation that asks for no credentials has no other user."""
-    return fault.kind is not FaultKind.OWNER_IGNORED or any(fault.operation.security)
 
 
 def mutate(spec: Spec, plan: Plan, progress: Progress = lambda label, done, total: None, jobs: int = 1) -> Mutation:
@@ -140,7 +140,9 @@ def mutate(spec: Spec, plan: Plan, progress: Progress = lambda label, done, tota
     faults = [
         fault
         for fault in Catalogue(spec).every()
-        if fault.operation in healthy.reached and fault.operation in selected and _can_be_there(fault)
+        if fault.operation in healthy.reached
+        and fault.operation in selected
+        and is_there(fault, spec.model) is not False
     ]
     mutation = Mutation(
         RunInfo("mutate", spec.name, seed=plan.seed, strategy=plan.strategy),
