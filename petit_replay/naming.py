@@ -230,6 +230,14 @@ def marks_deletion(name: str) -> bool:
     return bool({"deleted", "archived", "removed", "trashed", "cancelled", "canceled"}.intersection(words(name)))
 
 
+def is_creation_time(name: str) -> bool:
+    return bool(
+        re.fullmatch(
+            r"(date)?(created|creation|inserted)(at|on|date|time|datetime|timestamp)?|createtime", squash(name)
+        )
+    )
+
+
 def is_change_time(name: str) -> bool:
     return is_kept_by_service(name) and bool({"updated", "modified", "changed", "edited"}.intersection(words(name)))
 

@@ -54,6 +54,10 @@ def _selected(
     elif via := role.address.via:
         key = id_in(via.resource, places[via.resource.item_shape])
         entries = world.where(resource, places, via.field, key) if via.field else world.anywhere(resource, key)
+        if as_stale and via.field and (stale := world.stale.get(table)):
+            old = [Entry(resource, places, each, record) for each, record in stale.items() if record]
+            deleted = (each for each in old if not world.get(resource, places, each.key))
+            entries = [*entries, *(each for each in deleted if as_text(each.record.get(via.field)) == key)]
     elif as_stale and (stale := world.stale.get(table)):
         records = {entry.key: entry.record for entry in entries} | stale
         entries = [Entry(resource, places, key, record) for key, record in records.items() if record is not None]

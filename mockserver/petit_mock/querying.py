@@ -15,6 +15,7 @@ from petit_replay.model.discovery import field_named
 from petit_replay.model.envelopes import value_at
 from petit_replay.model.filtering import filters_of
 from petit_replay.model.filters import Filter
+from petit_replay.model.hiding import hidings_of
 from petit_replay.model.resources import Resource, Role
 from petit_replay.model.sorting import sorting_names, sorts_of
 from petit_replay.openapi.styles import Pairs
@@ -24,9 +25,13 @@ Shown = Callable[[Entry], Any]
 
 def queried(entries: Iterable[Entry], order: Order, resource: Resource, world: World, query: Pairs) -> Iterable[Entry]:
     """The same iterable if the query asks for nothing, so that a long list is not copied."""
+    role = order.role
+    for hiding in hidings_of(role) if FaultKind.FILTER_IGNORED not in order.faults else ():
+        if (hiding.parameter.name, "true") not in query:
+            entries = [entry for entry in entries if not hiding.hides(value_at(entry.record, hiding.column.place))]
     if not query:
         return entries
-    role, filler = order.role, Filler(now)
+    filler = Filler(now)
 
     def shown(entry: Entry) -> Any:
         """An answer makes up a required field that the record lacks."""
@@ -54,6 +59,8 @@ def _by_field_name(entries: Iterable[Entry], order: Order, resource: Resource, q
     for parameter in role.operation.query_fields:
         field = field_named(parameter.name, resource.schema.properties) if parameter.name not in taken else None
         wanted = _parts(text for name, text in query if name == parameter.name)
+        if wanted & {"all", "any"} & {*map(as_text, parameter.schema.enum)}:
+            continue
         if wanted and (at := role.filters.get(parameter) or (field and (field,))):
             entries = [entry for entry in entries if not wanted.isdisjoint(_texts(value_at(entry.record, at)))]
     return entries
@@ -72,7 +79,9 @@ def _asked(wanted: Filter, query: Pairs) -> set[str]:
     if wanted.expression:
         condition, value = wanted.expression
         return {as_text(value)} if condition in texts else set()
-    return _parts(texts)
+    return _parts(texts) - (
+        {"all", "any"} & {*map(as_text, wanted.parameter.schema.enum)} - {*wanted.column.schema.enum}
+    )
 
 
 def _sorted(entries: Iterable[Entry], order: Order, query: Pairs, shown: Shown) -> Iterable[Entry]:

@@ -21,15 +21,17 @@ from petit_replay.live.bodies import Bodies
 from petit_replay.live.recipes import Choices, Recipe, Recipes
 from petit_replay.live.steps import Sent, Stepper
 from petit_replay.model.candidates.references import Referrals
+from petit_replay.model.conflicts import idempotency_key
 from petit_replay.model.envelopes import unwrap, wrap
 from petit_replay.model.instances import Draft, Subjects
-from petit_replay.model.patches import is_json_patch
+from petit_replay.model.patches import is_json_patch, mask_parameter
 from petit_replay.model.resources import Kind, Role
 from petit_replay.model.situations import Situation
 from petit_replay.model.things import url_of
 from petit_replay.openapi.operations import Operation
 from petit_replay.openapi.refs import Flaw, mapping
 from petit_replay.openapi.schema import EACH
+from petit_replay.promises.kit.situational import unused_key
 from petit_replay.text import shorten
 
 INVALID = (400, 422)
@@ -67,6 +69,7 @@ class Drafter:
         try:
             body = self._bodies.make(role, subjects, recipe, overrides or {})
             _confirm(role, body)
+            _mean_the_request(role, body)
             draft = Draft(role, subjects, self._arguments.make(role, subjects, self.spread), body)
             repeat_path(draft, recipe, overrides or {})
             return draft
@@ -183,6 +186,21 @@ class Drafter:
                 fields |= wrap(self.generator.value(role.sent.at(key), key[-1]), key, fields)
             _confirm(role, draft.body)
         return draft
+
+
+def _mean_the_request(role: Role, body: Any) -> None:
+    """A made-up mask names no field, and a key from the seed is one that an earlier run has used."""
+    for parameter in (mask := mask_parameter(role), idempotency_key(role)):
+        if not parameter or parameter.location != "body" or parameter.name not in mapping(body):
+            continue
+        made_up = body.pop(parameter.name)
+        if parameter.required and parameter is mask:
+            names = [
+                name for name in mapping(unwrap(body, role.address.sent_at)) if name not in role.address.key_fields
+            ]
+            body[parameter.name] = names if parameter.schema.type == "array" else ",".join(names)
+        elif parameter.required:
+            body[parameter.name] = unused_key(parameter.schema) or made_up
 
 
 def _confirm(role: Role, body: Any) -> None:

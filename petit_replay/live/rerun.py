@@ -17,7 +17,7 @@ from petit_replay.judge.call import Call
 from petit_replay.judge.timeline import sound_route
 from petit_replay.judge.versions import sent_version, shown_version
 from petit_replay.live.steps import Sent, Stepper
-from petit_replay.live.versions import with_header, with_query, with_version
+from petit_replay.live.versions import with_field, with_header, with_query, with_version
 from petit_replay.model.confinement import Targets, targets_of
 from petit_replay.model.conflicts import idempotency_key, version_of
 from petit_replay.model.envelopes import Place, unwrap, value_at, wrap
@@ -158,7 +158,7 @@ class Rerun:
         """The recorded idempotency key has been used, and the recorded version was that of another thing."""
         key = idempotency_key(recorded.role)
         if key and (old := recorded.argument(key)) is not ABSENT and (unused := unused_key(key.schema)):
-            put = with_header if key.location == "header" else with_query
+            put = {"header": with_header, "query": with_query, "body": with_field}[key.location]
             request = put(request, key.name, self._keys.setdefault(as_text(old), unused))
         version = version_of(recorded.role)
         is_resent = version and (version.parameter.location == "query" if version.parameter else recorded.request.json)

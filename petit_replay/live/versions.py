@@ -1,6 +1,7 @@
 """Putting a version into a write: the current one where it must name one, and an outdated one to test that."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 from urllib.parse import unquote_plus, urlencode
@@ -30,6 +31,13 @@ def with_query(request: Outgoing, name: str, value: str) -> Outgoing:
     path, _, query = request.url.partition("?")
     others = [pair for pair in query.split("&") if pair and unquote_plus(pair.partition("=")[0]) != name]
     return replace(request, url=f"{path}?{'&'.join([*others, urlencode({name: value})])}")
+
+
+def with_field(request: Outgoing, name: str, value: str) -> Outgoing:
+    """At the top of a JSON body. Any other body stays as it is."""
+    with suppress(ValueError, TypeError):
+        return replace(request, body=json.dumps({**json.loads(request.body or b""), name: value}).encode())
+    return request
 
 
 def with_version(request: Outgoing, call: Call, value: Any) -> Outgoing:

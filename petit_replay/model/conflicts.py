@@ -7,6 +7,7 @@ from typing import NamedTuple
 from petit_replay import naming
 from petit_replay.model.envelopes import Place, declared_at
 from petit_replay.model.fields import left_alone, stored_by
+from petit_replay.model.patches import body_parameters
 from petit_replay.model.refusals import declared_unique
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.openapi.operations import Operation, Parameter
@@ -113,10 +114,15 @@ def version_of(role: Role) -> Version | None:
 @lru_cache(maxsize=4096)
 def idempotency_key(role: Role) -> Parameter | None:
     operation = role.operation
-    for each in (*operation.located("header"), *operation.located("query")) if role.kind is Kind.CREATE else ():
+    if role.kind is not Kind.CREATE:
+        return None
+    in_body = (each for each in body_parameters(role) if each.name not in (*role.address.key_fields, *role.referring))
+    for each in (*operation.located("header"), *operation.located("query"), *in_body):
         name, description = squash(each.name), _described(operation, each)
         is_described = not each.required and name.endswith(("id", "key", "token")) and _SAYS_ONCE.search(description)
-        if (name.endswith(_KEY_NAMES) or is_described) and each.schema.type in ("string", None):
+        # A thing may have an id of its own by which other systems tell repeats.
+        is_data = each.location == "body" and each.name in role.shown.properties
+        if (name.endswith(_KEY_NAMES) or (is_described and not is_data)) and each.schema.type in ("string", None):
             return each
     return None
 

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from petit_replay import naming
-from petit_replay.model.conflicts import described_as_unique, maybe_unique, refuses_to_overwrite
+from petit_replay.model.conflicts import described_as_unique, refuses_to_overwrite
 from petit_replay.model.envelopes import Place, is_required
 from petit_replay.model.fields import deletion_marks
 from petit_replay.model.instances import Subjects
@@ -53,7 +53,7 @@ class DuplicateRefused(WritePromise):
             if role.names_its_thing or resource.lookups or role.operation.declares(409):
                 # With an id of its own the copy can differ, and then an overwrite under a refusal shows.
                 bench.send(bench.draft(twin) if role.names_its_thing else copy, DUPLICATE)
-            elif resource.role(Kind.DELETE) and maybe_unique(role):
+            elif resource.role(Kind.DELETE) and plain.fields:
                 bench.send(copy, COPY)
         elif resource and role.kind in UPDATES:
             has_unique = any(map(naming.is_usually_unique, role.sent.properties)) and bench.contracts.may_refuse

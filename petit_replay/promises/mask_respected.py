@@ -1,12 +1,12 @@
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from petit_replay.model.fields import left_alone, stored_by
 from petit_replay.model.patches import mask_parameter, mask_spellings
 from petit_replay.model.resources import UPDATES, Resource, Role
 from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.contracts import Clause
+from petit_replay.promises.kit.drafts import with_argument
 from petit_replay.promises.kit.phrases import given, literal, only, refused_as_invalid
 from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.writes import WritePhrases
@@ -46,7 +46,7 @@ class MaskRespected(WritePromise):
             for spelling in mask_spellings(name):
                 draft = bench.draft(plain.subjects)
                 mask = [spelling] if parameter.schema.type == "array" else spelling
-                if bench.send(replace(draft, arguments={**draft.arguments, parameter: mask})).is_accepted:
+                if bench.send(with_argument(draft, parameter, mask)).is_accepted:
                     break
 
 

@@ -1,17 +1,20 @@
 from collections.abc import Iterator
 
+from petit_replay import naming
 from petit_replay.apostl.values import LAST_SEGMENT
+from petit_replay.model.columns import inner_column
 from petit_replay.model.fields import left_alone
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.promises.kit.lists import is_usable
 from petit_replay.promises.kit.phrases import Phrases, at, braced, given, only
 from petit_replay.promises.kit.promise import Promise, Rule
 from petit_replay.promises.kit.queries import ListPhrases
-from petit_replay.text import squash
+from petit_replay.text import squash, words
 
 _TELLING_LENGTH = 4
 _ROWS_LOOKED_UP = (0, 1, -1)
 _MOST_PARENTS = 30
+_HAVE_ACCESS = ("user", "member", "account", "person", "team", "group", "org", "organization", "role", "workspace")
 
 
 class OwnChildrenOnly(Promise):
@@ -33,13 +36,25 @@ class OwnChildrenOnly(Promise):
         fields = [
             name for name, each in resource.references.items() if each is parent and name in role.shown.properties
         ]
-        if len(fields) == 1 and squash(fields[0]).startswith(parent.noun):
-            shown = at(say.s, fields)
+        inner = inner_column(role, parent.noun, "id") if _goes_by_its_id(parent) else None
+        if inner and inner[1] is not None:
+            members, listed = ListPhrases(say).variable("members"), at(say.s, inner[0].place)
+            is_among = f"exists {say.other} in {members} :- {at(say.other, inner[1])} keeps {braced(parent_id)}"
+            own = f"for {say.s} in {say.answer}, {members} in available({listed}) :- {members} == [] || {is_among}"
+            yield Rule("a list holds only its parent's children", own)
+        elif inner or (len(fields) == 1 and squash(fields[0]).startswith(parent.noun)):
+            shown = at(say.s, inner[0].place if inner else fields)
             own = f"for {say.s} in {say.answer} :- {shown} != null => {shown} keeps {braced(parent_id)}"
             yield Rule("a list holds only its parent's children", own)
         elif parent is resource.parent and role.subject is resource and resource.creators and is_usable(role):
             yield from _by_name(say, resource, braced(parent_id))
             yield from _by_reading(say, resource, parent)
+
+
+def _goes_by_its_id(parent: Resource) -> bool:
+    """`{tag}` may also take a slug, unless it is a number."""
+    is_plain = naming.is_id(parent.id_parameter) or parent.id_parameter_schema.type == "integer"
+    return parent.id_at == ("id",) and is_plain
 
 
 def _by_name(say: Phrases, resource: Resource, parent_id: str) -> Iterator[Rule]:
@@ -87,7 +102,19 @@ def _parent_of_all(listing: Role, resource: Resource) -> Resource | None:
     """`/users/{id}/projects` may list more than the user's own, unless projects are also created there."""
     if not (owner := listing.address.owner):
         return resource.parent
-    return owner if any(creator.address.owner is owner for creator in resource.creators) else None
+    if any(creator.address.owner is owner for creator in resource.creators):
+        return owner
+    # People have more ways to a thing than one field, and a category may list what its subcategories hold.
+    is_only_way = list(resource.references.values()).count(owner) == 1 and not owner.noun.endswith(_HAVE_ACCESS)
+    is_flat = not any(each is owner for each in owner.references.values()) and not any(
+        "parent" in words(name) for name in owner.schema.properties
+    )
+    is_by_id = all(
+        owner.referred_by(name, resource.schema.at([name])) == owner.id_field
+        for name, each in resource.references.items()
+        if each is owner
+    )
+    return owner if is_only_way and is_flat and is_by_id and owner is not resource else None
 
 
 PROMISE = OwnChildrenOnly()

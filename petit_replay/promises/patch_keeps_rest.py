@@ -1,17 +1,15 @@
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 from petit_replay import naming
 from petit_replay.apostl.values import ABSENT
-from petit_replay.model.envelopes import HOLDERS, wrap
+from petit_replay.model.envelopes import HOLDERS
 from petit_replay.model.fields import left_alone
 from petit_replay.model.instances import Subjects
 from petit_replay.model.resources import Kind, Role
 from petit_replay.openapi.refs import mapping
-from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, PlainTest
-from petit_replay.promises.kit.drafts import sent_in, with_values
+from petit_replay.promises.kit.drafts import sent_in, with_one_field, with_values
 from petit_replay.promises.kit.phrases import at, given, names_list, only
 from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.writes import WritePhrases
@@ -67,11 +65,8 @@ def _patch_one_field(bench: Bench, subjects: Subjects, position: int) -> None:
         bench.send(bench.satisfying(with_values(draft, dict.fromkeys(dropped, ABSENT))))
         return
     optional = [name for name, value in fields.items() if name not in fixed and not isinstance(value, bool)]
-    if optional and len(fields) > 1:
-        part = {name: value for name, value in fields.items() if name == optional[position] or name in needed}
-        body = wrap(part, address.sent_at, draft.body)
-        if fits(role.request_schema, body):
-            bench.send(bench.satisfying(replace(draft, body=body)))
+    if optional and len(fields) > 1 and (part := with_one_field(draft, optional[position])):
+        bench.send(bench.satisfying(part))
 
 
 PROMISE = PatchKeepsRest()

@@ -1,6 +1,5 @@
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 from petit_replay.errors import Unavailable
 from petit_replay.model.conflicts import idempotency_key
@@ -10,6 +9,7 @@ from petit_replay.model.situations import REPEAT, Occasion
 from petit_replay.model.walking import declared_places, places_in
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench
+from petit_replay.promises.kit.drafts import with_argument
 from petit_replay.promises.kit.lists import nothing_added
 from petit_replay.promises.kit.phrases import braced, given
 from petit_replay.promises.kit.promise import Rule
@@ -42,8 +42,7 @@ class RepeatMakesOne(SituationalPromise):
     def test(self, bench: Bench, resource: Resource) -> None:
         key = idempotency_key(bench.role)
         if key and (text := unused_key(key.schema)):
-            draft = bench.satisfying(_affordable_twice(bench))
-            draft = replace(draft, arguments=draft.arguments | {key: text})
+            draft = with_argument(bench.satisfying(_affordable_twice(bench)), key, text)
             if bench.send(draft).created:
                 bench.send(draft, REPEAT)
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from petit_replay import naming
+from petit_replay.model.actions import acted_on, verb_of
 from petit_replay.model.discovery import field_named
 from petit_replay.model.envelopes import Place, declared_at, whole_fields
 from petit_replay.model.facts import Annotations, Fact, about, pointer
@@ -22,6 +23,7 @@ _HELD = word_set("id uuid guid uid pk name key slug code login username email ur
 _NAMES = ("name", "slug", "key", "code", "login", "username", "title")
 _ADDRESS_FORMATS = ("uri", "url", "iri", "uri-reference", "iri-reference")
 _ANYBODYS_WORDS = word_set("type value kind status state version format date label title path number")
+_DESTINATIONS = word_set("destination dest target to new parent")
 _MOST_RESOURCES = 2
 
 
@@ -85,6 +87,8 @@ class Referrals:
             owners = [*fields[-2:-1], *([role.resource.noun] if role.resource else [])]
             nouns = [naming.noun(owner) + naming.noun(name) for owner in owners] + nouns
             nouns += naming.described_nouns(str(schema.get("description", "")))
+        if naming.is_bare_id(held) and not self._named(nouns, role) and (destination := _destination(role, name)):
+            return _holdings(destination, schema, held)
         is_about_itself = role.kind is not Kind.WRITE_PART and not by_idiom
         found = self._named(nouns, role, role.resource if is_about_itself else None)
         return [each for resource in found for each in _holdings(resource, schema, held)]
@@ -139,6 +143,14 @@ class Referrals:
             best = {key: found[0] for key, found in self.of_role(role) if found}
             if guesses := {key: str(each.reference) for key, each in best.items() if each.is_likely}:
                 yield about(operation, Fact.REFERENCES, guesses)
+
+
+def _destination(role: Role, field: str) -> Resource | None:
+    """A thing is moved or copied to another parent, which must be one that the run can make and remove."""
+    resource = acted_on(role)
+    parent = resource.parent if resource and verb_of(role, resource).word in ("move", "copy") else None
+    is_named = _DESTINATIONS.issuperset(words(field)[:-1])
+    return parent if parent and is_named and parent.creators and parent.role(Kind.DELETE) else None
 
 
 def _is_a_coincidence(name: str, role: Role, referred: Resource) -> bool:

@@ -16,7 +16,7 @@ from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.contracts import occasions_of
-from petit_replay.promises.kit.drafts import sent_in
+from petit_replay.promises.kit.drafts import sent_in, with_argument
 from petit_replay.promises.kit.promise import WritePromise
 
 AS_DUPLICATE = (400, 409, 422)
@@ -70,6 +70,7 @@ def unused_key(schema: Schema) -> str | None:
 def as_a_new_request(draft: Draft) -> Draft:
     """The same values, which an idempotency key must not mark as a repeat."""
     key = idempotency_key(draft.role)
-    if key and key in draft.arguments and (text := unused_key(key.schema)):
-        return replace(draft, arguments=draft.arguments | {key: text})
+    is_sent = key and (key.name in mapping(draft.body) if key.location == "body" else key in draft.arguments)
+    if key and is_sent and (text := unused_key(key.schema)):
+        return with_argument(draft, key, text)
     return draft

@@ -1,0 +1,90 @@
+from collections.abc import Iterator
+from typing import Any
+
+from petit_replay import naming
+from petit_replay.model.fields import left_alone, stored_by
+from petit_replay.model.instances import subjects_of
+from petit_replay.model.patches import is_json_patch
+from petit_replay.model.resources import UPDATES, Kind, Resource, Role
+from petit_replay.model.situations import Occasion, Situation
+from petit_replay.openapi.schema import Schema
+from petit_replay.openapi.validation import fits
+from petit_replay.promises.kit.bench import Bench
+from petit_replay.promises.kit.phrases import given
+from petit_replay.promises.kit.promise import Rule
+from petit_replay.promises.kit.situational import (
+    SituationalPromise,
+    as_a_new_request,
+    fields_of,
+    own_thing,
+    with_fields,
+)
+from petit_replay.promises.kit.writes import WritePhrases
+
+_AS_INVALID = (400, 422)
+_NO_CHOICE = "nosuchchoice"
+_MOST_FIELDS = 3
+_TYPES_OWN_BOUND = 30_000
+
+
+class UpdateValidates(SituationalPromise):
+    name = "update-validates"
+    sentence = "A value that its schema forbids and a create refuses, an update does not store either."
+    failure = "stored a value that a create refuses as invalid"
+    fault = "invalid-accepted"
+    order = 650
+    kinds = UPDATES
+    occasion = Occasion.INVALID
+
+    def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
+        if (item := say.own_item) and _invalid_values(say.role, say.resource):
+            was_refused = f"{self.occasion}.create_code in {list(_AS_INVALID)}"
+            not_stored = f"for {say.f} in {self.occasion}.fields :- {item.body}[{say.f}] != {say.sent}[{say.f}]"
+            yield Rule("an update refuses what a create refuses as invalid", given([was_refused], not_stored))
+
+    def test(self, bench: Bench, resource: Resource) -> None:
+        """The update's other fields are new and valid, so it also shows whether a refusal keeps some of them."""
+        if not (creator := resource.role(Kind.CREATE)):
+            return
+        creating, thing = bench.of(creator), own_thing(bench, resource)
+        for name, value in _invalid_values(bench.role, resource).items():
+            situation = Situation(Occasion.INVALID, (name,))
+            new = as_a_new_request(creating.draft(bench.things.complete(creator, subjects_of(thing.parent))))
+            if name not in fields_of(new):
+                continue
+            if creating.send(with_fields(new, fields_of(new) | {name: value}), situation).status not in _AS_INVALID:
+                return
+            update = bench.draft(subjects_of(thing))
+            if bench.send(with_fields(update, fields_of(update) | {name: value}), situation).is_not_ok:
+                return
+
+
+def _just_outside(schema: Schema) -> dict[str, Any]:
+    """By the keyword that forbids each. Never a larger number, on which a service may act."""
+    if schema.enum:
+        return {"enum": _NO_CHOICE} if schema.type == "string" else {}
+    if schema.type in ("integer", "number"):
+        lowest = [*schema.numbers("minimum"), *schema.numbers("exclusiveMinimum")]
+        return {"minimum": int(max(lowest)) - 1} if lowest and abs(max(lowest)) < _TYPES_OWN_BOUND else {}
+    return {"minLength": ""} if schema.type == "string" and any(schema.numbers("minLength")) else {}
+
+
+def _invalid_values(role: Role, resource: Resource) -> dict[str, Any]:
+    """One for each keyword. None goes into a field that names the thing, so that it can still be deleted."""
+    creator, keys = resource.role(Kind.CREATE), {name for each in resource.roles for name in each.address.key_fields}
+    if not creator or not resource.role(Kind.DELETE) or not role.address.is_plain or is_json_patch(role):
+        return {}
+    if role.address.is_in_body or role.id_from or role.sent_fields.branches:
+        return {}
+    kept, found = left_alone(resource, resource.schema), dict[str, tuple[str, Any]]()
+    for name in (path[0] for path in stored_by(role, resource, resource.schema) if len(path) == 1 and path in kept):
+        if name in keys or name in role.referring or naming.is_id(name) or name not in creator.sent.properties:
+            continue
+        for keyword, value in _just_outside(role.sent_fields.at([name])).items():
+            is_a_name = keyword == "minLength" and not naming.is_id(resource.id_field)
+            if not is_a_name and not any(fits(each.at([name]), value) for each in (creator.sent, role.sent_fields)):
+                found.setdefault(keyword, (name, value))
+    return dict(list(found.values())[:_MOST_FIELDS])
+
+
+PROMISE = UpdateValidates()
