@@ -62,7 +62,7 @@ def singular(word: str) -> str:
         return _IRREGULAR[word]
     if word.endswith("ies"):
         return f"{word[:-3]}y"
-    if re.search("(ss|[^o]us|x|ch|sh|ias)es$", word):
+    if re.search("(ss|[^o]us|x|ch|sh|ias|hero|[mt]ato|echo|veto|cargo|mango|embargo|volcano|torpedo)es$", word):
         return word[:-2]
     return (
         word

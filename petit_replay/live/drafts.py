@@ -51,15 +51,23 @@ def refusal_text(sent: Sent) -> str:
 
 
 class Drafter:
-    def __init__(self, stepper: Stepper, generator: Generator, arguments: ArgumentMaker, bodies: Bodies) -> None:
+    def __init__(
+        self,
+        stepper: Stepper,
+        generator: Generator,
+        arguments: ArgumentMaker,
+        bodies: Bodies,
+        beside: "Drafter | None" = None,
+    ) -> None:
+        """What is learnt of bodies is shared with the one `beside` it."""
         self.stepper = stepper
         self.generator = generator
         self.spread = False
         """Whether tested bodies leave the plain values for boundaries and optional fields."""
-        self.recipes = Recipes(stepper.spec.facts)
-        self.blockers: dict[Operation, Blocker] = {}
+        self.recipes: Recipes = beside.recipes if beside else Recipes(stepper.spec.facts)
+        self.blockers: dict[Operation, Blocker] = beside.blockers if beside else {}
         """For each operation of which no body was accepted."""
-        self._enums: dict[Operation, Choices] = {}
+        self._enums: dict[Operation, Choices] = beside._enums if beside else {}
         self._arguments, self._bodies = arguments, bodies
 
     def draft(

@@ -14,6 +14,7 @@ from petit_replay.errors import Unavailable
 from petit_replay.generate.requests import Outgoing
 from petit_replay.judge.addresses import subject_of, subject_texts, thing_at
 from petit_replay.judge.call import Call
+from petit_replay.judge.ordering import in_lane_order
 from petit_replay.judge.timeline import sound_route
 from petit_replay.judge.versions import sent_version, shown_version
 from petit_replay.live.steps import Sent, Stepper
@@ -58,7 +59,7 @@ class Move:
 
 def moves_of(spec: Spec, exchanges: Iterable[Exchange]) -> list[Move]:
     steps: list[Exchange] = []
-    for exchange in exchanges:
+    for exchange in in_lane_order(exchanges):
         if (
             exchange.role in (Purpose.TEST, Purpose.SETUP)
             and steps

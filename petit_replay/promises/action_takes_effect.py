@@ -22,7 +22,7 @@ _SAYS_NULL = re.compile(r"(?i)\b(null|empty|none)\b (while|unless|when|if)\b(?!.
 class ActionTakesEffect(Promise):
     name = "action-takes-effect"
     sentence = "An action whose verb matches a field or a state has that effect, and its opposite undoes it."
-    failure = "did not have the effect that its verb names"
+    failure = "did not take effect"
     fault = "update-ignored"
     order = 580
     may_lack_evidence = True

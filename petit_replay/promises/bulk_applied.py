@@ -13,7 +13,7 @@ _TROUBLE = word_set("error errors failed failure failures skipped rejected")
 class BulkApplied(Promise):
     name = "bulk-applied"
     sentence = "A bulk delete, update or action reaches each thing that it names, and no other."
-    failure = "did not reach just the things that it named"
+    failure = "missed a thing that it named, or reached another"
     fault = "last-target-skipped"
     order = 610
     may_lack_evidence = True

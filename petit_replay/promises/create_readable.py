@@ -8,7 +8,7 @@ from petit_replay.promises.kit.writes import WritePhrases
 class CreateReadable(WritePromise):
     name = "create-readable"
     sentence = "What was created can be read."
-    failure = "made nothing that can be read"
+    failure = "created nothing that can be read"
     fault = "write-not-stored"
     order = 100
     kinds = (Kind.CREATE,)

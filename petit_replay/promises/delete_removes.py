@@ -15,7 +15,7 @@ _MOST_DEPENDANTS = 2
 class DeleteRemoves(WritePromise):
     name = "delete-removes"
     sentence = "What was deleted is gone, unless the DELETE is refused because it is in use."
-    failure = "left the thing readable"
+    failure = "did not delete it"
     fault = "write-not-stored"
     order = 200
     kinds = (Kind.DELETE,)

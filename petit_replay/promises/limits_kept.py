@@ -13,7 +13,7 @@ from petit_replay.promises.kit.promise import Promise
 class LimitsKept(Promise):
     name = "limits-kept"
     sentence = "A numeric limit in an invariant or precondition holds when it is reached, passed and lowered."
-    failure = "passed a limit"
+    failure = "went past a limit"
     fault = "limit-off-by-one"
     order = 250
 

@@ -19,7 +19,7 @@ from petit_replay.promises.kit.promise import Promise, Rule
 class MembersChanged(Promise):
     name = "members-changed"
     sentence = "A write to one list of a thing adds, removes or replaces the members that it names, and no others."
-    failure = "left its list with other members than it should have"
+    failure = "left the wrong members"
     fault = "list-appended"
     order = 570
     may_lack_evidence = True

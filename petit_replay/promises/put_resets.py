@@ -81,7 +81,9 @@ def _reset_fields(role: Role, resource: Resource) -> list[str]:
         name
         for name, schema in sent.properties.items()
         if (name,) in paths and (name,) in kept and name not in (*sent.ever_required, *role.address.key_fields)
-        if schema.type != "object" and name not in role.referring and not _KEPT.search(str(schema.get("description", "")))
+        if schema.type != "object"
+        and name not in role.referring
+        and not _KEPT.search(str(schema.get("description", "")))
         if schema.has("default") or (schema.type == "string" and not schema.enum and not schema.format)
         if schema.has("default") or {"name", "key", "code", "title"}.isdisjoint(words(name))
     ][:_MOST_FIELDS]

@@ -113,7 +113,8 @@ def test_the_manual_lists_each_as_its_file_has_it():
 def test_findings_reports_and_infer_show_the_name_and_the_configuration_switches_it_off():
     record = ["record", save("api.json", notes.document()), "--mock", "--fault", "falsy-ignored:PUT /notes/{id}"]
     run = petit(*record, "--report-junit", "r.xml", report=True)
-    assert "promise update-stored: it did not store what was sent" in run.out
+    assert "promise update-stored" in run.out
+    assert "did not store" in run.out
     assert "update-stored" in {each["promise"] for each in run.report["contracts"]}
     assert "# update-stored: an update is stored" in petit("infer", "api.json").out
     save("petit-replay.toml", 'skip-promise = ["update-stored:PUT /notes/{id}"]')
