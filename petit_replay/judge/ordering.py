@@ -28,5 +28,5 @@ class InOrder:
 
 def in_lane_order(exchanges: Iterable[Exchange]) -> Iterator[Exchange]:
     """As if the workers had worked one after another. What they did has nothing to do with each other."""
-    for is_side_by_side, part in groupby((e for e in exchanges if e.role is not Purpose.PASSED), lambda e: e.lane > 0):
-        yield from sorted(part, key=lambda each: each.lane) if is_side_by_side else part
+    for _, part in groupby((e for e in exchanges if e.role is not Purpose.PASSED), lambda e: e.lane > 0):
+        yield from sorted(part, key=lambda each: each.lane)

@@ -38,6 +38,8 @@ class Pool:
         """A worker's pool shares the things of the run's first, and trims only those of its own resources."""
         self.drafter = drafter
         self.own_resources: set[Resource] | None = set() if beside else None
+        self.keeps_some = True
+        """For later tests, of which there are none after a group's last."""
         self.steering = Steering(drafter, selection, self.create)
         self.instances: dict[Resource, list[Instance]] = beside.instances if beside else {}
         self._parameters, self._selection = parameters, selection
@@ -333,7 +335,7 @@ class Pool:
         for resource in own:
             plain = [each for each in self.instances[resource] if each.shared and not each.parent]
             most = int(resource in self._used) if resource in self._watched else _KEPT_PER_RESOURCE
-            kept += plain[:most] if resource.role(Kind.DELETE) else plain
+            kept += plain[: most * self.keeps_some] if resource.role(Kind.DELETE) else plain
         for instance in kept:
             kept += [each for each in instance.needs if each.owned and each not in kept]
         paths = {each.thing.path for each in kept if each.thing}

@@ -16,9 +16,9 @@ from petit_replay.live.steps import OutOfTime, Stepper
 from petit_replay.live.survey.judging import judged_afterwards
 from petit_replay.live.survey.survey import Survey
 from petit_replay.live.tester import Tester
-from petit_replay.live.workers import work_side_by_side
 from petit_replay.openapi.operations import Operation
 from petit_replay.text import count
+from petit_replay.transport.workers import work_side_by_side
 
 Progress = Callable[[str, int, int], None]
 """Told the operation in hand, how many are done, and how many there are."""
@@ -45,6 +45,7 @@ class Runner:
 
     def run(self, progress: Progress = lambda label, done, total: None, only: Operation | None = None) -> None:
         plan, stepper = self._plan, self._stepper
+        stepper.client.workers = plan.workers
         if plan.max_time:
             stepper.deadline = time.monotonic() + plan.max_time
         try:
@@ -67,7 +68,7 @@ class Runner:
         finally:
             if tester.doubts:
                 tester.doubts.close(drops=True)  # The tests send each of its operations again.
-        if self._plan.cleanup:
+        if self._plan.cleanup and self._plan.workers == 1:  # Workers each trim their own.
             tester.pool.trim()
 
     def _tasks(self, only: Operation | None) -> list[Task]:
@@ -100,7 +101,7 @@ class Runner:
             task: (task.round_number, plan.strategy != RANDOM and category(task.role)) for task in shared
         }
         schedule = Schedule(shared, phases, threading.Condition(first.client.turns.lock))
-        in_order = InOrder(first.emit)
+        in_order, last_tasks = InOrder(first.emit), {group: task for task, group in shared.items()}
 
         def work(lane: int) -> None:
             tester = self._tester.for_worker(first.for_worker(lane, doubts.for_worker(), in_order.add))
@@ -108,6 +109,7 @@ class Runner:
                 for task, group in own:
                     announce(task)
                     tester.pool.own_resources = group.resources
+                    tester.pool.keeps_some = task != last_tasks[group]
                     tester.test(task, schedule.alone)
                     self._done.add(task)
             first.other_user.count_in(tester.stepper.other_user)

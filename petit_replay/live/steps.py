@@ -22,7 +22,7 @@ from petit_replay.judge.verdicts import Judgement, Verdict
 from petit_replay.live.other_user import OtherUser
 from petit_replay.live.versions import LastUpdate, with_required_version
 from petit_replay.model.facts import Annotations
-from petit_replay.model.resources import UPDATES, Kind
+from petit_replay.model.resources import UPDATES, Kind, Role
 from petit_replay.model.situations import OTHER_USER, RACE, STALE, Occasion, Situation
 from petit_replay.model.things import Thing
 from petit_replay.safety.cleanup import Cleaner
@@ -125,7 +125,7 @@ class Stepper:
         # Judged with the headers that will really be sent, since a contract may name one that the user sets.
         call = self.call(self.client.dressed(request, situation), situation)
         if call.role.writes and not self.guard.rules_out(call):
-            self._census.begin(self.cleaner.fresh_span(), self.check_stop)
+            self._take_census()
         self.guard.check(call, session.span)
         if situation == OTHER_USER:
             self.other_user.check(call)
@@ -134,6 +134,14 @@ class Stepper:
         if (changed := versioned(request, call, session.span)) is not request:
             call = self.call(self.client.dressed(changed, situation), situation)
         return changed, call
+
+    def _take_census(self) -> None:
+        def take(listing: Role) -> None:
+            self.check_stop()
+            self._census.baseline(listing, {}, self.cleaner.fresh_span())
+
+        if lists := self._census.lists_to_take():
+            self.client.for_each(lists, take)
 
     def _write(self, prepared: list[tuple[Outgoing, Call]], purpose: Purpose) -> list[Sent]:
         session, before, calls = self.session, self.session.span, [call for _, call in prepared]

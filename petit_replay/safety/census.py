@@ -1,6 +1,6 @@
 """What the lists held before the run first wrote. That is somebody else's, and the rest is the run's doing."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -100,13 +100,11 @@ class Census:
         self._tried: set[str] = set()
         self._has_begun = False
 
-    def begin(self, span: Span, check_stop: Callable[[], None] = lambda: None) -> None:
-        if not self._has_begun:
-            for role in _lists_at_stake(self._spec, self._selection):
-                check_stop()
-                self.baseline(role, {}, span)
-                span.readings.clear()
-            self._has_begun = True
+    def lists_to_take(self) -> list[Role]:
+        """Before the first write, and only then."""
+        lists = [] if self._has_begun else list(_lists_at_stake(self._spec, self._selection))
+        self._has_begun = True
+        return lists
 
     def baseline(self, listing: Role | None, texts: dict[str, str], span: Span) -> Baseline | None:
         """Taken the first time that it is asked for."""

@@ -8,7 +8,7 @@ from petit_replay.generate.requests import Outgoing
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.hindsight import RowChange
 from petit_replay.judge.session import patience
-from petit_replay.judge.sightings import Sighting, id_of, listed, sight
+from petit_replay.judge.sightings import Extent, Sighting, id_of, listed, sight
 from petit_replay.model.resources import GONE, Kind
 from petit_replay.model.selection import Selection
 from petit_replay.model.situations import COPY
@@ -82,6 +82,7 @@ class Cleaner:
         self.fresh_span()
         settle_claims(self._safeguards, self._span)
         self._sweep(self._ledger.newest_first())
+        self._client.for_each(self._safeguards.census.baselines, lambda url: listed(self._span, url, Extent.WIDEST))
         adopt_side_effects(self._safeguards, self._span)
         # A refusal may have come from something that referred to it and is gone by now.
         self.leftovers.stuck = {path: each for path, each in self.leftovers.stuck.items() if each.was_accepted}
@@ -105,6 +106,11 @@ class Cleaner:
                 if (had_a_parent and not sighting.is_present) or (owned.was_seen and sighting.status in (404, 410)):
                     self._ledger.release(owned.path)
 
+    def _read_ahead(self, thing: Thing | None) -> None:
+        """Its own read, with that of its list where other people's rows are watched there."""
+        if thing and self._safeguards.census.beside(thing):
+            self._span.read_together(filter(None, [thing.url(Kind.READ), thing.url(Kind.LIST)]))
+
     def _sight(self, owned: Owned) -> Sighting:
         return sight(self._span, owned.thing) if owned.thing else sight_recorded(self._span, owned)
 
@@ -116,6 +122,7 @@ class Cleaner:
         if objection:
             self.leftovers.stuck[owned.path] = Obstacle(objection)
             return
+        self._read_ahead(owned.thing)
         before = self._sight(owned)
         if not self._is_still_ours(owned, before):
             return
@@ -174,8 +181,7 @@ class Cleaner:
         watch = safeguards.witnesses.watch(role, {}, thing, [], self._span) if role and thing else None
         exchange = self._client.plain(request, _TICKET)
         self.fresh_span()
-        if thing and watch and watch.lists and exchange.succeeded:
-            self._span.read_together(filter(None, [thing.url(Kind.READ), *(each.url for each, _ in watch.lists)]))
+        self._read_ahead(thing)
         if thing and request.method == "DELETE" and exchange.succeeded:
             self._wait_until_gone(
                 thing, bool(watch and watch.lists), patience(self._client.connection.settle, exchange)

@@ -2,10 +2,11 @@
 
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import replace
 from email.utils import parsedate_to_datetime
+from typing import TypeVar
 from urllib.parse import urljoin
 
 from petit_replay import __version__
@@ -21,7 +22,9 @@ from petit_replay.transport.connection import Connection
 from petit_replay.transport.credentials import Credentials, set_header
 from petit_replay.transport.http import TIMED_OUT, ParallelTransport, RacingTransport, Ticket, Transport
 from petit_replay.transport.pacing import Pace, Turns
+from petit_replay.transport.workers import for_each
 
+T = TypeVar("T")
 _DEFAULT_HEADERS = (("Accept", "application/json, */*;q=0.5"), ("User-Agent", f"petit-replay/{__version__}"))
 _RETRIES = 3
 _LONGEST_WAIT = 30.0
@@ -73,7 +76,7 @@ class Client:
         turns: Turns | None = None,
     ) -> None:
         self.turns = turns or Turns()
-        self.lane = 0
+        self.lane, self.workers = 0, 1
         self.base_url = base_url
         self.connection = connection
         self.gives_up = True
@@ -94,8 +97,12 @@ class Client:
     def in_lane(self, lane: int) -> "Client":
         """One for a worker, under the same rate limit."""
         other = copy(self)
-        other.lane, other.observers = lane, []
+        other.lane, other.workers, other.observers = lane, 1, []
         return other
+
+    def for_each(self, items: Iterable[T], read: Callable[[T], object]) -> None:
+        """Jobs that only read, shared among the workers while these have no tests to make."""
+        for_each(items, read, self.workers, self.turns)
 
     def _operation(self, request: Outgoing) -> Operation | None:
         route = self._spec.router.match(request.method, request.url) if self._spec else None

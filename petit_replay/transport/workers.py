@@ -1,9 +1,12 @@
-"""Threads that each work through their share of a schedule."""
+"""Threads that each work through their share of a job."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 from petit_replay.transport.pacing import Turns
+
+T = TypeVar("T")
 
 
 def work_side_by_side(
@@ -38,3 +41,16 @@ def work_side_by_side(
                 fail(interrupt)
     if errors:
         raise errors[0]
+
+
+def for_each(items: Iterable[T], work: Callable[[T], object], workers: int, turns: Turns) -> None:
+    waiting = list(items)[::-1]
+
+    def work_through(worker: int) -> None:
+        while waiting:
+            work(waiting.pop())
+
+    if workers > 1:
+        work_side_by_side(workers, work_through, lambda error: waiting.clear(), turns)
+    else:
+        work_through(1)
