@@ -217,7 +217,7 @@ class Judge:
             excuses = check_all(may_refuse, scope)
             is_expected = any(truth is True or (status in GONE and _is_unread(each, truth)) for each, truth in excuses)
             checks += [check for check in excuses if check[1] is True or not is_expected]
-        is_expected = is_expected or is_turned_down or (refused and is_rightly_refused(scope.this, status))
+        is_expected = is_expected or is_turned_down or (not accepted and is_rightly_refused(scope.this, status))
         before_the_call = (Clause.REQUIRES, Clause.MAY_REFUSE) if is_expected else ()
         missing = [
             truth
