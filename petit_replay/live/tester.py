@@ -53,9 +53,8 @@ class Tester:
         self.doubts = hindsight if isinstance(hindsight, Doubts) and not plan.classic else None
         references = References(spec, stepper.client.base_url, self._refer, self._create, self._url_of)
         bodies = Bodies(generator, lambda: [] if plan.classic else spec.bounds, references)
-        self.drafter = Drafter(stepper, generator, ArgumentMaker(spec, generator, parameters, references), bodies)
-        if beside:
-            self.drafter.recipes, self.drafter.blockers = beside.drafter.recipes, beside.drafter.blockers
+        arguments = ArgumentMaker(spec, generator, parameters, references)
+        self.drafter: Drafter = Drafter(stepper, generator, arguments, bodies, beside.drafter if beside else None)
         self.pool: Pool = Pool(self.drafter, parameters, plan.selection, beside.pool if beside else None)
         self._classic = Classic(self.pool)
 
