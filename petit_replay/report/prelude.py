@@ -6,15 +6,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from petit_replay.apostl.grounds import Ground, Origin, Side
+from petit_replay.apostl.grounds import Ground, Origin
 from petit_replay.apostl.values import ABSENT, Unknown, as_text, last_segment_of
 from petit_replay.cassette.format import Exchange, header_of
 from petit_replay.judge.addresses import subject_of
 from petit_replay.judge.call import Call
 from petit_replay.judge.sightings import id_of
+from petit_replay.judge.versions import sent_version
+from petit_replay.model.confinement import targets_of
 from petit_replay.model.resources import UPDATES, Kind
 from petit_replay.model.situations import Occasion
 from petit_replay.report.mentions import Key, Mention, distinctive, leaves, mentions, sent_body
+from petit_replay.safety.consent import UNMODELLED
 
 MOST_ROWS = 8
 
@@ -26,7 +29,9 @@ class Request:
 
     @cached_property
     def mentions(self) -> list[Mention]:
-        return list(mentions(self.call))
+        """Without a version, which is read afresh."""
+        version = as_text(sent_version(self.call)).strip('W/"')
+        return [each for each in mentions(self.call) if each.key.resource or each.key.text != version]
 
     @cached_property
     def subject(self) -> Key | None:
@@ -63,13 +68,13 @@ class Request:
 
     @cached_property
     def fields(self) -> set[str]:
-        return {name for route, _ in _all_routes(sent_body(self.call)) for name in route}
+        return set(_names(sent_body(self.call)))
 
 
-def _all_routes(body: Any, depth: int = 4) -> Iterator[tuple[tuple[str, ...], Any]]:
+def _names(body: Any, depth: int = 4) -> Iterator[str]:
     for name, value in body.items() if isinstance(body, dict) and depth else ():
-        yield (name,), value
-        yield from _all_routes(value, depth - 1)
+        yield name
+        yield from _names(value, depth - 1)
 
 
 @dataclass
@@ -77,6 +82,8 @@ class Needs:
     """What a failure was seen on."""
 
     things: set[Key] = field(default_factory=set)
+    parents: set[Key] = field(default_factory=set)
+    """Those that only have to be there, or to be gone."""
     lists: set[str] = field(default_factory=set)
     """The paths of those whose every member matters, as it does for a total or a limit."""
     fields: set[str] = field(default_factory=set)
@@ -87,7 +94,8 @@ def needs_of(failed: Request, reads: list[Request], grounds: Iterable[Ground], f
     needs = Needs(fields={name.rpartition(".")[2] for name in fields})
     spec = failed.call.spec
     for request in (failed, *reads):
-        needs.things.update(each.key for each in request.mentions)
+        for mention in request.mentions:
+            (needs.parents if mention.location == "path" else needs.things).add(mention.key)
         if request.subject and not (request is failed and request.call.role.kind is Kind.CREATE):
             needs.things.add(request.subject)
     for side in (side for ground in grounds for side in (ground.left, ground.right)):
@@ -108,14 +116,9 @@ def needs_of(failed: Request, reads: list[Request], grounds: Iterable[Ground], f
         if role and role.lists and (resource := role.resource or role.subject):
             if identity := id_of(side.row, role.member_id_at):
                 needs.things.add(Key(resource, identity))
-            if _is_about_all_rows(side, failed):
+            if side.is_count or (side.row is not ABSENT and not isinstance(side.row, dict)):
                 needs.lists.add(url.partition("?")[0])
     return needs
-
-
-def _is_about_all_rows(side: Side, failed: Request) -> bool:
-    is_nameless = side.row is not ABSENT and not isinstance(side.row, dict)
-    return side.is_count or is_nameless or (side.row is ABSENT and not failed.call.role.writes)
 
 
 class Prelude:
@@ -123,7 +126,8 @@ class Prelude:
 
     def __init__(self, earlier: list[Request], failed: Request, needs: Needs) -> None:
         self.requests: list[Request] = []
-        self._wanted, self._needs = set(needs.things), needs
+        self._wanted, self._needs = needs.things | needs.parents, needs
+        self._earlier = earlier
         self._shown_on = set(needs.things)
         self._origins: dict[str, Request] = {}
         for request in earlier:
@@ -134,6 +138,8 @@ class Prelude:
         self._settled: set[tuple[Key | None, str]] = set()
         self._deleted: set[Key | None] = set()
         self._rows = 0
+        self._lacks_a_deleted_row = not failed.call.role.writes
+        """A total may be wrong by what was deleted."""
         self._owed = {self._origins.get(key.text) for key in self._wanted if not key.resource}
         for request in reversed(earlier):
             if self._matters(request):
@@ -156,22 +162,41 @@ class Prelude:
             return subject in self._wanted or request in self._owed or self._is_a_row(request)
         if request in self._owed:
             return True
+        if role.kind in UNMODELLED and targets_of(role):
+            return any(
+                each.key in self._shown_on
+                for each in request.mentions
+                if each.location != "path" and each.key.resource and each.key not in self._needs.parents
+            )
+        if (
+            role.kind is Kind.DELETE
+            and self._lacks_a_deleted_row
+            and self._is_in_list(request)
+            and any(each.creates and each.subject == subject for each in self._earlier)
+        ):
+            self._lacks_a_deleted_row = False
+            return True
         if subject not in self._wanted:
             return not subject and role.twin is not None and request.exchange.request.url in self._needs.lists
-        return self._changes_what_matters(request) if role.kind in UPDATES else subject in self._shown_on
+        if role.kind in UPDATES:
+            return self._changes_what_matters(request)
+        return subject in self._shown_on or (role.kind is Kind.DELETE and subject in self._needs.parents)
+
+    def _is_in_list(self, request: Request) -> bool:
+        path = request.exchange.request.url.partition("?")[0].rstrip("/")
+        collection = path if request.call.role.kind is Kind.CREATE else path.rpartition("/")[0]
+        return any(each.rstrip("/") == collection for each in self._needs.lists)
 
     def _is_a_row(self, request: Request) -> bool:
-        path = request.exchange.request.url.partition("?")[0].rstrip("/")
-        lists = {each.rstrip("/") for each in self._needs.lists}
-        is_in_list = path in lists or (request.call.role.kind is not Kind.CREATE and path.rpartition("/")[0] in lists)
-        if not is_in_list or request.subject in self._deleted or self._rows >= MOST_ROWS:
+        if not self._is_in_list(request) or request.subject in self._deleted or self._rows >= MOST_ROWS:
             return False
         self._rows += 1
         return True
 
     def _changes_what_matters(self, request: Request) -> bool:
         """Of the updates of one field, only the last does."""
-        if request.call.role.may_upsert and not request.call.role.resource.role(Kind.CREATE):  # type: ignore[union-attr]
+        role = request.call.role
+        if role.may_upsert and role.resource and not role.resource.role(Kind.CREATE):
             return True
         if request.subject not in self._shown_on:
             return False

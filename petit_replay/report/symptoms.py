@@ -103,7 +103,7 @@ class SymptomFinder:
             sentence=f"{self._describer.request_line(result.exchange)} {deed}",
             deed=deed,
             step=step,
-            reproduction=self._reproducer.of(result, [], ()) if is_tried else Reproduction(),
+            reproduction=self._reproducer.of(result, None, ()) if is_tried else Reproduction(),
             is_root=True,
         )
 
@@ -123,7 +123,7 @@ class SymptomFinder:
             sentence=told.sentence.whole,
             deed=told.sentence.deed,
             step=self._describer.step(result, with_traffic=is_tried, with_reads=False),
-            reproduction=self._reproducer.of(result, grounds, list(clues)[-1:]) if is_tried else Reproduction(),
+            reproduction=self._reproducer.of(result, told.ground, list(clues)[-1:]) if is_tried else Reproduction(),
             clues=dict(reversed(clues.items())),
             field=told.clues[0].field if told.clues else "",
             loses_values=is_lost,
