@@ -180,10 +180,12 @@ class Tracer:
                 return self._selected(base, name)
             case ast.Index(base, index):
                 return self._selected(base, self._value(index))
-            case ast.Pick(base) | ast.Applied("number" | "time" | "lower" | "available" | "pairs", base):
-                return self._source(base)
             case ast.Applied("first_pages", base):
                 return replace(self._source(base), is_paged=True)
+            case ast.Pick(base):
+                return self._source(base)
+            case ast.Applied(function, base) if function != "sum":
+                return self._source(base)
             case ast.Count(variable, collection, body) if sought := _sought(body, variable):
                 return replace(self._source(collection), is_count=True, counted=self._value(sought))
         return Side(Origin.CALCULATED, path=(show(node),))

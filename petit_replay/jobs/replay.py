@@ -13,7 +13,7 @@ from petit_replay.cassette.recordings import Recording, find_recordings, heading
 from petit_replay.cassette.redaction import Redactor
 from petit_replay.jobs.reporting import ReportOptions, concluded, redact_findings
 from petit_replay.judge.locate import locate
-from petit_replay.judge.timeline import Timeline
+from petit_replay.judge.timeline import Timeline, judge_of
 from petit_replay.judge.verdicts import Judgement
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.urls import base_url
@@ -64,7 +64,10 @@ def judge_recording(
     """Returns the requests that matched no operation."""
     elsewhere: Counter[str] = Counter()
     base, found = service_traffic(spec, recording, url, redactor, elsewhere)
-    exchanges, timeline = trail.noting(found) if trail else iter(found), Timeline(spec, base, selection, emit)
+    exchanges, timeline = (
+        trail.noting(found) if trail else iter(found),
+        Timeline(spec, base, selection, emit, judge_of(recording.heading, spec, selection)),
+    )
     if recording.heading.survey > 0:
         timeline.judge_survey(list(islice(exchanges, recording.heading.survey)))
     if recording.heading.mode is Mode.PASSIVE:

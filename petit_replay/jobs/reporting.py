@@ -40,6 +40,9 @@ def _cleared(message: str, redactor: Redactor) -> str:
 
 def redact_findings(tally: Tally, redactor: Redactor) -> None:
     tally.symptoms.found = {key: redactor.struct(each) for key, each in tally.symptoms.found.items()}
+    for totals in tally.operations.values():
+        reasons = totals.partly_checked.items()
+        totals.partly_checked = {redactor.url(reason): read and redactor.url(read) for reason, read in reasons}
     for warning in tally.warnings.values():
         warning.message = redactor.text(warning.message)
 

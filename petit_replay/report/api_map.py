@@ -12,12 +12,17 @@ COLUMNS = ("create", "read", "update", "delete", "list", "actions")
 
 
 def api_map(outcome: Outcome) -> list[dict[str, Any]]:
-    decided = {each.owner for each in outcome.tally.contracts.values() if each.true and each.clause == "x-ensures"}
+    decided = {
+        each.owner
+        for each in outcome.tally.contracts.values()
+        if (each.true or each.partly) and each.clause == "x-ensures"
+    }
     harmful = {each.operation for each in outcome.harm if each.is_fault}
     rows: dict[str, dict[str, list[dict[str, Any]]]] = {}
     for totals in outcome.tally.operations.values():
         if totals.operation != BEFORE_ANY_STEP:
             state, reasons = _state(totals, totals.operation in decided, totals.operation in harmful)
+            reasons += [f"{each}." for each in totals.partly_checked]
             findings = [at for at, cause in enumerate(outcome.causes) if totals.operation in cause.operations]
             cell = {"operation": totals.operation, "state": state, "reasons": reasons, "findings": findings}
             row = rows.setdefault(totals.resource or f"other: {totals.api}", {name: [] for name in COLUMNS})

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 from petit_replay.apostl.evaluate import Truth
 from petit_replay.apostl.grounds import Tracer
+from petit_replay.apostl.samples import Uncovered
 from petit_replay.apostl.scope import Scope
 from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.redaction import Redactor
@@ -137,8 +138,14 @@ class Collector:
             counts.inconclusive += 1
         truths = self._truths
         for contract, truth in result.checks:
-            tallies = truths.get(contract) or truths.setdefault(contract, [0, 0, 0])
-            tallies[0 if truth is True else 1 if truth is False else 2] += 1
+            tallies = truths.get(contract) or truths.setdefault(contract, [0, 0, 0, 0])
+            if truth is True:
+                tallies[0] += 1
+                continue
+            tallies[1 if truth is False else 2] += 1
+            if isinstance(truth, Uncovered):
+                tallies[3] += 1
+                totals.note_partly_checked(str(truth), truth.subject)
         if exchange and totals.verified is not None:
             self.trail.note(exchange)
         if totals.operation in self._watched_operations:
@@ -198,10 +205,10 @@ class Collector:
         for contract in (*spec.invariants, *known):
             if not contract.trivial:
                 key = (contract.owner, contract.clause.value, contract.text)
+                true, false, unknown, partly = self._truths.get(contract, (0, 0, 0, 0))
                 self._tally.contracts[key] = ContractTotals(
-                    *key, contract.inferred, *self._truths.get(contract, (0, 0, 0))
+                    *key, contract.inferred, true, false, unknown, contract.promise or None, partly
                 )
-                self._tally.contracts[key].promise = contract.promise or None
                 if contract.promise and contract.clause is not Clause.MAY_REFUSE:
                     self._tally.rules.setdefault((contract.owner, contract.promise), set()).add(contract.purpose)
         return self._tally

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from petit_replay.apostl.explain import Explanation
 from petit_replay.apostl.grounds import Ground
+from petit_replay.apostl.samples import Uncovered
 from petit_replay.apostl.values import ABSENT, Unknown
 from petit_replay.cassette.format import Exchange, Message, headers_of
 from petit_replay.cassette.redaction import Redactor
@@ -120,7 +121,11 @@ class Describer:
     def _findings(self, result: Judgement) -> list[Finding]:
         findings = []
         for contract, truth in result.checks:
-            if truth is True or (contract.clause is Clause.MAY_REFUSE and truth is False):
+            if (
+                truth is True
+                or isinstance(truth, Uncovered)
+                or (contract.clause is Clause.MAY_REFUSE and truth is False)
+            ):
                 continue
             finding = Finding(contract.text, contract.clause.value, False if truth is False else None, contract.purpose)
             finding.promise = contract.promise

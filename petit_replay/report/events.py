@@ -4,6 +4,8 @@ from typing import Any
 
 from msgspec import Struct
 
+_MOST_PARTLY_CHECKED = 5
+
 
 class RunInfo(Struct):
     command: str
@@ -279,6 +281,8 @@ class OperationTotals(Struct):
     """The first step of each different failure, doubt or warning."""
     findings: list[Cause] = []
     """Those that it has a part in."""
+    partly_checked: dict[str, str | None] = {}
+    """Why a contract that held did not cover everything, and the long list if that was the reason."""
     resource: str | None = None
     """The path of the collection that it belongs to."""
     kind: str | None = None
@@ -298,6 +302,10 @@ class OperationTotals(Struct):
     def was_answered(self) -> bool:
         """With a 2xx, whatever it met."""
         return any(status[0] == "2" for status in self.statuses)
+
+    def note_partly_checked(self, reason: str, subject: str | None) -> None:
+        if len(self.partly_checked) < _MOST_PARTLY_CHECKED:
+            self.partly_checked[reason] = subject
 
     def note_fields(self, fields: dict[str, bool]) -> None:
         self.fields |= {name: is_compared or self.fields.get(name, False) for name, is_compared in fields.items()}
@@ -331,6 +339,8 @@ class ContractTotals(Struct):
     false: int = 0
     unknown: int = 0
     promise: str | None = None
+    partly: int = 0
+    """How many of the unknown ones held on all that was read of a long list."""
 
 
 class Digest(Struct):

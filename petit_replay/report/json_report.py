@@ -19,7 +19,10 @@ _OPERATION_FIELDS = (
 def overview(outcome: Outcome) -> dict[str, Any]:
     """Everything in the report but the steps."""
     tally = outcome.tally
-    operations = [{name: getattr(each, name) for name in _OPERATION_FIELDS} for each in tally.operations.values()]
+    operations = [
+        {name: getattr(each, name) for name in _OPERATION_FIELDS} | {"partly_checked": list(each.partly_checked)}
+        for each in tally.operations.values()
+    ]
     return {
         "version": __version__,
         **msgspec.structs.asdict(outcome.info),

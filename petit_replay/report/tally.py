@@ -81,6 +81,8 @@ class Tally:
                 totals.succeeded |= more.succeeded
                 totals.verified = totals.verified or more.verified
                 totals.note_fields(more.fields)
+                for reason, subject in more.partly_checked.items():
+                    totals.note_partly_checked(reason, subject)
                 totals.seconds += more.seconds
                 totals.refusals += more.refusals
                 shown = set(map(_kind, totals.examples))
@@ -92,6 +94,7 @@ class Tally:
                 contract.true += added.true
                 contract.false += added.false
                 contract.unknown += added.unknown
+                contract.partly += added.partly
         self.symptoms.merge(other.symptoms)
         for warning in other.warnings.values():
             self.warn(warning, warning.steps)

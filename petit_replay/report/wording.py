@@ -110,7 +110,9 @@ def verdict_line(outcome: Outcome) -> str:
     found = (f"Faults found: {faults}" if faults else found) + (f" ({count(known, 'known finding')})" if known else "")
     opening = "No write was accepted. " if no_write_was_accepted(outcome) else ""
     gate = f", below the {outcome.min_verified:g}% asked for" if outcome.verified_too_few else ""
-    return f"{opening}{found}; {counts.verified} of {counts.writes} writes verified{gate}."
+    late = sum((each.skipped or "").startswith("not reached within") for each in outcome.tally.operations.values())
+    unreached = f"; time ran out before {count(late, 'operation')}" if late else ""
+    return f"{opening}{found}; {counts.verified} of {counts.writes} writes verified{gate}{unreached}."
 
 
 def why_unverified(totals: OperationTotals) -> str:
@@ -145,7 +147,15 @@ def closing_lines(outcome: Outcome) -> list[str]:
     tally = outcome.tally
     lines = [f"warning: {note}" for note in _folded(tally.notes)]
     lines += [f"Gone: {gone_line(each)}" for each in outcome.gone] + outcome.remarks
-    undecided = [each for each in tally.contracts.values() if each.unknown and not each.true and not each.false]
+    if long := list(
+        dict.fromkeys(read for each in tally.operations.values() for read in each.partly_checked.values() if read)
+    ):
+        lines.append(
+            f"Checks on {count(len(long), 'long list')} covered only the rows that were read: {listed(long, 2)}"
+        )
+    undecided = [
+        each for each in tally.contracts.values() if each.unknown and not (each.true or each.false or each.partly)
+    ]
     if undecided:
         lines.append(f"{count(len(undecided), 'contract')} could never be decided: the evidence is missing.")
     lines += _unverified(outcome)

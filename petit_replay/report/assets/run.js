@@ -150,7 +150,7 @@ function timeline() {
 function operationsTable() {
   const undecided = new Map();
   for (const each of run.contracts) {
-    if (!each.true && !each.false && each.clause !== "x-may-refuse") undecided.set(each.owner, [...(undecided.get(each.owner) ?? []), each]);
+    if (!each.true && !each.false && !each.partly && each.clause !== "x-may-refuse") undecided.set(each.owner, [...(undecided.get(each.owner) ?? []), each]);
   }
   const neverDecided = (owner) => undecided.has(owner) && lazyDetails({}, plural(undecided.get(owner).length, "contract"), () =>
     undecided.get(owner).map((each) => [el("h4", {}, `${run.clauses[each.clause]}: ${each.unknown ? `unknown ${plural(each.unknown, "time")}` : "never reached"}`), block(each.formula)]));
