@@ -53,7 +53,7 @@ class Encoder:
             elif examples:
                 text = self._links.local(field_text(examples[0]), base_url)
             elif result.status in (201, 202) or 300 <= result.status < 400:
-                text = f"{base_url}/"
+                text = self._links.of_a_job(base_url) if result.status == 202 else f"{base_url}/"
             else:
                 continue
             headers.append((name, quote(text, safe=" !\"#$%&'()*+,/:;<=>?@[]", errors="replace")))

@@ -71,6 +71,7 @@ def test_stored_data_is_written_as_xml_or_csv_and_stays_text():
     [
         (202, {"schema": TEXT | {"example": "/jobs/7"}}, "http://mock/v1/jobs/7"),
         (202, {"example": "https://api.example.com/v1/jobs/7"}, "http://mock/v1/jobs/7"),
+        (202, {"schema": TEXT}, "http://mock/v1/jobs/1"),
         (302, {"schema": TEXT | {"example": "/welcome"}}, "/welcome"),
         (303, named(one="/a\r\nSet-Cookie: b"), "/a%0D%0ASet-Cookie: b"),
     ],
