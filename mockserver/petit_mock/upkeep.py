@@ -1,4 +1,4 @@
-"""What follows from a write besides what was sent: moves and counters, and the faults in the service's own fields."""
+"""What follows from a write besides what was sent: moves, counters and links, and the faults in the service's own fields."""
 
 from petit_mock.faults import FaultKind
 from petit_mock.messages import Order
@@ -6,8 +6,10 @@ from petit_mock.world import Entry, World
 from petit_replay import naming
 from petit_replay.apostl.values import as_text
 from petit_replay.model.counters import Counter, counters_of
+from petit_replay.model.embedded_links import embedding_of
 from petit_replay.model.moves import move_of
 from petit_replay.model.resources import UPDATES, Kind
+from petit_replay.openapi.refs import sequence
 
 
 def after_write(order: Order, entry: Entry, world: World) -> Entry:
@@ -26,7 +28,17 @@ def after_write(order: Order, entry: Entry, world: World) -> Entry:
         for counter in counters_of(entry.resource):
             _count(counter, order.target, -1, world)
             _count(counter, None if role.kind is Kind.DELETE else entry, 1, world)
+    _show_link(order, entry, world)
     return entry
+
+
+def _show_link(order: Order, link: Entry, world: World) -> None:
+    """In a list of ids. One of whole things is filled when it is read."""
+    embedding = embedding_of(link.resource)
+    if embedding and not embedding.id_at and (parent := world.parent(link)):
+        ids = [each for each in sequence(parent.record.get(embedding.field)) if as_text(each) != link.id_text]
+        ids += [] if order.role.kind is Kind.DELETE else [link.id]
+        world.put(parent._replace(record={**parent.record, embedding.field: ids}))
 
 
 def _count(counter: Counter, child: Entry | None, step: int, world: World) -> None:

@@ -91,6 +91,8 @@ def _place(role: Role, catalogue: Catalogue) -> None:
         fields = role.request_schema.at(catalogue.stated_place(role.operation, Fact.SENT_AT) or ()).properties.keys()
         edits = bool(fields) and fields <= item.schema.properties.keys() and not role.operation.declares(201)
         role.kind = _ITEM_KINDS.get(method, Kind.PATCH if edits else Kind.ACTION)
+        if method == "POST" and item.target and not fields and _only_post_links(shape, catalogue):
+            role.kind = Kind.REPLACE
         if method == "GET" and (catalogue.stated_place(role.operation, Fact.SHOWN_AT) or ())[-1:] == (EACH,):
             role.kind, role.address = Kind.SEARCH, Address()
     elif resource := catalogue.collections.get(shape):
@@ -119,6 +121,13 @@ def _place(role: Role, catalogue: Catalogue) -> None:
         role.address = Address(keys=())
     if role.kind is Kind.ACTION and method == "POST" and role.request_schema.type == "array":
         role.kind = Kind.BULK
+
+
+def _only_post_links(shape: str, catalogue: Catalogue) -> bool:
+    """As `POST /posts/{id}/tags/{tag_id}` does where a DELETE there undoes it."""
+    return bool(catalogue.at(shape, "DELETE")) and not (
+        catalogue.at(shape, "PUT") or catalogue.at(above(shape), "POST")
+    )
 
 
 def is_a_relationship(shape: str) -> bool:

@@ -42,6 +42,8 @@ FAULTS = {
     "half stored": (f"PATCH {ONE}", "refusal-changes-nothing"),
     "count never falls": (f"DELETE {ONE}/comments/{{comment_id}}", "counter-follows"),
     "move does nothing": (f"POST {ONE}/move", "move-arrives"),
+    "link replaces the others": (f"POST {ONE}/tags/{{tag_id}}", "link-shows"),
+    "unlink removes all": (f"DELETE {ONE}/tags/{{tag_id}}", "link-shows"),
     "key ignored": ("POST /tags", "repeat-makes-one"),
     "mask ignored": ("PATCH /topics/{topic_id}", "mask-respected"),
 }

@@ -71,5 +71,5 @@ def test_output_marks_an_inferred_contract_and_says_how_to_switch_it_off():
         "POST /users",
     )
     assert run.code == 1
-    assert "false inferred postcondition (a created resource can be read)" in run.out
+    assert "promise create-readable" in run.out
     assert "--infer none" in run.out

@@ -80,6 +80,8 @@ class Journal:
         paths |= _family("/posts", "post_id", POST, put=put, patch=patch)
         paths |= _family("/posts/{post_id}/comments", "comment_id", NAMED)
         paths |= _at("/topics/{topic_id}/posts", get=_list_of(POST))
+        done = {"responses": {"204": {}, "404": {}}}
+        paths |= _at("/posts/{post_id}/tags/{tag_id}", post=done, delete=done)
         destination = {"type": "object", "required": ["topic_id"], "properties": {"topic_id": NUMBER}}
         paths |= _at("/posts/{post_id}/move", post=_taking(destination, POST))
         names = QUERY.keys() - ({"per_page"} if "fixed pages" in self.quirks else set())
@@ -162,6 +164,8 @@ class Journal:
         if rest == ["move"]:
             row |= {} if self._has("move does nothing") else {"topic_id": asked.json["topic_id"]}
             return 200, row
+        if rest[0] == "tags":
+            return self._link(row, int(rest[1]), asked.method == "POST")
         if rest == ["posts"]:
             rows = [*self.tables["posts"].values(), *(self.tables["bin"].values() if self._has("bin listed") else ())]
             is_any = self._has("topic ignored")
@@ -176,6 +180,15 @@ class Journal:
             return 404, {}
         row["comments_count"] -= asked.method == "DELETE" and not self._has("count never falls")
         return self._on_item("comments", comment, asked)
+
+    def _link(self, post, tag, is_added):
+        if tag not in self.tables["tags"]:
+            return 404, {}
+        others = [each for each in post["tag_ids"] if each != tag]
+        is_sweeping = self._has("link replaces the others" if is_added else "unlink removes all")
+        post["tag_ids"] = [] if is_sweeping else others
+        post["tag_ids"] += [tag] if is_added else []
+        return 204, None
 
     def _list(self, table, query):
         rows = list(self.tables[table].values())
