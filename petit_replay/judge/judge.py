@@ -160,14 +160,15 @@ class Judge:
         status = response.status
         if 200 <= status < 300:
             checks += check_all(contracts.ensures, scope)
-        elif 400 <= status < 500 and call.role.writes:
+        elif 400 <= status < 500 and (call.role.writes or situation):
             checks += check_all(contracts.on_refusal, scope)
         if situation and situation.kind is not Occasion.DUPLICATE:
             # The operation's ordinary steps say so where its ordinary contracts cannot be decided.
             checks[:] = [each for each in checks if type(each[1]) is bool or contracts.occasion_of(each[0])]
         if call.role.writes:
             checks += check_all(self._invariants, scope)
-        result.warning = _schema_warning(call, response) or _absent_parent_warning(call, before)
+        if not situation or situation.kind is not Occasion.INVALID:  # Its answer may echo the value.
+            result.warning = _schema_warning(call, response) or _absent_parent_warning(call, before)
         all_hold = True
         for _, truth in checks:
             if truth is not True:
