@@ -13,7 +13,11 @@ from petit_replay.openapi.validation import Direction, mismatch
 
 def is_rightly_refused(call: Call, status: int) -> bool:
     """Our own requests are meant to be valid: when one is refused, something was left untested."""
-    if status not in (400, 404, 415, 422) or (header_of(call.request, "user-agent") or "").startswith("petit-replay/"):
+    if (header_of(call.request, "user-agent") or "").startswith("petit-replay/"):
+        return False
+    if status in (301, 307, 308):
+        return call.request.url.partition("?")[0].endswith("/") != call.operation.path.endswith("/")
+    if status not in (400, 404, 415, 422):
         return False
     if status == 404:
         return any(_is_wrong(call, each) for each in call.operation.located("path"))
