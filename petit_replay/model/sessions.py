@@ -1,5 +1,6 @@
 """The operations that sign in, and those that could lock a run out."""
 
+import re
 from typing import NamedTuple
 
 from petit_replay import naming
@@ -22,7 +23,7 @@ _DOES_MORE = word_set(
     "register registration signup up reset forgot recover change set update new refresh verify confirm invite "
     "activate revoke impersonate"
 )
-_SIGNS_OUT = ("logout", "signout", "logoff", "signoff")
+_SIGNS_OUT = re.compile(r"(log|sign)out(all|everywhere|other).*|(user|session|auth)(log|sign)out")
 _WITHDRAWS = word_set("revoke blacklist invalidate rotate refresh regenerate reset renew terminate clear")
 _OWN_ACCOUNT = word_set("me self myself whoami user currentuser current profile account")
 
@@ -75,8 +76,13 @@ def is_login(operation: Operation) -> bool:
 
 
 def login_operations(operations: list[Operation]) -> list[Operation]:
-    """Best first: the one for everybody, before one for admins or another special case."""
-    return sorted(filter(is_login, operations), key=lambda each: ("admin" in each.path, len(segments(each.path))))
+    """Best first: one for everybody, that says what it is, and that a stranger may call."""
+
+    def doubts(operation: Operation) -> tuple[bool, bool, bool, int]:
+        said, is_guarded = _path_words(operation), bool(operation.security) and all(operation.security)
+        return "admin" in said, is_guarded, said.isdisjoint(_SIGNS_IN), len(segments(operation.path))
+
+    return sorted(filter(is_login, operations), key=doubts)
 
 
 def _fields(operation: Operation) -> list[str]:
@@ -88,7 +94,7 @@ def lockout_risk(role: Role, signs_in: bool) -> str | None:
     """A path with an id needs no rule here: it is sent only to what the run created."""
     operation = role.operation
     said = _path_words(operation)
-    if any(word.startswith(_SIGNS_OUT) for word in said):
+    if any(naming.ends_session(part) or _SIGNS_OUT.fullmatch(squash(part)) for part in segments(operation.shape)):
         return "it may end the run's session"
     if not role.writes or operation.located("path"):
         return None
@@ -98,7 +104,7 @@ def lockout_risk(role: Role, signs_in: bool) -> str | None:
         return None
     fields = _fields(operation)
     asks_for_old = any({"password"} < set(words(name)) <= {"password", "old", "current", "new"} for name in fields)
-    if asks_for_old or (not said.isdisjoint(_PASSWORDS) and not is_login(operation)):
+    if asks_for_old or (not said.isdisjoint(_PASSWORDS - {"pass"}) and not is_login(operation)):
         return "it may change the run's own password"
     if said & _GRANTS and (operation.method == "DELETE" or said & _WITHDRAWS):
         return "it may end the run's session"

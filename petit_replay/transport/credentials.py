@@ -174,13 +174,6 @@ class Credentials:
         if self._oauth and exchange.response and exchange.status != 401:
             self._oauth.has_worked = True
 
-    def refresh(self) -> bool:
-        return self._oauth is not None and self._oauth.drop_if_it_worked()
-
-    def accepted(self) -> None:
-        if self._oauth:
-            self._oauth.has_worked = True
-
 
 class _OAuth:
     """The client-credentials flow. Its requests are not tests, so they are neither proxied nor recorded."""

@@ -190,6 +190,8 @@ class Login:
 
     def _problem(self, answer: Answer, is_refused: bool) -> str:
         request = f"--login: POST {without_url_secrets(answer.url)} answered {answer.status}"
+        if answer.location and origin(answer.location) != origin(answer.url) and not is_refused:
+            return f"{request} and leads to another origin, and a password goes only to the service's."
         if not is_refused:
             fields = self._without_secrets(", ".join(mapping(answer.json)))
             return (
