@@ -43,7 +43,7 @@ def petit_mock() -> Iterator[Callable[..., petit_replay.MockUrl]]:
 
 def _marker(node: pytest.Item) -> pytest.Mark:
     marker = next((mark for mark in node.iter_markers() if mark.name in _MARKERS), None)
-    if not marker or not (marker.args or {"app", "url"} & marker.kwargs.keys()):
+    if not marker or not (marker.args or marker.kwargs.get("app")):
         pytest.fail(
             "petit_operation needs @pytest.mark.petit_record(SPEC, ...) or .petit_replay(SPEC, ...)", pytrace=False
         )
@@ -57,23 +57,28 @@ def _app(marker: pytest.Mark) -> Any:
     return import_app(app) if isinstance(app, str) else app
 
 
+def _connection_to(source: object, marker: pytest.Mark) -> petit_replay.Connection | None:
+    """For a document behind the service's credentials. They go nowhere while the service's URL is still unknown."""
+    from petit_replay.api import connection_of
+
+    url = marker.kwargs.get("url") or next(iter(marker.args[1:]), None)
+    starts_later = callable(url) or "url_fixture" in marker.kwargs or "app" in marker.kwargs
+    if marker.name != "petit_record" or (starts_later and not callable(source)):
+        return None
+    given = {name: marker.kwargs.get(name) for name in ("connection", "headers", "login")}
+    return connection_of(**given, url=url if isinstance(url, str) else None)
+
+
 def _spec(node: pytest.Item, marker: pytest.Mark) -> petit_replay.Spec:
     if marker.args and isinstance(marker.args[0], petit_replay.Spec):
         return marker.args[0]
     options = {name: marker.kwargs[name] for name in _LOAD_OPTIONS if name in marker.kwargs}
-    source = marker.args[0] if marker.args else marker.kwargs.get("app") or marker.kwargs["url"]
+    source = marker.args[0] if marker.args else marker.kwargs["app"]
     specs = node.config.stash.setdefault(_SPECS, {})
     key = repr((source if isinstance(source, str) else id(source), options))
     if key not in specs:
-        from petit_replay.api import connection_of
-
-        given = {name: marker.kwargs.get(name) for name in ("connection", "headers", "login")}
-        url = marker.kwargs.get("url") or next(iter(marker.args[1:] if marker.name == "petit_record" else ()), None)
-        source = source if marker.args else _app(marker) or source
-        # Credentials go only to the service, and a fixture has not yet said where that is.
-        is_known = callable(source) or not (callable(url) or {"url_fixture", "app"} & marker.kwargs.keys())
-        connection = connection_of(**given, url=url if isinstance(url, str) else None) if is_known else None
-        specs[key] = petit_replay.load(source, connection=connection, **options)
+        source = source if marker.args else _app(marker)
+        specs[key] = petit_replay.load(source, connection=_connection_to(source, marker), **options)
     return specs[key]
 
 

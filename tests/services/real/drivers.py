@@ -184,6 +184,10 @@ class WireMock(RealService):
         return 200, (asked.json | {"id": name, "uuid": name} if asked.method == "PUT" else {})
 
 
+class Drf(RealService):
+    ready_path = document_path = "/api/schema/"
+
+
 class Heroes(RealService):
     ready_path = document_path = "/openapi.json"
     authorization = "Bearer demo0123456789"

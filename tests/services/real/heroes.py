@@ -1,6 +1,6 @@
 """Heroes, teams and powers on FastAPI and SQLModel, in the style of their tutorials. heroes.sh starts it.
 
-With BUG=nocommit, deleting a hero answers 200 and is never committed.
+With BUG=nocommit, deleting a hero answers 200 and is never committed. With BUG=falsy, PATCH drops false and 0.
 """
 
 import os
@@ -187,6 +187,8 @@ def read_hero(hero_id: int, session: DB):
 def update_hero(hero_id: int, hero: HeroUpdate, session: DB):
     row = get(session, Hero, hero_id)
     data = hero.model_dump(exclude_unset=True)
+    if BUG == "falsy":
+        data = {name: value for name, value in data.items() if value}
     if data.get("team_id") != row.team_id:
         check_team(session, data.get("team_id"))
     return save(session, row.sqlmodel_update(data))
