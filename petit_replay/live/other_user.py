@@ -44,7 +44,10 @@ class OtherUser:
         return span
 
     def check(self, call: Call) -> None:
-        """Raises `Unavailable` unless the thing is the run's, and only the other user's list hides it."""
+        """Raises `Unavailable` unless the thing is the run's, and only the other user's list hides it.
+
+        A read may also go where that list shows it.
+        """
         if not self._client.connection.other_user:
             raise Unavailable("it was sent as another user; give --other-user")
         theirs = self._span()
@@ -53,6 +56,9 @@ class OtherUser:
         if not named or not all(each in self._ledger for each in named):
             raise Unavailable("it names something that is not the run's")
         hidden = [each for each in named if self._is_hidden(each, call, theirs)]
+        may_be_listed = not hidden and call.role.kind is Kind.READ
+        if may_be_listed and own and own.id in (listed_ids(theirs, call, own.resource) or ()):
+            return  # Then it is the list that may show too much.
         if not hidden:
             raise Unavailable("the other user's list does not hide it")
         for thing in named if call.role.writes else ():
