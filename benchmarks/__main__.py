@@ -4,13 +4,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import mocking, recording, replaying, starting
+from benchmarks import mocking, recording, replaying, starting, waiting
 from benchmarks.harness import AUTHORS, DOCUMENT, Row
 
 BENCHMARKS = {
     "record": recording.whole_run,
     "faults": recording.faults_found,
     "exchange": recording.one_exchange,
+    "full": waiting.full_collections,
+    "workers": waiting.workers,
     "replay": replaying.throughput,
     "replay-scale": replaying.scale,
     "jobs": replaying.jobs,
