@@ -10,6 +10,7 @@ from petit_replay import limits
 from petit_replay.errors import OptionError
 from petit_replay.files import check_writable, decode, read_bytes, replacing
 from petit_replay.report.causes import is_echo
+from petit_replay.report.describe import BEFORE_ANY_STEP
 from petit_replay.report.events import Known, Symptom
 from petit_replay.report.outcome import Outcome
 from petit_replay.report.symptoms import NO_SERVER_ERROR
@@ -135,5 +136,7 @@ def _has_held(entry: Known, tally: Tally) -> bool:
     if entry.promise == NO_SERVER_ERROR:
         totals = tally.operations.get(entry.operation)
         return totals is not None and totals.succeeded and "none" not in totals.statuses
+    if entry.operation == BEFORE_ANY_STEP:
+        return any(each.formula == entry.contract and each.true and not each.false for each in tally.contracts.values())
     held = {rule for *key, rule in tally.held if tuple(key) == entry.key}
     return bool(held) and held.issuperset(tally.rules.get(entry.key, set()).intersection(entry.rules))

@@ -42,12 +42,13 @@ def print_outcome(outcome: Outcome, is_verbose: bool = False, with_contracts: bo
         (step for totals in operations for step in totals.examples), key=lambda step: (step.recording or "", step.step)
     )
     doubts = [step for step in examples if step.verdict == "INCONCLUSIVE"]
+    folds = not is_verbose and (len(operations) > _MOST_UNFOLDED or outcome.tally.is_passive)
     lines = _opening(outcome) + _findings(outcome.causes, is_verbose)
     if is_verbose:
         lines += _explained([step for step in examples if step.verdict == "NOT OK"] + doubts)
     brief = warning_lines(outcome.tally.warnings.values()) + ([] if is_verbose else _doubts(doubts))
     lines += ["", *brief] if brief else []
-    lines += _by_api(operations, is_verbose) + (_contracts(outcome) if with_contracts else [])
+    lines += _by_api(operations, folds) + (_contracts(outcome) if with_contracts else [])
     lines += ["", *never_succeeded(operations, outcome.blockers, folds=not is_verbose), *closing_lines(outcome)]
     real = [totals for totals in operations if totals.operation != BEFORE_ANY_STEP]
     succeeded = sum(totals.succeeded for totals in real)
@@ -90,13 +91,12 @@ def _opening(outcome: Outcome) -> list[str]:
     return ["", "No write was accepted, so only reads and refusals were checked."] if is_hollow else []
 
 
-def _by_api(operations: list[OperationTotals], is_verbose: bool) -> list[str]:
-    """On a large API, only the operations that are NOT OK get a line."""
+def _by_api(operations: list[OperationTotals], folds: bool) -> list[str]:
+    """Folded, only the operations that are NOT OK get a line."""
     tried = [totals for totals in operations if totals.statuses or totals.skipped]
     apis: dict[str, list[OperationTotals]] = {}
     for totals in tried:
         apis.setdefault(totals.api, []).append(totals)
-    folds = len(tried) > _MOST_UNFOLDED and not is_verbose
     shown = [each for each in tried if not folds or each.counts.not_ok]
     width = min(70, max((len(totals.operation) for totals in shown), default=0))
     lines = [""]

@@ -110,8 +110,8 @@ def verdict_line(outcome: Outcome) -> str:
     found = (f"Faults found: {faults}" if faults else found) + (f" ({count(known, 'known finding')})" if known else "")
     opening = "No write was accepted. " if no_write_was_accepted(outcome) else ""
     gate = f", below the {outcome.min_verified:g}% asked for" if outcome.verified_too_few else ""
-    late = sum((each.skipped or "").startswith("not reached within") for each in outcome.tally.operations.values())
-    unreached = f"; time ran out before {count(late, 'operation')}" if late else ""
+    is_cut_short = any(each.startswith("--max-time ") for each in outcome.remarks)
+    unreached = "; --max-time cut the run short" if is_cut_short else ""
     return f"{opening}{found}; {counts.verified} of {counts.writes} writes verified{gate}{unreached}."
 
 

@@ -162,11 +162,13 @@ def test_the_report_puts_failures_first_and_works_by_keyboard_in_both_themes(pag
         *REPORTS,
     )
     page.goto(Path("r.html").resolve().as_uri())
+    page.get_by_text("The formulas, their values and the traffic").click()
+    page.get_by_text("Reads after").wait_for()
     first = page.locator("section").first.inner_text()
     assert all(
         part in first
         for part in (
-            "Failures",
+            "Findings",
             "contains request_body(this)",
             "Differs at",
             "Reads before",
@@ -182,7 +184,7 @@ def test_the_report_puts_failures_first_and_works_by_keyboard_in_both_themes(pag
     light = background()
     page.emulate_media(color_scheme="dark")
     assert background() != light
-    page.keyboard.press("Tab")
+    page.get_by_role("button", name="Light / dark").focus()
     page.keyboard.press("Enter")
     assert background() == light
     page.locator(".timeline button").first.focus()
@@ -191,6 +193,26 @@ def test_the_report_puts_failures_first_and_works_by_keyboard_in_both_themes(pag
     assert "step 2 " in page.evaluate("document.activeElement.textContent")
     page.get_by_label("Verdict").select_option("NOT OK")
     assert set(page.locator("#steps .step .badge").all_inner_texts()) == {"NOT OK"}
+
+
+def test_the_map_marks_each_operation_in_words_and_gives_its_reason_on_a_click(page):
+    traffic = har(
+        entry("POST", "/notes", 201, {"id": 1, "text": "a"}, {"text": "a"}),
+        entry("GET", "/notes/1", 200, {"id": 1, "text": "a"}),
+        entry("PUT", "/notes/1", 200, {"id": 1, "text": "b"}, {"text": "b"}),
+        entry("GET", "/notes/1", 200, {"id": 1, "text": "a"}),
+        entry("DELETE", "/notes/1", 204),
+    )
+    petit("replay", save("api.json", notes.document()), save("t.har", traffic), *REPORTS)
+    page.goto(Path("r.html").resolve().as_uri())
+    assert page.locator("section h2").all_inner_texts()[:2] == ["Findings", "Map of the API"]
+    cells = [each.strip() for each in page.locator("#map tbody tr").first.locator("th, td").all_inner_texts()]
+    assert cells == ["/notes", "✓ verified", "✓ verified", "✗ failed", "? not verified", "\u2013 not reached", ""]
+    page.get_by_label("GET /notes: not reached").click()
+    assert "No request to it was made" in page.locator("#map .reason").inner_text()
+    page.get_by_label("PUT /notes/{id}: failed").click()
+    page.get_by_text("Go to the finding").click()
+    assert 'did not store text: sent "b", read back "a"' in page.locator(":target h3").inner_text()
 
 
 @pytest.mark.acceptance
