@@ -40,10 +40,10 @@ def _state(totals: OperationTotals, is_checked: bool, is_harmful: bool) -> tuple
     if not totals.succeeded:
         return "not reached", [_capitalised(shortfall(totals))]
     steps = count(sum(totals.statuses.values()), "step")
-    if totals.verified:
+    if totals.verified and is_checked:
         unseen = [f"Not compared: {', '.join(totals.not_compared)}."] if totals.not_compared else []
         return "verified", [f"A lost write would have shown, and no contract was false in {steps}.", *unseen]
-    if totals.verified is False:
+    if totals.verified is not None:
         return "not verified", ["It succeeded, but no read would have shown a lost write."]
     if is_checked:
         return "verified", [f"Its answers were checked, and no contract was false in {steps}."]
