@@ -100,7 +100,12 @@ class Verifier:
             self._met.add(operation)
         if not call.role.writes:
             return
-        checks = [check for check in result.checks if check[0].clause in _AFTER_THE_WRITE]
+        # One that lacked its reads in the real step would have lacked them had the write been lost.
+        checks = [
+            (each, truth)
+            for each, truth in result.checks
+            if each.clause in _AFTER_THE_WRITE and type(truth) in (bool, Uncovered)
+        ]
         if operation not in self._verified:
             result.is_verified = _loss_would_show(
                 call, result, [each for each, _ in checks if each not in already_false], self._scoping

@@ -7,6 +7,7 @@ import petit_replay
 from tests.services import notes
 from tests.services.notes import Notes
 from tests.support import save, serve
+from tests.traffic import entry, judged
 
 PUT, DELETE = "PUT /notes/{id}", "DELETE /notes/{id}"
 
@@ -92,3 +93,9 @@ def test_a_put_is_not_verified_by_what_it_creates():
         "PUT /files/{name}"
     ]
     assert (totals.succeeded, totals.verified) == (True, False)
+
+
+def test_a_write_with_no_read_after_it_is_not_verified():
+    traffic = [entry("GET", "/notes/1", 200, {"id": 1, "text": "a"}), entry("DELETE", "/notes/1", 204)]
+    assert judged(notes.document(), *traffic, infer="all").operations[DELETE].verified is False
+    assert judged(notes.document(), *traffic, entry("GET", "/notes/1", 404), infer="all").operations[DELETE].verified
