@@ -43,6 +43,8 @@ def agreeing_with_ids(thing: Any, schema: Schema, filler: Filler) -> Any:
 def with_embedded(shown: Record, entry: Entry, schema: Schema, world: World, filler: Filler) -> Record:
     """What a client may write stays as it was written."""
     resource, more = entry.resource, {}
+    if not _pairs(schema) and not world.referrers[resource]:
+        return shown
     for name, reference in _pairs(schema):
         if name not in resource.writable:
             field, identity = schema.properties[name], shown.get(reference)

@@ -62,6 +62,8 @@ class Encoder:
     def _body(self, response: Response | None, result: Result, base_url: str, accept: str | None) -> tuple[str, bytes]:
         if not response or not (first := response.content):
             return media.JSON, msgspec.json.encode(result.value)
+        if len(response.contents) == 1 and is_json(first.media_type) and not (result.is_example or result.content):
+            return first.media_type, msgspec.json.encode(result.value)
         content = result.content or (len(response.contents) > 1 and media.chosen(response.contents, accept)) or first
         value = self._value_for(content, first, result)
         if result.is_example or result.content:

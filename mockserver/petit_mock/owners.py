@@ -1,7 +1,7 @@
 """Things that are private to their maker. Only those of a resource with an `owner-ignored` fault are."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from petit_mock.faults import FaultKind
 from petit_mock.messages import Order, Refusal
@@ -41,12 +41,13 @@ class Owners:
     def _key(self, entry: Entry) -> tuple[str, str]:
         return self._world.table(entry.resource, entry.places), entry.key
 
+    def as_seen_by(self, call: Call) -> AbstractContextManager[None]:
+        is_open = not self._private or self._private.isdisjoint((call.role.resource, private_resource(call.role)))
+        return nullcontext() if is_open else self._as_seen_by(call)
+
     @contextmanager
-    def as_seen_by(self, call: Call) -> Iterator[None]:
+    def _as_seen_by(self, call: Call) -> Iterator[None]:
         """Meanwhile lists leave out what others have made, as they do what a stale list has yet to notice."""
-        if not self._private or self._private.isdisjoint((call.role.resource, private_resource(call.role))):
-            yield
-            return
         self._user = frozenset(pair for pair in headers_of(call.request) if self._names_a_user(pair[0]))
         stale = self._world.stale
         if call.role.lists:

@@ -1,7 +1,7 @@
 """An operation, in the same terms for Swagger 2.0, OpenAPI 3.0, 3.1 and 3.2."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from petit_replay import naming
@@ -29,6 +29,7 @@ def bare_media_type(content_type: str) -> str:
     return content_type.partition(";")[0].strip().lower()
 
 
+@lru_cache(maxsize=1024)
 def is_json(media_type: str) -> bool:
     return bare_media_type(media_type).endswith(("/json", "+json"))
 
