@@ -5,7 +5,7 @@ from random import Random
 from typing import Any
 
 from petit_mock import security
-from petit_mock.faults import Catalogue, FaultKind
+from petit_mock.faults import Catalogue
 from petit_mock.messages import Refusal
 from petit_mock.steering import Mock
 from petit_replay.apostl.values import as_text
@@ -35,7 +35,7 @@ def of_document(mock: Mock) -> dict[str, Any]:
     for name in catalogue.named():
         with suppress(OptionError):
             names[str(catalogue.parse(name))] = name
-    faults = dict.fromkeys([*map(str, catalogue.applicable()), *names]) if mock.has_state else {}
+    faults = dict.fromkeys([*map(str, catalogue.every()), *names]) if mock.has_state else {}
     return {
         "title": str(mapping(spec.document.get("info")).get("title") or spec.name),
         "basePath": spec.base_paths[0],
@@ -81,7 +81,6 @@ def of_operation(mock: Mock, label: str) -> dict[str, Any]:
         "parameters": fields,
         "body": _body(role, generator, thing),
         "statuses": [status for status in operation.responses if status.isdecimal() and mock.has_state],
-        "faults": _seedable(mock, operation) if mock.has_state else [],
     }
 
 
@@ -115,12 +114,3 @@ def _body(role: Role, generator: Generator, thing: dict[str, Any] | None) -> dic
     except Flaw:
         return {"type": content.media_type, "text": ""}
     return {"type": media_type, "text": encoded.decode(errors="replace")}
-
-
-def _seedable(mock: Mock, operation: Operation) -> list[str]:
-    """Also those that `--list-faults` leaves out."""
-    catalogue, faults = Catalogue(mock.spec), []
-    for kind in FaultKind:
-        with suppress(OptionError):
-            faults.append(str(catalogue.parse(f"{kind}:{operation.label}")))
-    return faults

@@ -22,7 +22,9 @@ function change(edit) {
   saving = saving.then(reporting(save));
 }
 
-export function faultSwitch(fault) {
+export const switchesFor = (label) => listed.filter((fault) => labelOf(fault) === label).map(faultSwitch);
+
+function faultSwitch(fault) {
   const onchange = ({ target: { checked } }) =>
     change((faults) => [...faults.filter((each) => each !== fault), ...(checked ? [fault] : [])]);
   const box = el("input", { type: "checkbox", role: "switch", value: fault, checked: active.has(fault), onchange });

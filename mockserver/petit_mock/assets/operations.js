@@ -2,7 +2,7 @@
 
 import { choice, chooser, control, el, headerLines, matching, method, parse, path, pretty } from "./common.js";
 import { reporting, showSome, status } from "./common.js";
-import { faultSwitch } from "./faults.js";
+import { switchesFor } from "./faults.js";
 
 const LONGEST_ANSWER = 200_000;
 const OPTIONAL_SHOWN = 4;
@@ -40,14 +40,15 @@ async function open(operation) {
     detail.replaceChildren(heading, el("p", { className: "problem" }, about.flaw));
     return;
   }
+  const switches = switchesFor(operation.label);
   const answer = el("div", { className: "answer", "aria-live": "polite" });
   detail.replaceChildren(
     heading,
     el("p", { className: "muted" }, operation.summary),
     form(operation, about, answer),
     answer,
-    about.faults.length ? el("h3", {}, "Faults") : "",
-    el("div", { className: "switches" }, about.faults.map(faultSwitch)),
+    switches.length ? el("h3", {}, "Faults") : "",
+    el("div", { className: "switches" }, switches),
   );
 }
 
