@@ -1,12 +1,15 @@
 """`--fill N`: made-up rows of each resource, under their parents and within the document's invariants."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from petit_mock import obedience
 from petit_mock.backend import Backend
 from petit_mock.believable import Believable
-from petit_mock.filler import matches
+from petit_mock.entrances import entrances_of
+from petit_mock.filler import Filler, matches
+from petit_mock.homes import unsaid_places
 from petit_mock.identity import Places, id_of, is_key, key_of, outer_texts
 from petit_mock.notices import tell
 from petit_mock.referring import Referring, referred_by
@@ -15,6 +18,7 @@ from petit_mock.world import Entry
 from petit_mock.writes import without
 from petit_replay import naming
 from petit_replay.apostl.values import as_text
+from petit_replay.model.counters import counters_of
 from petit_replay.model.envelopes import field_of, wrap
 from petit_replay.model.resources import Resource
 from petit_replay.openapi.schema import Schema
@@ -34,11 +38,13 @@ class _Row(NamedTuple):
 
 def fill(backend: Backend, rows: int, seed: int) -> None:
     """Rows that are there already count towards `rows`."""
-    resources = [each for each in _in_order(backend.world.model.resources) if _has_rows(each)]
+    model = backend.world.model
+    resources = [each for each in _in_order(model.resources) if _has_rows(each) and each not in entrances_of(model)]
     nested = sum(bool(each.parent) for each in resources)
     filling = _Filling(backend, rows, max(rows, _NESTED_ROWS // (nested or 1)), seed)
     empty = [each.collection for each in resources if not filling.add_rows(each) and not each.parent]
     filling.refer_again()
+    filling.count_children()
     if not resources:
         tell("--fill found no resource to fill: the document has no collection of objects.")
     elif empty:
@@ -82,6 +88,7 @@ class _Filling:
         self._referring = Referring(self._world, self._values.random)
         self._unsettled: list[Entry] = []
         self._taken: dict[tuple[Resource, str], set[str]] = {}
+        self._made: set[tuple[str, str]] = set()
         self._checks_left = 0
         self._world.store.commit()
         # Given data may break one, and an empty store too.
@@ -104,6 +111,22 @@ class _Filling:
             self._world.store.rollback()
         self._world.store.commit()
 
+    def count_children(self) -> None:
+        """A made-up `comments_count` becomes the number of comments."""
+        world = self._world
+        for child in world.model.resources:
+            for holder, name, field in counters_of(child):
+                named = Counter(as_text(each.record.get(field)) for each in world.everywhere(child)) if field else None
+                for entry in list(world.everywhere(holder)):
+                    if (world.table(holder, entry.places), entry.key) in self._made:
+                        number = (
+                            named[entry.id_text]
+                            if named is not None
+                            else world.store.size(world.table(child, entry.inside))
+                        )
+                        world.put(entry._replace(record={**entry.record, name: number}))
+        world.store.commit()
+
     def _wanted(self, resource: Resource) -> Iterator[_Row]:
         parents = [each.inside for each in self._world.everywhere(resource.parent)] if resource.parent else [{}]
         each_has = max(1, min(self._rows, self._most_nested // (len(parents) or 1)))
@@ -119,7 +142,8 @@ class _Filling:
 
     def _open_places(self, resource: Resource) -> Places:
         """A value for each parameter above it that names no resource, as a tenant or a version does."""
-        places = {}
+        entrances = (each for each in entrances_of(self._world.model).values() if each.home is resource)
+        places = {place: text for each in entrances for place, text in unsaid_places(each, Filler()).items()}
         for role in resource.roles:
             for name, place in role.places.items():
                 is_above = place != resource.item_shape and resource.item_shape.startswith(place)
@@ -157,6 +181,7 @@ class _Filling:
                 created = self._backend.writes.create(resource, row.places, record, identity=identity)
                 entry, is_settled = self._referring.settled(created)
                 self._world.put(entry)
+                self._made.add((self._world.table(resource, entry.places), entry.key))
                 self._unsettled += [] if is_settled else [entry]
                 return
 

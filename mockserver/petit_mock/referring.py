@@ -7,13 +7,14 @@ from random import Random
 from typing import Any
 from urllib.parse import quote
 
+from petit_mock.entrances import entrances_of, path_fields
 from petit_mock.filler import matches
 from petit_mock.identity import Places, id_in
 from petit_mock.store import Record
 from petit_mock.world import Entry, World
 from petit_replay import naming
 from petit_replay.apostl.values import ABSENT, as_text
-from petit_replay.model.envelopes import Place, declared_at, is_required, value_at, whole_fields
+from petit_replay.model.envelopes import Place, declared_at, is_required, value_at, whole_fields, wrap
 from petit_replay.model.references import PATH, URL, Reference
 from petit_replay.model.resources import Resource
 from petit_replay.model.things import Thing
@@ -44,6 +45,7 @@ class Referring:
     def __init__(self, world: World, random: Random) -> None:
         self._world, self._random = world, random
         self._candidates: dict[tuple[Resource, str], list[Entry]] = {}
+        self._entrances = list(entrances_of(world.model).values())
         self._by_noun = {each.noun: each for each in reversed(world.model.resources) if "{" not in each.collection}
 
     def forget(self) -> None:
@@ -74,7 +76,24 @@ class Referring:
             else:
                 is_settled = False
         is_settled &= self._embed(record, entry, chosen)
+        is_settled &= self._put_under_owners(record, entry)
+        for place, at in path_fields(entry.resource).items():
+            schema = entry.resource.schema.at(at)
+            if at[0] not in chosen and place in entry.places and value_at(record, at) is not None:
+                record = (
+                    wrap(value, at, record) if matches(schema, value := typed(entry.places[place], schema)) else record
+                )
         return entry._replace(record=record), is_settled
+
+    def _put_under_owners(self, record: Record, entry: Entry) -> bool:
+        """A list such as `/authors/7/books` may go by a hidden field, where the book has none for its author."""
+        doors = [each.create for each in self._entrances if each.home is entry.resource]
+        vias = (role.address.via for role in (*entry.resource.roles, *doors))
+        for via in (each for each in vias if each and each.field and each.field not in entry.resource.references):
+            if not (owners := self.candidates(via.resource, entry.places)):
+                return False
+            record.setdefault(via.field, self._random.choice(owners).id_text)
+        return True
 
     def _rows_for(self, entry: Entry, place: Place, referred: Resource) -> list[Entry]:
         if referred is not entry.resource:

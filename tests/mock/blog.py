@@ -24,6 +24,7 @@ SCHEMAS = {
         title={"type": "string", "maxLength": 20},
         userId={"type": "integer"},
         user={"allOf": [{"$ref": "#/components/schemas/User"}], "readOnly": True},
+        commentCount={"type": "integer", "readOnly": True},
         parentId={"type": "integer", "nullable": True},
         createdAt={"type": "string", "format": "date-time", "readOnly": True},
     ),

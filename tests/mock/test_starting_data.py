@@ -109,6 +109,7 @@ def test_filled_rows_are_valid_and_name_rows_that_exist(api, petit_mock):
     assert users[1] == DB["users"][0]
     assert all(user["favouritePostId"] in posts for number, user in users.items() if number > 1)
     assert all(post["user"]["name"] == users[post["userId"]]["name"] for post in posts.values())
+    assert {post["commentCount"] for post in posts.values()} == {8}
     assert {post["parentId"] for post in posts.values()} == {None, 1}
     assert users[2]["email"].startswith(users[2]["name"].lower().replace(" ", ".") + "@example.")
 
