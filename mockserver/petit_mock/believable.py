@@ -106,12 +106,12 @@ _TEXTS: dict[str, Callable[[_Subject], str]] = _table(
     {
         "firstname givenname forename": lambda it: it.first,
         "lastname surname familyname": lambda it: it.last,
-        "username login handle nickname screenname": lambda it: it.login,
+        "username login handle nickname screenname": lambda it: it.slug() if it.noun in _FIRMS else it.login,
         "name fullname displayname label": lambda it: it.name,
         "slug key": lambda it: it.slug(),
         "email emailaddress mail": lambda it: f"{it.first}.{it.last}@{it.fake.safe_domain_name()}".lower(),
         "phone phonenumber mobile telephone tel fax": lambda it: it.fake.numerify("+1-2#2-555-01##"),
-        "title subject headline": lambda it: it.fake.catch_phrase(),
+        "title subtitle subject headline": lambda it: it.fake.catch_phrase(),
         "summary text message comment note notes caption reason": lambda it: it.fake.sentence(9),
         "description body content bio about details": lambda it: it.fake.paragraph(3),
         "address street streetaddress line1 addressline1": lambda it: it.fake.street_address(),
@@ -126,6 +126,7 @@ _TEXTS: dict[str, Callable[[_Subject], str]] = _table(
         "language lang locale": lambda it: it.fake.random_element(("en", "de", "fr", "pt", "ja")),
         "status state": lambda it: it.fake.random_element(("active", "active", "pending")),
         "password secret token": lambda it: it.fake.password(16, special_chars=False),
+        "etag sha hash checksum digest": lambda it: it.fake.sha1(),
         "timezone": lambda it: it.fake.timezone(),
         "color colour": lambda it: it.fake.hex_color(),
         "isbn": lambda it: it.fake.isbn13(),
@@ -133,8 +134,8 @@ _TEXTS: dict[str, Callable[[_Subject], str]] = _table(
         "sku code": lambda it: it.fake.bothify("???-####").upper(),
         "version": lambda it: it.fake.numerify("%.#.#"),
         "filename": lambda it: it.fake.file_name(),
-        "price amount cost": lambda it: f"{it.fake.random_int(199, 19_999) / 100:.2f}",
-        "url uri link website homepage href": lambda it: f"https://{it.fake.safe_domain_name()}/{it.slug()}",
+        "price amount cost total subtotal balance fee": lambda it: f"{it.fake.random_int(199, 19_999) / 100:.2f}",
+        "url uri link website homepage href self": lambda it: f"https://{it.fake.safe_domain_name()}/{it.slug()}",
         "avatar image photo picture logo thumbnail": lambda it: f"https://example.com/images/{it.slug()}.png",
     }
 )

@@ -10,7 +10,7 @@ from petit_mock.believable import Believable
 from petit_mock.entrances import entrances_of
 from petit_mock.filler import Filler, matches
 from petit_mock.homes import unsaid_places
-from petit_mock.identity import Places, id_of, is_key, key_of, outer_texts
+from petit_mock.identity import Places, as_declared, id_of, is_key, key_of, outer_texts
 from petit_mock.notices import tell
 from petit_mock.referring import Referring, referred_by
 from petit_mock.store import Record
@@ -34,6 +34,7 @@ _CHECKS_EACH = 40
 class _Row(NamedTuple):
     places: Places
     target: Entry | None = None
+    id_text: str | None = None
 
 
 def fill(backend: Backend, rows: int, seed: int) -> None:
@@ -89,6 +90,9 @@ class _Filling:
         self._unsettled: list[Entry] = []
         self._taken: dict[tuple[Resource, str], set[str]] = {}
         self._made: set[tuple[str, str]] = set()
+        entrances = entrances_of(self._world.model).values()
+        self._unsaid = {place: text for each in entrances for place, text in unsaid_places(each, Filler()).items()}
+        """The owner whose things a list such as `/user/repos` shows."""
         self._checks_left = 0
         self._world.store.commit()
         # Given data may break one, and an empty store too.
@@ -133,6 +137,9 @@ class _Filling:
         open_places = self._open_places(resource)
         for places in (open_places | inside for inside in parents):
             there = {each.id_text for each in self._world.members(resource, places)}
+            if (owner := self._unsaid.get(resource.item_shape)) and owner not in there:
+                there.add(owner)
+                yield _Row(places, id_text=owner)
             if not resource.target:
                 yield from [_Row(places)] * (each_has - len(there))
             elif not there:
@@ -142,8 +149,7 @@ class _Filling:
 
     def _open_places(self, resource: Resource) -> Places:
         """A value for each parameter above it that names no resource, as a tenant or a version does."""
-        entrances = (each for each in entrances_of(self._world.model).values() if each.home is resource)
-        places = {place: text for each in entrances for place, text in unsaid_places(each, Filler()).items()}
+        places = {place: text for place, text in self._unsaid.items() if resource.item_shape.startswith(f"{place}/")}
         for role in resource.roles:
             for name, place in role.places.items():
                 is_above = place != resource.item_shape and resource.item_shape.startswith(place)
@@ -199,7 +205,8 @@ class _Filling:
         for name in self._unique_fields(resource) if attempt > 1 else ():
             if isinstance(text := record.get(name), str):
                 record[name] = _numbered(text, self._values.random.randrange(10**attempt), resource.schema.at([name]))
-        identity = self._identity(resource, record, attempt)
+        given = as_declared(resource, resource.id_at, row.id_text) if row.id_text else None
+        identity = self._identity(resource, record, attempt) if given is None else given
         if identity is None and resource.id_at[0] == field_of(resource.id_at):
             record.pop(resource.id_at[0], None)
         return (record if identity is None else wrap(identity, resource.id_at, record)), identity

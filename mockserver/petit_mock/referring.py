@@ -68,31 +68,32 @@ class Referring:
         is_deep = any(len(whole_fields(place)) > 1 for place in _references(entry.resource))
         record, is_settled = copy.deepcopy(dict(entry.record)) if is_deep else dict(entry.record), True
         chosen: dict[str, Entry] = {}
+        named: dict[Resource, Entry] = {}
         for place, reference in _references(entry.resource).items():
             rows = self._rows_for(entry, place, reference.resource)
             if rows or is_last_try or reference.resource is entry.resource:
                 if row := self._refer(record, entry.resource.schema, place, reference, rows):
-                    chosen[place[0]] = row
+                    named.setdefault(reference.resource, row)
+                    chosen |= {place[0]: row} if len(place) == 1 else {}
             else:
                 is_settled = False
         is_settled &= self._embed(record, entry, chosen)
-        is_settled &= self._put_under_owners(record, entry)
-        for place, at in path_fields(entry.resource).items():
+        is_settled &= self._put_under_owners(record, entry, named)
+        for above, at in path_fields(entry.resource).items():
             schema = entry.resource.schema.at(at)
-            if at[0] not in chosen and place in entry.places and value_at(record, at) is not None:
-                record = (
-                    wrap(value, at, record) if matches(schema, value := typed(entry.places[place], schema)) else record
-                )
+            is_shown = at[0] not in chosen and above in entry.places and value_at(record, at) is not None
+            if is_shown and matches(schema, value := typed(entry.places[above], schema)):
+                record = wrap(value, at, record)
         return entry._replace(record=record), is_settled
 
-    def _put_under_owners(self, record: Record, entry: Entry) -> bool:
+    def _put_under_owners(self, record: Record, entry: Entry, named: dict[Resource, Entry]) -> bool:
         """A list such as `/authors/7/books` may go by a hidden field, where the book has none for its author."""
         doors = [each.create for each in self._entrances if each.home is entry.resource]
         vias = (role.address.via for role in (*entry.resource.roles, *doors))
         for via in (each for each in vias if each and each.field and each.field not in entry.resource.references):
             if not (owners := self.candidates(via.resource, entry.places)):
                 return False
-            record.setdefault(via.field, self._random.choice(owners).id_text)
+            record.setdefault(via.field, (named.get(via.resource) or self._random.choice(owners)).id_text)
         return True
 
     def _rows_for(self, entry: Entry, place: Place, referred: Resource) -> list[Entry]:
@@ -122,7 +123,7 @@ class Referring:
             change_in(record, place[:-1], others)
         else:
             change_in(record, place, other)
-        return picked[0] if picked and len(place) == 1 else None
+        return picked[0] if picked else None
 
     def _embed(self, record: Record, entry: Entry, chosen: dict[str, Entry]) -> bool:
         """`team` shows the row that `team_id` names, and an `author` with an id is one of the users."""
