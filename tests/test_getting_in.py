@@ -10,6 +10,7 @@ import pytest
 
 import petit_replay
 from petit_replay.jobs.lint import lint
+from petit_replay.model.selection import Selection
 from tests.services import notes
 from tests.services.notes import Notes, as_json
 from tests.support import ROOT, petit, save, serve
@@ -85,12 +86,27 @@ def test_what_is_not_the_document_is_called_by_its_name(answer, path, phrase):
         petit_replay.load(served.url + path)
 
 
+@pytest.mark.acceptance
 def test_the_url_that_is_typed_wins_over_the_configured_one_and_an_api_is_included_by_its_name():
     with serve(Notes()) as configured, serve(publishing(notes.document())) as typed:
         save("petit-replay.toml", f'url = "{configured.url}"')
         run = petit("record", typed.url, "--include", "notes")
     assert (run.code, configured.log) == (0, [])
     assert f"Testing {typed.url} by /openapi.json" in run.out
+
+
+def test_an_api_is_selected_by_the_name_that_the_output_prints():
+    assert all(map(Selection(["notes"]).selects, petit_replay.load(notes.document()).operations))
+
+
+def test_on_another_machine_a_mistyped_document_is_not_consent_to_test_its_host(monkeypatch):
+    monkeypatch.setattr("petit_replay.jobs.loading.is_loopback", lambda url: False)
+    monkeypatch.setattr("petit_replay.transport.connection.is_loopback", lambda url: False)
+    with serve(publishing(notes.document())) as served:
+        assert petit_replay.load(served.url).found_at == served.url
+        with pytest.raises(petit_replay.OptionError, match="not on this machine"):
+            petit_replay.record(f"{served.url}/api/shema")
+    assert served.requests("POST") == []
 
 
 def test_a_base_path_that_the_paths_hold_already_is_noticed():

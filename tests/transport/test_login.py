@@ -14,7 +14,7 @@ from petit_replay.model.sessions import lockout_risk, login_operations
 from petit_replay.transport.login.login import Login
 from tests.services import notes
 from tests.services.notes import Notes, as_json
-from tests.support import petit, save, serve
+from tests.support import cases, petit, save, serve
 
 USER, PASSWORD = "ada@example.org", 'p&ss:"wörd" 1'
 LOGIN = f"{USER}:{PASSWORD}"
@@ -145,7 +145,9 @@ SHAPES = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    ("shape",), cases(SHAPES, quick={("password flow",), ("session from a page, which ends with 403",), ("all given",)})
+)
 def test_it_signs_in_and_again_when_that_has_run_out(shape):
     service = Guarded(uses=6, **SHAPES[shape])
     with serve(service) as served:
