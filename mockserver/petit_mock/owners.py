@@ -20,9 +20,8 @@ _NAMING_WORDS = ("user", "tenant", "account", "cookie")
 
 
 def private_resource(role: Role) -> Resource | None:
-    """The outermost one in its path that users make."""
-    named = (source.resource for source in role.sources.values() if not source.field)
-    return next((each for each in named if each.creators), role.resource if role.address.keys else None)
+    """The outermost one in its path. What lies under a thing that no user makes is shared."""
+    return role.root or role.resource
 
 
 class Owners:
@@ -61,8 +60,8 @@ class Owners:
             self._world.stale = stale
 
     def check(self, order: Order, active: Active) -> None:
-        root = private_resource(order.role) if self._private else None
-        target = self._world.get(root, order.places) if root and root is not order.role.resource else order.target
+        root = order.role.root
+        target = self._world.get(root, order.places) if root else order.target
         if target and target.resource in self._private and FaultKind.OWNER_IGNORED not in active:
             if self._makers.get(self._key(target), self._user) != self._user:
                 raise Refusal(f"There is no {target.resource.noun} {target.id_text}.", 404, 403)
