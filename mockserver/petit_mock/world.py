@@ -69,7 +69,8 @@ class World:
         self.stale: dict[str, dict[str, Record | None]] = {}
         """What lists still show of records that a fault keeps them from noticing."""
         self._patterns = {
-            each: re.compile("([^/]+)".join(map(re.escape, _layout(each)[0]))) for each in model.resources
+            each: re.compile("([^/]+)".join(map(re.escape, _layout(each)[0])))
+            for each in sorted(model.resources, key=lambda each: len(_layout(each)[1]))  # A literal path wins.
         }
         self.unique = {each: _unique_fields(each) for each in model.resources}
         self._indexed = {each: set(fields) for each, fields in self.unique.items()}

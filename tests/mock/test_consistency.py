@@ -1,6 +1,7 @@
 """What one answer says agrees with itself, and with the others."""
 
 import pytest
+from petit_mock.world import World
 
 from petit_replay.jobs.mutate import run_trial
 from petit_replay.live.plan import Plan
@@ -134,6 +135,12 @@ def test_what_is_made_at_one_path_is_read_at_another():
     call("DELETE", f"{cards}/1")
     assert [call("GET", f"{cards}/remarks/{number}")[0] for number in (1, 2)] == [404, 200]
     assert run_trial(spec_of(board()), Plan(1), None).failures == []
+
+
+def test_a_collection_is_not_taken_for_a_parameter_beside_it():
+    paths = crud("/teams/{team}/{kind}", "/teams/{team}/{kind}/{id}", NAMED, NEW)
+    world = World(spec_of(paths | crud("/teams/{team}/notes", "/teams/{team}/notes/{id}", NAMED, NEW)).model)
+    assert world.locate("/teams/1/notes")[0].collection == "/teams/{team}/notes"
 
 
 def test_a_new_name_moves_the_thing():
