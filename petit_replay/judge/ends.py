@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import pairwise
 from math import ceil
 from typing import Any, NamedTuple
+from urllib.parse import parse_qsl
 
 from msgspec.json import encode
 
@@ -66,8 +67,7 @@ class LongList:
         ends = {"head": Stretch(list(head), starts=True)}
         with suppress(Unknown):
             tail = _tail(first, total, pages) if total else None
-            if not tail and (url := pager.last_page_url()) and (rows := rows_at(url, first, pages)):
-                tail = Stretch(rows, ends=len(rows) < len(first.rows))
+            tail = tail or _linked_tail(first, pager.last_page_url(), pages)
             ends |= {"tail": tail} if tail else {}
         return cls(first, pages, total, ends)
 
@@ -109,6 +109,17 @@ def _tail(first: FirstPage, total: int, pages: Pages) -> Stretch | None:
         if page is None or len(page) < size:
             return Stretch(rows, ends=position + len(page or ()) >= total) if rows else None
     return Stretch(rows) if rows else None
+
+
+def _linked_tail(first: FirstPage, url: str | None, pages: Pages) -> Stretch | None:
+    """The last page may have just one row, so its number is used to begin before it."""
+    paging, query = first.paging, dict(parse_qsl((url or "").partition("?")[2]))
+    for parameter, scale in ((paging.offset, 1), (paging.number, len(first.rows))):
+        if parameter and (text := query.get(parameter.name, "")).isdecimal():
+            start = int(text[:12]) - (paging.first_number if parameter is paging.number else 0)
+            return _tail(first, start * scale + 1, pages)
+    rows = rows_at(url, first, pages) if url else None
+    return Stretch(rows, ends=len(rows) < len(first.rows)) if rows else None
 
 
 def _last_pages(first: FirstPage, total: int) -> Iterator[tuple[str, int, int]]:
