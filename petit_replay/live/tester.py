@@ -113,7 +113,8 @@ class Tester:
     def _judged_attempt(self, role: Role, seed: str, doubts: Doubts) -> str | None:
         doubts.begin_attempt()
         obstacle = self._attempt(role, seed)
-        self.stepper.session.cleanup.flush()
+        if self.stepper.client.lane:  # Its next test may be of other things, or there may be none.
+            self.stepper.session.cleanup.flush()
         for result in doubts.end_attempt():
             self.stepper.emit(result)
         return obstacle
