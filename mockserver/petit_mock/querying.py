@@ -17,7 +17,7 @@ from petit_replay.model.filtering import filters_of
 from petit_replay.model.filters import Filter
 from petit_replay.model.hiding import hidings_of
 from petit_replay.model.resources import Resource, Role
-from petit_replay.model.sorting import sorting_names, sorts_of
+from petit_replay.model.sorting import default_sort, sorting_names, sorts_of
 from petit_replay.openapi.styles import Pairs
 
 Shown = Callable[[Entry], Any]
@@ -29,7 +29,7 @@ def queried(entries: Iterable[Entry], order: Order, resource: Resource, world: W
     for hiding in hidings_of(role) if FaultKind.FILTER_IGNORED not in order.faults else ():
         if (hiding.parameter.name, "true") not in query:
             entries = [entry for entry in entries if not hiding.hides(value_at(entry.record, hiding.column.place))]
-    if not query:
+    if not query and not default_sort(role):
         return entries
     filler = Filler(now)
 
@@ -96,7 +96,7 @@ def _sorted(entries: Iterable[Entry], order: Order, query: Pairs, shown: Shown) 
         if next(iter(sort.query)).name in given
         and all(given.get(each.name, text) == text for each, text in sort.query.items())
     )
-    if not (sort := next(fitting, None)):
+    if not (sort := next(fitting, default_sort(order.role))):
         return entries
     keyed = [(comparable(sort.column, value_at(shown(entry), sort.column.place)), entry) for entry in entries]
     ranked = sorted(

@@ -1,4 +1,4 @@
-"""What follows from a write besides what was sent: moves, counters and links, and the faults in the service's own fields."""
+"""What follows from a write: moves, counters and links, and the faults in the service's own fields."""
 
 from petit_mock.faults import FaultKind
 from petit_mock.messages import Order

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from petit_replay import naming
 from petit_replay.apostl.values import as_text
 from petit_replay.model.columns import (
     Column,
@@ -27,6 +28,7 @@ _FIELD_NAMES = word_set("sort sortby sorting sortfield sortkey sortcolumn sorts 
 _DIRECTION_NAMES = word_set("order direction dir sortorder sortdir sortdirection orderdir orderdirection sort")
 _REVERSING_NAMES = word_set("desc descending sortdesc sortdescending orderdesc isdesc isdescending")
 _DESCENDS = {"asc": False, "ascending": False, "desc": True, "descending": True}
+_BY_AGE = re.compile(r"(?i)\b(newest|oldest) first(?=\.|$)")
 _ORDERED = (Scale.AMOUNT, Scale.TEXT, Scale.TIME)
 # What a description or an example shows, and how that syntax writes each way.
 _SYNTAXES = (
@@ -127,6 +129,22 @@ def _sorts(listing: Role) -> Iterator[Sort]:
 def sorts_of(listing: Role) -> list[Sort]:
     """An enum has an order of its own, and a flag has none that is agreed."""
     return [sort for sort in _sorts(listing) if sort.column.scale in _ORDERED]
+
+
+def default_sort(listing: Role) -> Sort | None:
+    """The order that the document gives a list that is asked for none."""
+    sorts = (each for each in sorts_of(listing) if each.descends is not None and each.is_offered)
+    for sort in sorts:
+        if all(as_text(each.schema.get("default")) == text for each, text in sort.query.items()):
+            return sort
+    said = _BY_AGE.search(
+        f"{listing.operation.node.get('summary', '')}. {listing.operation.node.get('description', '')}"
+    )
+    times = [each for each in columns(listing).values() if each.scale is Scale.TIME]
+    made = [each for each in times if naming.is_creation_time(each.name)]
+    # With another time, such as that of an event, it may be the one that is meant.
+    is_clear = all(each in made or naming.is_kept_by_service(each.name) for each in times) and len(made) == 1
+    return Sort({}, made[0], said[1].lower() == "newest") if said and is_clear else None
 
 
 def sorting_names(listing: Role) -> set[str]:

@@ -49,7 +49,7 @@ class FilterApplied(ListPromise):
         is_filtered = f"({' || '.join(f'{asked(name)} != null' for name in names)})"
         if none_deleted := _none_deleted(phrases):
             premises = [is_filtered, phrases.asks_only(*names)]
-            yield Rule("a filter brings back no deleted row", given(premises, none_deleted))
+            yield Rule("a filter brings in no deleted or foreign row", given(premises, none_deleted))
         yield may_refuse([f"{is_filtered} && {phrases.asks_only(*names, *_arranging_names(say.role))}"])
 
     def after_plain(self, bench: Bench, plain: PlainTest) -> None:
@@ -122,7 +122,10 @@ def _none_deleted(say: ListPhrases) -> str | None:
         sample.is_there,
     ]
     lists = f"{page} in available({say.answer}), {rows} in available({say.get().body})"
-    return f"for {lists}, {say.s} in {page} :- {given(premises, item.is_not_absent)}"
+    # A row that is shown whole, though it may not be read, is somebody else's.
+    is_whole = item.role.shown.properties and say.role.shown.properties.keys() >= item.role.shown.properties.keys()
+    is_there = f"!({item.is_gone})" if is_whole else item.is_not_absent
+    return f"for {lists}, {say.s} in {page} :- {given(premises, is_there)}"
 
 
 PROMISE = FilterApplied()

@@ -5,7 +5,7 @@ from petit_replay import naming
 from petit_replay.model.columns import Column, Scale, columns
 from petit_replay.model.paging import small_size, wide_size
 from petit_replay.model.resources import Role
-from petit_replay.model.sorting import Sort, sorts_of
+from petit_replay.model.sorting import Sort, default_sort, sorts_of
 from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.phrases import Phrases, at, given, literal
 from petit_replay.promises.kit.promise import Rule
@@ -14,6 +14,7 @@ from petit_replay.promises.kit.rows import SORTABLE, ask, rows_of
 from petit_replay.text import word_set, words
 
 _MOST_FIELDS = 4
+_ROWS_FOR_AN_ORDER = 2
 _MOST_COMPARED = 20
 # Collations differ on spaces, signs, accents and numbers of unequal length.
 _PLAIN_TEXT = literal("^[A-Za-z]+([0-9]{5}(@example[.]com)?)?$")
@@ -32,6 +33,8 @@ class SortOrdered(ListPromise):
         for sort in sorts:
             premise = phrases.asks(_query(sort), *say.role.paging.names)
             yield Rule(f"rows are sorted by {sort.column.name}", given([premise], _is_sorted(phrases, sort)))
+        if usual := default_sort(say.role):
+            yield Rule("rows come in the stated order", given([phrases.asks({})], _is_sorted(phrases, usual)))
         for sort in _across_pages(say.role):
             query = {**_query(sort), **phrases.small_pages}
             for formula in (_starts_right(phrases, sort), _goes_on_right(phrases, sort, query)):
@@ -45,6 +48,9 @@ class SortOrdered(ListPromise):
             return
         sorts, paging = _tested(bench.role), bench.role.paging
         rows_of(bench, plain).add_unsorted(bench, list(dict.fromkeys(sort.column for sort in sorts)))
+        if default_sort(bench.role):
+            rows_of(bench, plain).fill(bench, _ROWS_FOR_AN_ORDER)
+            ask(bench, plain, {})
         failed: set[Column] = set()
         for sort in sorts:
             if sort.column not in failed and not ask(bench, plain, sort.query):

@@ -29,6 +29,7 @@ FAULTS = {
     "next loses filters": (LIST, "pages-complete"),
     "one row too many": (LIST, "pages-complete"),
     "next loses sort": (LIST, "sort-ordered"),
+    "oldest first": (LIST, "sort-ordered"),
     "total ignores filters": (LIST, "total-agrees"),
     "pages rounded down": (LIST, "total-agrees"),
     "archived listed": (LIST, "hidden-unlisted"),

@@ -87,7 +87,7 @@ class Journal:
         names = QUERY.keys() - ({"per_page"} if "fixed pages" in self.quirks else set())
         query = [{"name": name, "in": "query", "schema": schema} for name, schema in QUERY.items() if name in names]
         page = as_json({"type": "object", "properties": PAGE})
-        paths["/posts"]["get"] = {"parameters": query, "responses": {"200": page}}
+        paths["/posts"]["get"] = {"summary": "Posts, newest first", "parameters": query, "responses": {"200": page}}
         keyed = NAMED | {"properties": NAMED["properties"] | {"idempotency_key": TEXT | {"writeOnly": True}}}
         paths["/tags"]["post"]["requestBody"] = as_json(keyed)
         masked = {"type": "object", "properties": {"name": TEXT, "colour": TEXT, "update_mask": TEXT}}
@@ -110,10 +110,12 @@ class Journal:
 
     def _is_invalid(self, fields):
         is_forbidden = fields.get("title") == "" or fields.get("stars", 0) < 0
-        return is_forbidden or fields.get("kind", "essay") not in WRITABLE["kind"]["enum"]
+        topics, tags = ([fields["topic_id"]] if "topic_id" in fields else []), fields.get("tag_ids", [])
+        is_dangling = {*topics} - self.tables["topics"].keys() or {*tags} - self.tables["tags"].keys()
+        return is_forbidden or is_dangling or fields.get("kind", "essay") not in WRITABLE["kind"]["enum"]
 
     def _create(self, table, fields, **more):
-        if table == "posts" and (self._is_invalid(fields) or fields["topic_id"] not in self.tables["topics"]):
+        if table == "posts" and self._is_invalid(fields):
             return 422, {}
         if (key := fields.pop("idempotency_key", None)) in self._made_by_key and not self._has("key ignored"):
             return 201, self._made_by_key[key]
@@ -133,6 +135,10 @@ class Journal:
 
     def _on_item(self, table, row, asked):
         if asked.method == "DELETE":
+            for key, post in list(self.tables["posts"].items()):
+                post["tag_ids"] = [each for each in post["tag_ids"] if each != row["id"]]
+                if post["topic_id"] == row["id"]:
+                    del self.tables["posts"][key]
             self.tables["bin"][row["id"]] = self.tables[table].pop(row["id"])
             return 204, None
         if asked.method == "GET":
@@ -196,6 +202,7 @@ class Journal:
             return 200, rows
         rows = [each for row in rows for each in [row] * self._times_found(row, query)]
         size, number = int(query.get("per_page", [10])[0]), int(query.get("page", [1])[0])
+        rows = rows[:: 1 if self._has("oldest first") else -1]
         if "sort" in query:
             rows.sort(key=lambda row: row["stars"], reverse=query["sort"] == ["-stars"])
         start = (number - 1) * size - (number > 1 and self._has("page overlaps"))
