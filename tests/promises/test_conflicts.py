@@ -59,6 +59,7 @@ def situations():
         wide(["checks too early"], BY_TITLE, CREATE, "race-makes-one"),
         (["saves the whole"], {}, UPDATE, "race-keeps-both"),
         wide(["open GET"], {}, READ, "hidden-stays-private"),
+        wide(["lists everybody's"], {}, READ, "hidden-stays-private"),
         wide(["open PATCH"], {}, UPDATE, "hidden-stays-private"),
         wide(["open DELETE"], {}, DELETE, "hidden-stays-private"),
     ],

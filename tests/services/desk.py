@@ -159,7 +159,7 @@ class Desk:
             body = {name: value for name, value in body.items() if value is not None}
         if self.quirk == "list appended" and body.get("tags"):
             body["tags"] += row["tags"]
-        row.update(body)
+        row.update({name: value for name, value in body.items() if name not in ("status", "archived", "stars")})
         return 200, row
 
     def patch_pages(self, row, body, asked):

@@ -96,7 +96,8 @@ class Wiki:
     def list(self, user):
         if user == BOB and "bob may not list" in self.quirks:
             return 403, {}
-        pages = [self.shown(each) for each in self.pages if each["owner"] == user or "shared" in self.quirks]
+        lists_all = not self.quirks.isdisjoint(("shared", "lists everybody's"))
+        pages = [self.shown(each) for each in self.pages if each["owner"] == user or lists_all]
         is_cut = user == BOB and "bob sees a part" in self.quirks
         return 200, pages, {"X-Total-Count": "99"} if is_cut else {}
 
