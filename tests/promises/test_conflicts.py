@@ -58,6 +58,7 @@ def situations():
         wide(["checks too early"], {}, CREATE, "race-makes-one"),
         wide(["checks too early"], BY_TITLE, CREATE, "race-makes-one"),
         (["saves the whole"], {}, UPDATE, "race-keeps-both"),
+        wide(["one etag"], {}, UPDATE, "change-shows"),
         wide(["open GET"], {}, READ, "hidden-stays-private"),
         wide(["lists everybody's"], {}, READ, "hidden-stays-private"),
         wide(["open PATCH"], {}, UPDATE, "hidden-stays-private"),
@@ -78,7 +79,7 @@ def test_a_sound_service_meets_every_situation_and_keeps_every_promise():
 @pytest.mark.parametrize(
     ("quirks", "shape"),
     [
-        (["one etag", "refuses repeats", "sheds", "quiet deletes", "upserts for bob"], {}),
+        (["refuses repeats", "sheds", "quiet deletes", "upserts for bob"], {}),
         (["ignores versions", "free titles", "bob sees a part"], {"carrier": "body", "version_is": "Counts edits."}),
         wide(["ignores versions", "bob may not list"], {"carrier": "query", "version_is": "The client's release."}),
         wide(["weak etags", "shared"], {}),

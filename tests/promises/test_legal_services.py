@@ -132,7 +132,7 @@ def test_a_list_that_cannot_be_followed_is_unknown_and_not_false():
 
     with serve(Capped(5)) as served:
         result = petit_replay.record(save("api.json", notes.document()), served.url, include="POST *")
-    assert {step.verdict for step in result.steps} == {"INCONCLUSIVE"}
+    assert (result.steps[0].verdict, result.summary.not_ok) == ("INCONCLUSIVE", 0)
     assert "only part of GET /notes is known" in result.steps[0].reason
 
 
