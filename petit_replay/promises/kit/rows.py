@@ -66,7 +66,8 @@ class Rows:
         self._subjects: Subjects = {
             each: instance for each, instance in plain.subjects.items() if each is not self._role.resource
         }
-        self._may_add = all(each.owned for each in self._subjects.values())
+        # Under a parent that nothing creates, such as an organisation, the creates are tested too.
+        self._may_add = all(each.owned or not each.resource.creators for each in self._subjects.values())
         self._has_deleted = self._has_joined = False
         self.failed_filters: set[Parameter] = set()
         """Those that are refused or broken by themselves, and so show nothing beside another parameter."""
