@@ -88,6 +88,14 @@ class _Trials:
         spec = self.spec
         return spec if spec.infer == "all" else Spec(spec.name, spec.document, "all", facts=spec.facts)
 
+    @cached_property
+    def _has_stronger_contracts(self) -> bool:
+        own, strongest = (
+            [[contract.text for contract in spec.contracts(each).all] for each in spec.model.roles]
+            for spec in (self.spec, self._strongest)
+        )
+        return own != strongest
+
     def judge(self, named: tuple[FaultKind, str]) -> Mutant:
         """By its kind and its operation's label, since a worker may have loaded the document again."""
         spec, plan, fault = self.spec, self.plan, _fault_in(self.spec, *named)
@@ -101,7 +109,10 @@ class _Trials:
             mutant.result, (mutant.blamed, mutant.contract) = "caught", _culprit(trial, fault)
             return mutant
         twin = _fault_in(self._strongest, *named)
-        stronger = run_trial(self._strongest, replace(plan, classic=False), twin, only=twin.operation)
+        is_the_same = not plan.classic and not self._has_stronger_contracts
+        stronger = (
+            trial if is_the_same else run_trial(self._strongest, replace(plan, classic=False), twin, twin.operation)
+        )
         if stronger.failures:
             mutant.contract = _culprit(stronger, twin)[1]
         if is_observable or trial.observable or stronger.observable:

@@ -35,6 +35,11 @@ class Message(NamedTuple):
     body: bytes
 
 
+def _is_for(spec: Spec, message: Message, fault: Fault) -> bool:
+    route = spec.router.match(message.method, message.url)
+    return route is not None and route.operation is fault.operation
+
+
 class Twins:
     """A transport to the faulty one."""
 
@@ -56,8 +61,7 @@ class Twins:
         self.messages.append(message)
         reply = self._ask(self._faulty, message)
         if self._fault and not self.differ:
-            route = self._spec.router.match(message.method, message.url)
-            may_have_struck = message.method not in SAFE_METHODS and route and route.operation is self._fault.operation
+            may_have_struck = message.method not in SAFE_METHODS and _is_for(self._spec, message, self._fault)
             self.differ = reply != self._ask(self._healthy, message) or bool(
                 may_have_struck and self._show_other_data()
             )
@@ -86,7 +90,8 @@ class Twins:
 def strikes(spec: Spec, fault: Fault, messages: list[Message]) -> bool:
     """Whether these requests meet the fault. If those of a healthy run do not, a run against it would be the same."""
     twins = Twins(spec, fault)
-    for message in messages:
+    last = max((number for number, each in enumerate(messages, 1) if _is_for(spec, each, fault)), default=0)
+    for message in messages[:last]:
         twins.answer(message)
         if twins.differ:
             break
