@@ -15,9 +15,11 @@ from petit_replay.jobs.mock_url import MockUrl as MockUrl
 from petit_replay.jobs.reporting import ReportOptions
 from petit_replay.live.plan import Plan, parse_strategy
 from petit_replay.model.selection import Selection
+from petit_replay.report.baseline import Baseline, open_baseline
 from petit_replay.report.collector import Detail
-from petit_replay.report.events import Harm, OperationTotals, Step, Summary
+from petit_replay.report.events import FindingSummary, Harm, Known, OperationTotals, Step, Summary
 from petit_replay.report.files import ReportFiles, check_distinct
+from petit_replay.report.findings import summary_of
 from petit_replay.report.harm import harm_lines
 from petit_replay.report.outcome import Outcome
 from petit_replay.report.wording import verdict_line
@@ -30,10 +32,12 @@ Location = str | PathLike[str]
 class Result:
     """What a run found."""
 
-    def __init__(self, outcome: Outcome, min_verified: float = 0) -> None:
+    def __init__(self, outcome: Outcome, min_verified: float = 0, baseline: Baseline | None = None) -> None:
         if outcome.error:
             raise ServiceError("\n".join([outcome.error, *harm_lines(outcome.harm)]))
         outcome.min_verified = min_verified
+        if baseline:
+            baseline.apply(outcome)
         self._outcome = outcome
         self.exit_code: int = outcome.exit_code
         self.seed: int | None = outcome.info.seed
@@ -43,6 +47,8 @@ class Result:
         self.harm: list[Harm] = outcome.harm
         self.conclusion: str = verdict_line(outcome)
         self.verified_too_few: bool = outcome.verified_too_few
+        self.findings: list[FindingSummary] = list(map(summary_of, outcome.causes))
+        self.gone: list[Known] = outcome.gone
 
     @property
     def ok(self) -> bool:
@@ -171,6 +177,10 @@ def record(
     min_verified: float = 0,
     other_user: Mapping[str, str] | None = None,
     login: str | None = None,
+    workers: int = 1,
+    max_time: float | None = None,
+    baseline: Location | None = None,
+    update_baseline: bool = False,
 ) -> Result:
     """Test a live service, or an ASGI or WSGI app. Either may stand alone if it serves its document.
 
@@ -191,11 +201,14 @@ def record(
         False,
         cleanup,
         selection,
+        workers,
+        max_time,
     )
-    reporting = ReportOptions((), True, Detail.TRAFFIC, strict, _many(redact))
+    known = open_baseline(_path(baseline), update_baseline)
+    reporting = ReportOptions((), True, Detail.TRAFFIC, strict, _many(redact), known)
     with _reached(spec, url, connection) as (loaded, connection):
-        check_distinct([Path(cassette)] if cassette else [], loaded.name)
-        return Result(run(loaded, plan, connection, _path(cassette), reporting), min_verified)
+        check_distinct([Path(each) for each in (cassette, baseline) if each], loaded.name)
+        return Result(run(loaded, plan, connection, _path(cassette), reporting), min_verified, known)
 
 
 def replay(
@@ -208,6 +221,8 @@ def replay(
     redact: Sequence[str] = (),
     strict: bool = False,
     min_verified: float = 0,
+    baseline: Location | None = None,
+    update_baseline: bool = False,
 ) -> Result:
     """Judge recordings offline. Raises `RecordingError` for one that cannot be read."""
     from petit_replay.jobs.replay import replay as run
@@ -215,9 +230,10 @@ def replay(
     if not recordings:
         raise OptionError("replay: expected at least one recording.")
     _check_share(min_verified)
-    reporting = ReportOptions((), True, Detail.TRAFFIC, strict, _many(redact))
+    known = open_baseline(_path(baseline), update_baseline)
+    reporting = ReportOptions((), True, Detail.TRAFFIC, strict, _many(redact), known)
     outcome = run(_loaded(spec), list(map(Path, recordings)), url, selection_of(include, exclude), reporting, jobs)
-    return Result(outcome, min_verified)
+    return Result(outcome, min_verified, known)
 
 
 @contextmanager

@@ -134,6 +134,7 @@ class OperationCheck:
     def check(self) -> None:
         """Fail for a NOT OK. Skip, with the reason, if the run shows nothing about this operation."""
         __tracebackhide__ = True
+        from petit_replay.report.findings import headline
         from petit_replay.report.harm import harm_lines
         from petit_replay.report.wording import operation_details, shortfall, why_unverified
 
@@ -146,6 +147,8 @@ class OperationCheck:
             problems.append(f"Not verified: {why_unverified(self.totals)}\n{self._run.conclusion}")
         if problems:
             pytest.fail("\n\n".join(problems), pytrace=False)
+        if self.totals.is_known_to_fail:
+            pytest.xfail(f"KNOWN: {headline(self.totals.findings[0])}")
         if self.totals.verdict != "OK":
             pytest.skip(f"{self.totals.verdict}: {shortfall(self.totals)}")
 
@@ -189,6 +192,7 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
 
 def _run(request: pytest.FixtureRequest, marker: pytest.Mark) -> Digest | str:
     from petit_replay.report.events import Digest
+    from petit_replay.report.findings import gone_line
 
     options: dict[str, Any] = {name: value for name, value in marker.kwargs.items() if name not in _LOAD_OPTIONS}
     if fixture := options.pop("url_fixture", None):
@@ -207,7 +211,8 @@ def _run(request: pytest.FixtureRequest, marker: pytest.Mark) -> Digest | str:
     for totals in result.operations.values():
         for step in totals.examples if marker.name == "petit_record" else ():
             step.recording = f"seed {result.seed}"
-    return Digest(result.operations, result.conclusion, result.harm, result.verified_too_few)
+    conclusion = " ".join([result.conclusion, *(f"Gone: {gone_line(each)}." for each in result.gone)])
+    return Digest(result.operations, conclusion, result.harm, result.verified_too_few)
 
 
 def _shared(stem: Path, request: pytest.FixtureRequest, marker: pytest.Mark) -> Digest | str:

@@ -69,6 +69,14 @@ def test_live(petit_operation):
         'petit_record("api.json", url_fixture="service", cassette="c.jsonl")', 'petit_replay("api.json", "c.jsonl")'
     )
     assert "1 failed, 4 passed, 1 skipped" in run_pytest(recorded, "-n", workers)
+    result = petit_replay.replay("api.json", "c.jsonl", baseline="known.json", update_baseline=True)
+    assert (result.ok, {(each.operation, each.known) for each in result.findings}) == (
+        True,
+        {("PUT /notes/{id}", True)},
+    )
+    if workers != "0":
+        known = recorded.replace('"c.jsonl")', '"c.jsonl", baseline="known.json")')
+        assert "4 passed, 1 skipped, 1 xfailed" in run_pytest(known, "-n", workers)
 
 
 @pytest.mark.acceptance

@@ -43,4 +43,4 @@ def command(**options: Any) -> None:
         outcome = proxy(
             spec, connection, common.selection_of(options), cassette, reporting.options, listen, passive, say, stop
         )
-    reporting.finish(outcome, with_contracts=passive, with_failures=reporting.traces)
+    reporting.finish(outcome, with_contracts=passive)

@@ -22,6 +22,7 @@ Examples:
 @shared.overlay
 @shared.config
 @plan_options.planning
+@plan_options.pacing
 @shared.url
 @shared.app
 @click.option("--mock", is_flag=True, help="Test the document's own mock instead of a service.")
