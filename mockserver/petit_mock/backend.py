@@ -31,6 +31,7 @@ from petit_replay.judge.call import Call
 from petit_replay.judge.locate import under_base
 from petit_replay.judge.new_ids import id_from
 from petit_replay.judge.timeline import sound_route
+from petit_replay.model.discovery import field_named
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import Kind, Resource
 from petit_replay.openapi.operations import Operation
@@ -250,9 +251,17 @@ class Backend:
             return found
         if resource and role.kind in (Kind.LIST, Kind.SEARCH) and not self.world.is_static(resource, order.places):
             entrance = self.world.entrances.get(resource)
-            rows = self._homes.made_at(order, resource, entrance) if entrance else None
+            rows = self._homes.made_at(order, resource, entrance) if entrance else self._named(order, resource)
             return self._responses.of_list(order, resource, for_client, rows)
         return self._responses.canned(order, for_client)
+
+    def _named(self, order: Order, resource: Resource) -> list[Entry] | None:
+        """Where a list's path ends in a parameter that is named like a field, the members with that value."""
+        name, place = next(reversed(order.role.places.items()), ("", ""))
+        if place != order.role.shape or not (field := field_named(name, resource.schema.properties)):
+            return None
+        members = self.world.members(resource, order.places)
+        return [each for each in members if as_text(each.record.get(field)) == order.places[place]]
 
     def _write(self, call: Call, order: Order, active: Active) -> Result:
         store, target = self.world.store, order.target

@@ -85,7 +85,10 @@ def _place_of_one(role: Role, schema: Schema) -> Place:
         return ()
     member = schema.at(listed).items
     is_its_own_field = bool(listed) and (listed[0] in resource.writable or declared_at(schema, resource.id_at))
-    is_alike = declared_at(member, resource.id_at) or likeness(member, role.sent) >= 0.5
+    is_alike = (
+        declared_at(member, resource.id_at)
+        or max(likeness(member, each) for each in (role.sent, resource.schema)) >= 0.5
+    )
     return (*listed, FIRST) if is_alike and not is_its_own_field else ()
 
 

@@ -79,6 +79,13 @@ def test_so_may_a_read():
     assert call("GET", "/zones/3")[0] == 404
 
 
+def test_a_read_that_answers_a_bare_list_has_only_what_its_path_names():
+    call = client(crud("/zones", "/zones/{id}", NAMED, NEW, get={"answer": many(NAMED)}))
+    for name in "ab":
+        call("POST", "/zones", {"name": name})
+    assert [call("GET", f"/zones/{number}")[1] for number in (2, 3)] == [[{"id": 2, "name": "b"}], []]
+
+
 def test_a_state_starts_with_a_meaning_and_follows_its_verbs():
     state = TEXT | {"readOnly": True, "enum": ["STATE_UNSPECIFIED", "ACTIVE", "BROKEN", "DISABLED"]}
     lamp = thing(id=NUMBER, name=TEXT, state=state)
