@@ -167,7 +167,8 @@ class Tracer:
             case ast.Literal() | ast.Items(()):
                 return Side(Origin.CONSTANT)
             case ast.Items(items):
-                return self._source(items[0])
+                first = self._source(items[0])
+                return replace(first, path=()) if items[1:] and first.row is not ABSENT else first
             case ast.Name(name):
                 return self._bound.get(name) or Side(Origin.NAMED, path=(name,))
             case ast.Read():
@@ -188,7 +189,17 @@ class Tracer:
                 return self._source(base)
             case ast.Count(variable, collection, body) if sought := _sought(body, variable):
                 return replace(self._source(collection), is_count=True, counted=self._value(sought))
-        return Side(Origin.CALCULATED, path=(show(node),))
+        return Side(Origin.CALCULATED, path=(self._label(node) if isinstance(node, ast.Arithmetic) else show(node),))
+
+    def _label(self, node: ast.Term, is_inner: bool = False) -> str:
+        """A calculation by the bare names of its operands."""
+        if isinstance(node, ast.Arithmetic):
+            text = f"{self._label(node.left, True)} {node.operator} {self._label(node.right, True)}"
+            return f"({text})" if is_inner else text
+        side = self._source(node)
+        if side.is_count:
+            return "the number of rows"
+        return f"{'previous ' * (side.origin is Origin.READ_BEFORE)}{side.path[-1]}" if side.path else show(node)
 
     def _read(self, node: ast.Read) -> Side:
         if node.part in ("request_body", "request_query"):

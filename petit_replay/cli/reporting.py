@@ -33,7 +33,7 @@ class Reporting:
             listeners, self.files.needs_steps, detail, options["strict"], options["redact"], self._baseline
         )
 
-    def finish(self, outcome: Outcome, with_contracts: bool = False, with_failures: bool = True) -> None:
+    def finish(self, outcome: Outcome, with_contracts: bool = False) -> None:
         outcome.min_verified = self._min_verified
         if self._baseline:
             self._baseline.apply(outcome)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from petit_replay.apostl.compare import differences
 from petit_replay.apostl.grounds import Ground, Origin, Side
-from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, UrlText, as_text
+from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, UrlText, as_json, as_text
 from petit_replay.judge.sightings import id_of
 from petit_replay.model.envelopes import HOLDERS, Place
 from petit_replay.model.situations import Occasion
@@ -101,14 +101,15 @@ class Wording:
             yield Clue(Weight.COMPARISON, f"{self._fact(ground.left)}, but {self._fact(ground.right)}")
         elif ground.operator in _LIKENESS and not ground.truth:
             yield from self._differences(ground)
-        elif ground.operator in _LIKENESS:
+        elif ground.operator in _LIKENESS or (left.origin is Origin.READ_BEFORE and left.value == right.value):
             yield self._sameness(left, right)
         elif left.position is not None and right.position is not None:
             first, second = sorted((left, right), key=lambda side: side.position or 0)
             order = f"{self._value(first, _field(first))} comes before {self._value(second)}"
             yield Clue(Weight.COMPARISON, order, _field(first))
         else:
-            pair = f"{self._part(left, right, _field(left))}, {self._part(right, left, _field(right))}"
+            name = _field(right) if _field(right) != _field(left) else ""
+            pair = f"{self._part(left, right, _field(left))}, {self._part(right, left, name)}"
             yield Clue(Weight.COMPARISON, pair + self._where(right))
 
     def _against_constant(self, side: Side) -> Iterator[Clue]:
@@ -131,7 +132,7 @@ class Wording:
             )
             later = self._part(second, first)
             is_lost = first.origin is Origin.SENT and second.origin in _SHOWN
-            where = "" if is_lost or first.origin is Origin.READ else self._where(second)
+            where = "" if is_lost or first.origin in _SHOWN else self._where(second)
             text = f"{self._part(first, second, field)}, {later}{where}"
             yield Clue(
                 Weight.DIFFERENCE, text, field, f"{self._part(first, second)}, {later}" if is_lost else "", is_lost
@@ -181,6 +182,8 @@ class Wording:
         elif members.origin in (Origin.SENT, Origin.NAMED):
             if item.origin is Origin.READ and not is_there:
                 yield self._kept(item, item)
+            elif item.origin is Origin.ANSWER:
+                yield Clue(Weight.VALUE, self._fact(item), _field(item))
             else:
                 yield Clue(Weight.EXCUSE, f"{what} is {'' if is_there else 'not '}in {holder}")
         elif is_there:
@@ -267,7 +270,7 @@ class Wording:
             return f"no {name}" if side.value is ABSENT else f"{name} {self._value(side)}"
         if side.value is ABSENT:
             return "nothing"
-        text = self._setting.as_json(side.value, side.path, side.url or self._setting.url)
+        text = self._setting.as_json(as_json(side.value), side.path, side.url or self._setting.url)
         if type(side.value) is UrlText and re.fullmatch(r'"[\w.-]+"', text):
             text = text[1:-1]
         if len(text) > _LONGEST_VALUE and isinstance(side.value, str):

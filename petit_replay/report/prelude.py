@@ -19,7 +19,7 @@ from petit_replay.model.situations import Occasion
 from petit_replay.report.mentions import Key, Mention, distinctive, leaves, mentions, sent_body
 from petit_replay.safety.consent import UNMODELLED
 
-MOST_ROWS = 8
+_MOST_ROWS = 5
 
 
 @dataclass(eq=False)
@@ -101,6 +101,8 @@ def needs_of(failed: Request, reads: list[Request], grounds: Iterable[Ground], f
     for side in (side for ground in grounds for side in (ground.left, ground.right)):
         if side.origin is Origin.NAMED:
             needs.things.update(Key(None, text) for text in distinctive(side.value))
+        if side.origin is Origin.CALCULATED and failed.call.role.lists:
+            needs.lists.add(failed.exchange.request.url.partition("?")[0])
         if side.origin not in (Origin.ANSWER, Origin.READ, Origin.READ_BEFORE):
             continue
         url = side.url or failed.exchange.request.url
@@ -188,7 +190,7 @@ class Prelude:
         return any(each.rstrip("/") == collection for each in self._needs.lists)
 
     def _is_a_row(self, request: Request) -> bool:
-        if not self._is_in_list(request) or request.subject in self._deleted or self._rows >= MOST_ROWS:
+        if not self._is_in_list(request) or request.subject in self._deleted or self._rows >= _MOST_ROWS:
             return False
         self._rows += 1
         return True

@@ -33,7 +33,8 @@ def sentence(request: str, status: int | None, contract: Contract, clue: Clue | 
         if deed.startswith(verb):
             joint = "" if verb == "answered " else "but "
             return Sentence(f"{request} answered {status} {joint}{deed.removeprefix(verb)}", deed)
-    return Sentence(f"{request} answered {status} {'and' if deed.startswith(_GRANTING) else 'but'} {deed}", deed)
+    joint = "and" if deed.startswith(_GRANTING) or ", but " in deed.partition(":")[0] else "but"
+    return Sentence(f"{request} answered {status} {joint} {deed}", deed)
 
 
 def _deed(failure: str, clue: Clue | None) -> str:

@@ -17,6 +17,7 @@ from petit_replay.report.trail import Trail
 NO_SERVER_ERROR = "no-server-error"
 _MOST_FIELDS = 50
 _TRIED_EXAMPLES = 3
+_SHORT = 8
 _WORDED_STEPS = 200
 _LONGEST_MESSAGE = 160
 _ROOTS = ("answer-matches",)
@@ -55,9 +56,9 @@ class Symptoms:
 
 
 def _effort(symptom: Symptom) -> tuple[bool, bool, int]:
-    """That of reproducing it."""
+    """That of reproducing it. Among short ones the first is kept, since the plain test comes before the odd ones."""
     reproduction = symptom.reproduction
-    return not reproduction.requests, bool(reproduction.needs), len(reproduction.requests)
+    return not reproduction.requests, bool(reproduction.needs), len(reproduction.requests) // _SHORT
 
 
 class SymptomFinder:
