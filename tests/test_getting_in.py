@@ -213,6 +213,10 @@ def test_the_command_imports_an_app_or_says_why_not():
     save("main.py", THEIRS)
     assert petit("record", "--app", "main:app", "moc").code == 0
     assert petit("record", save("api.json", notes.document()), "--app", "main:wsgi_app").code == 0
+    assert petit("rerun", "api.json", "petit-cassette.jsonl", "--app", "main:app").code == 0
+    left = petit("record", "--app", "main:app", "--include", "POST /notes", "--no-cleanup")
+    assert "petit-replay clean petit-cassette.jsonl --app main:app" in left.out
+    assert petit("clean", "petit-cassette.jsonl", "--app", "main:app").code == 0
     save("needy.py", "import a_module_that_is_absent")
     save("broken.py", "\n1 / 0")
     for name, phrase in {

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,9 @@ def proxy(
     selection.check(spec.operations)
     base_url, redactor = connection.base_for(spec), Redactor(spec, reporting.redact)
     collector, log = reporting.collector(spec, selection, redactor)
-    credentials = Credentials(connection, spec, base_url, redactor.learn)
+    credentials = Credentials(
+        replace(connection, login=None) if passive else connection, spec, base_url, redactor.learn
+    )
     checks = Checks(
         Judge(spec, selection),
         selection,

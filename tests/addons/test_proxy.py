@@ -116,7 +116,7 @@ def notes_proxy(url, *options):
 def test_passive_sends_nothing_of_its_own_and_counts_each_contract():
     with (
         serve(Notes()) as served,
-        notes_proxy(served.url, "--passive") as proxy,
+        notes_proxy(served.url, "--passive", "-v", "--login", "ada:unused") as proxy,
     ):
         http("POST", f"{proxy.url}/notes", json={"text": "a"})
         http("GET", f"{proxy.url}/notes/2")
