@@ -25,6 +25,7 @@ Examples:
     type=click.Choice(["actions", "settings", "bulk", "races", "all"]),
     help="Send only these further kinds of write, as record would. Repeatable. [default: all]",
 )
+@click.option("--all-faults", is_flag=True, help="Seed every kind of fault, also where no contract is inferred.")
 @shared.contracts
 @shared.access
 @report_options.report_json
@@ -48,7 +49,7 @@ def command(**options: Any) -> None:
     files.check(options["spec"], *options["overlay"])
     say(f"Testing each fault in order {plan.strategy} with seed {plan.seed}")
     with progress_bar() as progress:
-        mutation = mutate(spec, plan, progress, options["jobs"])
+        mutation = mutate(spec, plan, progress, options["jobs"], options["all_faults"])
     print_mutation(mutation)
     if files.json:
         with replacing(files.json) as file:

@@ -134,7 +134,23 @@ def _fault_in(spec: Spec, kind: FaultKind, label: str) -> Fault:
     return Fault(kind, next(each for each in spec.operations if each.label == label))
 
 
-def mutate(spec: Spec, plan: Plan, progress: Progress = lambda label, done, total: None, jobs: int = 1) -> Mutation:
+def _faults(spec: Spec, all_faults: bool) -> Iterator[Fault]:
+    """Written contracts face the listed faults only, so that a gate on them keeps its score as promises are added."""
+    catalogue = Catalogue(spec)
+    listed = set(catalogue.applicable())
+    for fault in catalogue.every():
+        is_inferred = spec.infer == "all" or (spec.infer == "missing" and not spec.written[fault.operation])
+        if fault in listed or ((all_faults or is_inferred) and is_there(fault, spec.model) is not False):
+            yield fault
+
+
+def mutate(
+    spec: Spec,
+    plan: Plan,
+    progress: Progress = lambda label, done, total: None,
+    jobs: int = 1,
+    all_faults: bool = False,
+) -> Mutation:
     plan.selection.check(spec.operations)
     # There is nothing to harm, so every test is allowed unless the plan says which.
     plan = replace(plan, selection=replace(plan.selection, allow=plan.selection.allow or ("all",)))
@@ -149,11 +165,7 @@ def mutate(spec: Spec, plan: Plan, progress: Progress = lambda label, done, tota
         )
     selected = [each for each in spec.operations if plan.selection.selects(each)]
     faults = [
-        fault
-        for fault in Catalogue(spec).every()
-        if fault.operation in healthy.reached
-        and fault.operation in selected
-        and is_there(fault, spec.model) is not False
+        each for each in _faults(spec, all_faults) if each.operation in healthy.reached and each.operation in selected
     ]
     mutation = Mutation(
         RunInfo("mutate", spec.name, seed=plan.seed, strategy=plan.strategy),

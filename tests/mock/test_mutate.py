@@ -23,6 +23,13 @@ def test_a_fault_is_seeded_where_the_document_offers_what_it_breaks():
     assert results(spec_of(NOTES, security=[{"token": []}]), "GET /notes/*")["owner-ignored"] == "caught"
 
 
+def test_written_contracts_face_the_further_kinds_only_when_asked():
+    written = {"get": NOTES["/notes"]["get"] | {"x-ensures": ["response_body(this) != null"]}}
+    spec, plan = spec_of(NOTES | {"/notes": NOTES["/notes"] | written}), Plan(0, selection=Selection(["GET /notes"]))
+    assert {each.kind for each in mutate(spec, plan).mutants} == {"null-body", "500"}
+    assert "filter-ignored" in {each.kind for each in mutate(spec, plan, all_faults=True).having("missed")}
+
+
 @pytest.mark.acceptance
 def test_a_fault_that_the_tests_never_touch_is_missed():
     found = [results(spec_of(NOTES), "PATCH *", allow=allow)["concurrent-update-lost"] for allow in ([], ["bulk"])]
