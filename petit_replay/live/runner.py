@@ -119,6 +119,8 @@ class Runner:
             if not isinstance(error, OutOfTime):
                 first.call_off()
 
+        if any(role.writes for role in homes):
+            first.take_census()  # The survey has, unless it wrote nothing.
         first.session.cleanup.flush()
         try:
             work_side_by_side(min(plan.workers, len(groups)), work, call_off, first.client.turns)

@@ -125,7 +125,7 @@ class Stepper:
         # Judged with the headers that will really be sent, since a contract may name one that the user sets.
         call = self.call(self.client.dressed(request, situation), situation)
         if call.role.writes and not self.guard.rules_out(call):
-            self._take_census()
+            self.take_census()
         self.guard.check(call, session.span)
         if situation == OTHER_USER:
             self.other_user.check(call)
@@ -135,7 +135,7 @@ class Stepper:
             call = self.call(self.client.dressed(changed, situation), situation)
         return changed, call
 
-    def _take_census(self) -> None:
+    def take_census(self) -> None:
         def take(listing: Role) -> None:
             self.check_stop()
             self._census.baseline(listing, {}, self.cleaner.fresh_span())
