@@ -1,4 +1,4 @@
-"""Services in the styles of four frameworks, whose faults were written without sight of the promises."""
+"""Services in the styles of six frameworks, whose faults were written without sight of the promises."""
 
 import json
 import socket
@@ -14,22 +14,14 @@ from tests.support import ROOT, blamed, verdicts, wait_until
 
 pytestmark = pytest.mark.acceptance
 STYLES = ROOT / "tests" / "services" / "styles"
-SERVICES = ("helpdesk", "todo", "gardens", "courses")
+SERVICES = ("helpdesk", "todo", "gardens", "courses", "rails_podcasts", "spring_fleet")
 NOT_FOUND_YET = {
-    "label_filter_repeats_rows",
-    "sum_multiplied_by_join",
-    "read_only_status_writable",
     "bulk_edit_skips_auto_now",
-    "next_link_drops_filter",
-    "not_equal_drops_nulls",
     "delta_omits_removals",
-    "complex_change_keeps_etag",
-    "copy_takes_the_checklist",
     "new_reference_replaces_others",
-    "trashed-rows-in-relation",
-    "or-escapes-filters",
-    "page_cut_before_ordering",
-    "count-ignores-filters",
+    "nested-chapter-attributes-add-a-copy-instead-of-updating",
+    "any-user-can-publish-the-episode-of-another",
+    "chapters-outlive-their-deleted-episode",
 }
 
 
