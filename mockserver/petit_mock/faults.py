@@ -7,6 +7,7 @@ from enum import StrEnum
 from petit_replay.errors import OptionError
 from petit_replay.model.actions import acted_on, effects_of
 from petit_replay.model.bulk import bulk_write_of
+from petit_replay.model.conflicts import maybe_unique
 from petit_replay.model.counters import counters_of
 from petit_replay.model.fields import stored_by
 from petit_replay.model.members import members_of
@@ -71,6 +72,7 @@ class FaultKind(StrEnum):
     PUT_MERGES = "put-merges"
     INVALID_ACCEPTED = "invalid-accepted"
     ROW_DIFFERS = "row-differs"
+    OWN_NAME_TAKEN = "own-name-taken"
 
 
 UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
@@ -102,6 +104,7 @@ UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
     FaultKind.COUNTER_STALE: lambda role, resource: role.kind in (Kind.CREATE, Kind.DELETE) and counters_of(resource),
     FaultKind.PUT_MERGES: lambda role, resource: role.kind is Kind.REPLACE,
     FaultKind.INVALID_ACCEPTED: lambda role, resource: role.kind in UPDATES,
+    FaultKind.OWN_NAME_TAKEN: lambda role, resource: role.kind in UPDATES and maybe_unique(role),
     FaultKind.ROW_DIFFERS: lambda role, resource: role.lists,
 }
 """Beyond those that `--list-faults` shows, with where each may apply."""

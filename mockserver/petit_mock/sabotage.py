@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from petit_mock.faults import Fault, FaultKind, droppable_fields
-from petit_mock.messages import Order
+from petit_mock.messages import Order, Refusal
 from petit_mock.store import Change
 from petit_mock.world import Entry, World
+from petit_replay.model.conflicts import maybe_unique
 from petit_replay.model.members import members_of
 from petit_replay.model.resources import Kind
 from petit_replay.openapi.refs import mapping, sequence
@@ -73,6 +74,9 @@ def bend(order: Order, active: Active, world: World) -> Order:
         order = replace(order, sent=order.fields | longer)
     if FaultKind.PATCH_RESETS_FIELDS in active:
         order = replace(order, merges=False)
+    for name in maybe_unique(order.role) if FaultKind.OWN_NAME_TAKEN in active else ():
+        if target and name in order.fields and order.fields[name] == target.record.get(name):
+            raise Refusal(f"That {name} is taken.", 409, 422, 400)
     if FaultKind.PUT_MERGES in active:
         order = replace(order, merges=True)
     if FaultKind.WRONG_TARGET in active and target and (other := neighbour(world, target)):

@@ -70,6 +70,12 @@ def _read(listing: Role, value: str) -> tuple[Column | None, bool | None]:
     return column, ways[0] if ways else {"-": True, "+": False}.get(value[:1])
 
 
+def _offers_sorts(listing: Role, parameter: Parameter) -> bool:
+    """Whatever it is called, as Ransack's `q[s]` with `title asc` and `title desc`."""
+    read = [_read(listing, value) for value in one_value(parameter).enum if isinstance(value, str)]
+    return any(column and descends and (column, False) in read for column, descends in read)
+
+
 def _from_enum(listing: Role, parameter: Parameter, values: list[Any]) -> Iterator[Sort]:
     read = {value: _read(listing, value) for value in values if isinstance(value, str)}
     for value, (column, descends) in read.items():
@@ -98,7 +104,7 @@ def _sorts(listing: Role) -> Iterator[Sort]:
     parameters = [each for each in query_parameters(listing) if one_value(each).type in ("string", None)]
     ways = {each: _directions(listing, each) for each in parameters}
     turners = [each for each in parameters if squash(each.name) in _DIRECTION_NAMES and ways[each]]
-    choosers = [each for each in parameters if squash(each.name) in _FIELD_NAMES]
+    choosers = [each for each in parameters if squash(each.name) in _FIELD_NAMES or _offers_sorts(listing, each)]
     choosers = [each for each in choosers if each not in turners] or [each for each in choosers if not each.schema.enum]
     flags = (each for each in query_parameters(listing) if each.schema.type == "boolean")
     reverser = next((each for each in flags if squash(each.name) in _REVERSING_NAMES), None)

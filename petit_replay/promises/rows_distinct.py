@@ -1,9 +1,15 @@
 from collections.abc import Iterator
 
+from petit_replay import naming
+from petit_replay.model.columns import query_parameters
+from petit_replay.model.discovery import field_named
+from petit_replay.model.filter_names import CONTAINS, readings_of
+from petit_replay.model.resources import Resource, Role
+from petit_replay.openapi.operations import Parameter
 from petit_replay.promises.kit.bench import Bench, PlainTest
 from petit_replay.promises.kit.phrases import Phrases, given
 from petit_replay.promises.kit.promise import Rule
-from petit_replay.promises.kit.queries import MOST_ROWS, ListPhrases, ListPromise
+from petit_replay.promises.kit.queries import MOST_ROWS, ListPhrases, ListPromise, may_refuse
 from petit_replay.promises.kit.rows import ask, rows_of
 
 
@@ -20,10 +26,29 @@ class RowsDistinct(ListPromise):
         once = given([is_known], f"count({say.other} in {page} :- {say.other} == {say.s}) == 1")
         each = f"{page}.length <= {MOST_ROWS} => for {say.s} in {page} :- {once}"
         yield Rule("no row is listed twice", f"for {page} in available({say.answer}) :- {each}")
+        if searches := [phrases.asks({each.name: None}) for each, _, _ in _searches_of_members(say.role)]:
+            yield may_refuse(searches)
 
     def after_plain(self, bench: Bench, plain: PlainTest) -> None:
-        if self.is_in_force(bench) and rows_of(bench, plain).add_joined(bench):
+        if not self.is_in_force(bench):
+            return
+        if rows_of(bench, plain).add_joined(bench):
             ask(bench, plain, {})
+        for parameter, target, field in _searches_of_members(bench.role):
+            texts = [str(each.fields.get(field, "")) for each in bench.things.members(target, None) if each.shared]
+            # The first two are those that the row has.
+            if shared := sorted(set(texts[0]) & set(texts[1])) if len(texts) > 1 else []:
+                ask(bench, plain, {parameter: shared[-1]})
+
+
+def _searches_of_members(listing: Role) -> Iterator[tuple[Parameter, Resource, str]]:
+    """As `tags__name__icontains` is, which finds a row once for each tag unless the service minds."""
+    references = listing.resource.references if listing.resource else {}
+    for parameter in (each for each in query_parameters(listing) if each.schema.type == "string"):
+        for said in (each.field for each in readings_of(parameter.name) if each.operator == CONTAINS):
+            for target in dict.fromkeys(references.values()):
+                field = field_named("_".join(said[1:]), target.schema.properties) if len(said) > 1 else None
+                yield from [(parameter, target, field)] if field and naming.noun(said[0]) == target.noun else []
 
 
 PROMISE = RowsDistinct()

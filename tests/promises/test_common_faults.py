@@ -42,6 +42,7 @@ FAULTS = {
     "version kept": (f"PATCH {ONE}", "change-shows"),
     "PUT merges": (f"PUT {ONE}", "put-resets"),
     "update not validated": (f"PATCH {ONE}", "update-validates"),
+    "own title taken": (f"PUT {ONE}", "own-name-accepted"),
     "half stored": (f"PATCH {ONE}", "refusal-changes-nothing"),
     "count never falls": (f"DELETE {ONE}/comments/{{comment_id}}", "counter-follows"),
     "move does nothing": (f"POST {ONE}/move", "move-arrives"),

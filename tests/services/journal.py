@@ -154,6 +154,8 @@ class Journal:
         fields = {name: value for name, value in asked.json.items() if name in WRITABLE}
         if (asked.headers.get("If-Match") or post["etag"]) != post["etag"]:
             return 412, {}
+        if self._has("own title taken") and fields.get("title") == post["title"]:
+            return 422, {"errors": {"title": ["has already been taken"]}}
         if self._is_invalid(fields) and not self._has("update not validated"):
             post |= {"featured": not post["featured"], "summary": "half"} if self._has("half stored") else {}
             return 422, {}
