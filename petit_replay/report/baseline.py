@@ -15,7 +15,6 @@ from petit_replay.report.events import Known, Symptom
 from petit_replay.report.outcome import Outcome
 from petit_replay.report.symptoms import NO_SERVER_ERROR
 from petit_replay.report.tally import Tally
-from petit_replay.text import count
 
 FORMAT = "petit-replay baseline"
 _VERSION = 1
@@ -46,22 +45,20 @@ class Baseline:
         outcome.gone = [] if outcome.error else gone
         known = [each for each in self.known if each not in outcome.gone] if self.updates else list(self.known)
         harmful = {each.operation for each in outcome.harm if each.is_fault}
-        acceptable = [each for each in symptoms if each.operation not in harmful]
+        acceptable = [[each for each in cause.symptoms if each.operation not in harmful] for cause in outcome.causes]
         if self.updates and outcome.error:
             outcome.remarks.append(f"{self.path} was left as it was, since the run could not be done.")
         elif self.updates:
-            new = _new_entries(acceptable, known, outcome.tally)
+            new = [entry for group in acceptable for entry in _new_entries(group, known, outcome.tally)]
             known += new
             if new or outcome.gone or not self.path.exists():
                 _write(self.path, known)
-            outcome.remarks.append(
-                f"{self.path} now has {count(len(known), 'line')}: {len(new)} added, {len(outcome.gone)} removed."
-            )
+            outcome.remarks.append(f"{self.path}: {len(new)} added, {len(outcome.gone)} removed, {len(known)} in all.")
         elif outcome.gone:
             outcome.remarks.append(f"Add --update-baseline to take what has gone out of {self.path}.")
-        listed = _listed(acceptable, known)
-        for symptom in acceptable:
-            symptom.is_known = any(each is symptom or is_echo(symptom, each) for each in listed)
+        for group in acceptable:
+            for symptom in group:
+                symptom.is_known = _is_covered(symptom, group, known)
 
 
 def open_baseline(path: Path | None, updates: bool = False) -> Baseline | None:
@@ -112,22 +109,26 @@ def _order(entry: Known) -> tuple[str, ...]:
     return path, method, entry.promise, entry.contract
 
 
-def _listed(symptoms: list[Symptom], known: list[Known]) -> list[Symptom]:
+def _is_covered(symptom: Symptom, cause: list[Symptom], known: list[Known]) -> bool:
+    """An entry covers its echoes too, since the seed decides which further promises one lost field breaks."""
     keys = {each.key for each in known}
-    return [each for each in symptoms if (each.operation, each.promise) in keys]
+    for each in cause:
+        is_listed = (each.operation, each.promise) in keys
+        if each is symptom or (is_listed and is_echo(symptom, each)):
+            return is_listed
+    return False
 
 
-def _new_entries(symptoms: list[Symptom], known: list[Known], tally: Tally) -> list[Known]:
-    """None for an echo: which promises one lost field breaks besides the first depends on the seed."""
-    listed, new = _listed(symptoms, known), []
-    for symptom in symptoms:
-        if not any(each is symptom or is_echo(symptom, each) for each in listed):
-            listed.append(symptom)
-            if symptom.is_written:
-                new.append(Known(symptom.operation, contract=symptom.promise))
-            else:
-                has_several = len(tally.rules.get((symptom.operation, symptom.promise), ())) > 1
-                new.append(Known(symptom.operation, symptom.promise, rules=symptom.rules if has_several else []))
+def _new_entries(cause: list[Symptom], known: list[Known], tally: Tally) -> list[Known]:
+    new: list[Known] = []
+    for symptom in cause:
+        if _is_covered(symptom, cause, known + new):
+            continue
+        if symptom.is_written:
+            new.append(Known(symptom.operation, contract=symptom.promise))
+        else:
+            has_several = len(tally.rules.get((symptom.operation, symptom.promise), ())) > 1
+            new.append(Known(symptom.operation, symptom.promise, rules=symptom.rules if has_several else []))
     return new
 
 

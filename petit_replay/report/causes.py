@@ -1,10 +1,13 @@
 """Grouping what was broken by its likely cause. In doubt two symptoms stay two findings."""
 
+from petit_replay.promises.kit.registry import all_promises
 from petit_replay.report.events import Cause, Symptom
 from petit_replay.report.symptoms import Symptoms
 
 # A read that breaks one of these shows nothing rightly, so it also fails the writes that it is evidence for.
 _OF_A_WRONG_READ = ("body-sent", "answer-matches", "own-children-only")
+# These are about the very change that was asked for.
+_TOLD_FIRST = ("rename-moves", "members-changed", "create-stored", "update-stored")
 
 
 def fields_of(symptom: Symptom) -> set[str]:
@@ -31,10 +34,12 @@ def find_causes(symptoms: Symptoms) -> list[Cause]:
     return [Cause(group, _steps(symptoms, group)) for group in groups]
 
 
-def _directness(symptom: Symptom) -> tuple[bool, ...]:
-    """Among equals, the order of the promises decides."""
+def _directness(symptom: Symptom) -> tuple[int, ...]:
+    """It does not go by which was seen first, so that a baseline fits every seed."""
+    promise = all_promises().get(symptom.promise)
     is_wrong_read = symptom.operation.startswith("GET ") and symptom.promise in _OF_A_WRONG_READ
-    return not is_wrong_read, not symptom.is_root, not symptom.is_in_state
+    rank = _TOLD_FIRST.index(symptom.promise) if symptom.promise in _TOLD_FIRST else len(_TOLD_FIRST)
+    return not is_wrong_read, not symptom.is_root, not symptom.is_in_state, rank, promise.order if promise else 0
 
 
 def _explains(first: Symptom, second: Symptom, symptoms: Symptoms) -> bool:

@@ -70,7 +70,8 @@ def failure_lines(step: Step) -> list[str]:
         for each in step.findings
         if each.formula in step.failed or (step.verdict == "INCONCLUSIVE" and each.truth is None)
     ]
-    lines = [line for finding in relevant[: None if step.failed else 2] for line in finding_lines(finding)]
+    lines = [printable(each.sentence) for each in relevant[:1] if each.sentence]
+    lines += [line for finding in relevant[: None if step.failed else 2] for line in finding_lines(finding)]
     lines += [printable(f"warning: {warning}") for warning in step.warnings]
     if step.traffic:
         if step.traffic.response_body and not step.failed:

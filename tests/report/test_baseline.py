@@ -31,9 +31,9 @@ def replay(*traffic, paths=None, **options):
     return judged(notes.document(paths), *traffic, infer="missing", baseline=FILE, **options)
 
 
-def test_the_command_writes_accepts_and_still_shows_a_finding_and_fails_on_a_new_one():
+def test_the_command_accepts_and_still_shows_a_finding_and_fails_on_a_new_one():
     command = ["replay", save("api.json", notes.document()), save("t.har", har(*lost_stars(0))), "--baseline", FILE]
-    assert petit(*command, "--update-baseline").code == 0
+    assert replay(*lost_stars(0), update_baseline=True).ok
     assert FILE.read_text().splitlines()[4:-2] == [f"    {json.dumps(UPDATE)}"]
     run = petit(*command, "--report-junit", "r.xml", report=True)
     assert (run.code, run.report["exit_code"], run.report["summary"]["not_ok"]) == (0, 0, 1)
@@ -44,10 +44,28 @@ def test_the_command_writes_accepts_and_still_shows_a_finding_and_fails_on_a_new
     assert (result.exit_code, [each.known for each in result.findings]) == (1, [True, False])
 
 
+@pytest.mark.acceptance
+def test_a_baseline_from_one_seed_fits_another_and_is_not_rewritten():
+    api = save("api.json", notes.document())
+    record = ["record", api, "--mock", "--fault", "falsy-ignored:PUT /notes/{id}", "--baseline", FILE]
+    assert petit(*record, "--seed", 1, "--update-baseline").code == 0
+    first = FILE.read_bytes()
+    assert [petit(*record, "--seed", 2, *more).code for more in ([], ["--update-baseline"])] == [0, 0]
+    assert (FILE.read_bytes(), entries()) == (first, [UPDATE])
+    assert (
+        "Gone: PUT /notes/{id} no longer breaks update-stored" in petit("record", api, "--mock", "--baseline", FILE).out
+    )
+
+
 def test_another_promise_of_a_known_operation_is_new():
     known(UPDATE)
     hits_two = [get([ONE, TWO], "/notes"), put({"text": "a", "stars": 0}), get(ONE), get([ONE], "/notes")]
     assert replay(*hits_two).exit_code == 1
+
+
+def test_a_known_stale_list_does_not_cover_a_field_that_is_lost():
+    known({"operation": "PUT /notes/{id}", "promise": "list-current"})
+    assert replay(*lost_stars(0)).exit_code == 1
 
 
 def test_what_has_gone_is_named_and_an_update_keeps_what_was_not_checked():

@@ -61,6 +61,7 @@ def test_the_sentence_gives_the_values(ending):
     assert finding["sentence"].endswith(ending)
 
 
+@pytest.mark.acceptance
 def test_a_written_contract_gets_a_sentence_and_is_shown_as_written():
     formula = "response_body(GET /notes/{id}).stars   <=  response_body(GET /notes).length"
     api = save("api.json", notes.document({"/notes/{id}": {"put": {"x-ensures": formula}}}))
@@ -97,7 +98,7 @@ class Forgetful(notes.Notes):
         return self.get(number, asked)
 
 
-def test_every_output_leads_with_the_sentence_and_only_verbose_has_the_formula():
+def test_every_output_leads_with_the_sentence_and_has_no_formula():
     api, variables = save("api.json", notes.document()), {"GITHUB_ACTIONS": "true", "GITHUB_STEP_SUMMARY": "s.md"}
     with serve(Forgetful()) as served:
         run = petit("record", api, "--url", served.url, "--report-junit", "r.xml", env=variables, report=True)
@@ -109,11 +110,17 @@ def test_every_output_leads_with_the_sentence_and_only_verbose_has_the_formula()
     assert ElementTree.parse("r.xml").find(".//failure").get("message") == sentence
     assert "but did not store stars" in Path("s.md").read_text().splitlines()[2]
     assert "response_body" not in run.out
-    verbose = petit("replay", api, "petit-cassette.jsonl", "-v").out
-    assert sentence in verbose
-    assert finding["broken"][0]["formulas"][0] in verbose
 
 
+@pytest.mark.acceptance
+def test_verbose_adds_the_formula():
+    run = petit("replay", save("api.json", notes.document()), save("t.har", har(*lost_stars(0))), "-v", report=True)
+    [finding] = run.report["findings"]
+    assert f"NOT OK {finding['sentence']}" in run.out
+    assert finding["broken"][0]["formulas"][0] in run.out
+
+
+@pytest.mark.acceptance
 def test_many_recordings_fit_two_screens_with_every_distinct_warning():
     others = {
         f"/kind{number}s": {"get": {"tags": [f"api{number % 4}"], "responses": {"200": {}}}} for number in range(40)

@@ -195,6 +195,7 @@ def test_the_report_puts_failures_first_and_works_by_keyboard_in_both_themes(pag
     assert set(page.locator("#steps .step .badge").all_inner_texts()) == {"NOT OK"}
 
 
+@pytest.mark.acceptance
 def test_the_map_marks_each_operation_in_words_and_gives_its_reason_on_a_click(page):
     traffic = har(
         entry("POST", "/notes", 201, {"id": 1, "text": "a"}, {"text": "a"}),

@@ -49,6 +49,7 @@ class Clumsy(notes.Notes):
         return super().delete(number, asked)
 
 
+@pytest.mark.acceptance
 def test_the_neighbour_that_a_delete_hits_is_created_too():
     service = Clumsy()
     with serve(service) as served:
