@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable
 from urllib.parse import parse_qsl, unquote
 
 from petit_replay.apostl.grounds import Ground, Origin
+from petit_replay.apostl.values import Unknown
 from petit_replay.cassette.format import Exchange
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.verdicts import Judgement
 from petit_replay.model.resources import UPDATES
 from petit_replay.report.describe import call_of
-from petit_replay.report.events import Reproduction, Traffic
+from petit_replay.report.events import Reproduction, Resend, Traffic
 from petit_replay.report.prelude import Prelude, Request, needs_of
 from petit_replay.report.trail import Trail
 from petit_replay.report.variables import Variables
@@ -23,6 +24,13 @@ class Reproducer:
 
     def of(self, result: Judgement, ground: Ground | None, fields: Iterable[str]) -> Reproduction:
         """`ground` is the comparison that the finding is told by, and `fields` those that it names."""
+        try:
+            return self._from_nothing(result, ground, fields)
+        except (Unknown, RecursionError):  # A body cannot be read, so what it depends on is not known.
+            alone = [self._traffic(result.exchange, result.after)] if result.exchange else []
+            return Reproduction([Resend(each, shows_status=True) for each in alone])
+
+    def _from_nothing(self, result: Judgement, ground: Ground | None, fields: Iterable[str]) -> Reproduction:
         before, after = result.before, result.after.closed_copy()
         sides = [ground.left, ground.right] if ground else []
         first = _reads([side.url for side in sides if side.origin is Origin.READ_BEFORE], before, result)
