@@ -3,6 +3,7 @@ from functools import partial
 
 from petit_replay.model.fields import deletion_marks
 from petit_replay.model.instances import subjects_of
+from petit_replay.model.members import Change, members_of
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.lists import is_usable
@@ -58,11 +59,22 @@ def _lists_elsewhere(resource: Resource) -> list[tuple[Role, Resource]]:
     ][:_MOST_LISTS]
 
 
+def _joiner(resource: Resource, holder: Resource) -> Role | None:
+    """A write such as `PUT /posts/{id}/tags`."""
+    writes = (each for each in (*resource.roles, *resource.actions) if holder in each.references.values())
+    return next(
+        (each for each in writes if (members := members_of(each)) and members.change is not Change.REMOVE), None
+    )
+
+
 def _while_listed(bench: Bench, resource: Resource, listing: Role, holder: Resource) -> None:
     reading, owner = bench.of(listing), bench.things.obtain(holder)
     thing = bench.things.create(resource, subjects_of(owner))
     if listing.resource and listing.resource is not resource:
         bench.things.create(listing.resource, subjects_of(owner, thing))
+    elif holder not in resource.creators[0].references.values() and (joiner := _joiner(resource, holder)):
+        joining = bench.of(joiner)
+        joining.send(joining.draft(subjects_of(owner, thing)))
     if reading.send(reading.draft(subjects_of(owner))).is_accepted:
         bench.send(bench.draft(subjects_of(thing)))
 
