@@ -113,6 +113,12 @@ def python():
         value = getattr(petit_replay, name)
         if inspect.isclass(value) and issubclass(value, Exception):
             sections["petit_replay.__all__"][name] = f"subclass of {value.__base__.__name__}"
+        elif inspect.isclass(value) and issubclass(value, str):
+            sections["petit_replay.__all__"][name] = "subclass of str"
+            own = {*vars(value), *value.__annotations__} - {"of"}
+            sections[f"petit_replay.{name}"] = {
+                each: "method" if hasattr(value, each) else "attribute" for each in sorted(own) if each[0] != "_"
+            }
         else:
             sections["petit_replay.__all__"][name] = "class" if inspect.isclass(value) else "function"
             sections[f"petit_replay.{name}()"] = dict(parameters(value))
