@@ -14,7 +14,7 @@ from petit_replay.cassette.redaction import Redactor
 from petit_replay.errors import RecordingError
 from petit_replay.files import replacing, writing
 from petit_replay.judge.evidence import Span
-from petit_replay.judge.sightings import id_of, listed, sight_at
+from petit_replay.judge.sightings import Extent, id_of, listed, sight_at
 from petit_replay.openapi.urls import TEMPLATE_NAME
 from petit_replay.safety.marks import Fingerprint, Likeness, body_of, marks_in, own_values
 from petit_replay.text import shorten
@@ -79,7 +79,7 @@ class Claim(Struct, omit_defaults=True, eq=False):
         place = (*self.member_id_in, self.member_id)
         return [
             id_of(member, place)
-            for member in (listed(span, self.listing) if self.marks else None) or ()
+            for member in (listed(span, self.listing, Extent.WIDEST) if self.marks else None) or ()
             if id_of(member, place) not in known and fingerprint.likeness(member) is Likeness.MARKED
         ]
 

@@ -6,7 +6,7 @@ from petit_replay.errors import Unavailable
 from petit_replay.judge.addresses import path_texts, subject_of, things_referred_to, written_url
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
-from petit_replay.judge.sightings import id_of, listed, sight, sight_at
+from petit_replay.judge.sightings import Extent, id_of, listed, sight, sight_at
 from petit_replay.model.confinement import Targets, looks_up_its_id, targets_of
 from petit_replay.model.envelopes import Place, is_required, unwrap
 from petit_replay.model.members import members_of
@@ -172,7 +172,7 @@ class Guard:
         if self._ledger.holds_a_parent_of(sibling):
             return True
         listing = sibling.resource.role(Kind.LIST)
-        members = listed(span, sibling.url(Kind.LIST))
+        members = listed(span, sibling.url(Kind.LIST), Extent.WIDEST)
         # A list with a cap shows only the run's rows once there are enough of them.
         if not listing or not members or self._tripwire.knows_of_others_beside(sibling):
             return False
@@ -218,7 +218,7 @@ class Guard:
         if self._ledger.marks.is_nobodys(key):
             return True
         texts, listing = path_texts(call), source.resource.role(Kind.LIST)
-        members = listed(span, Thing(source.resource, texts).url(Kind.LIST))
+        members = listed(span, Thing(source.resource, texts).url(Kind.LIST), Extent.WIDEST)
         alike = [each for each in members or () if id_of(each, (source.field or "",)) == key]
         if not listing or members is None:
             return self._ledger.marks.are_shown_by(shown.body)

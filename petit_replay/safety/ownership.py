@@ -41,7 +41,7 @@ class Creation:
         listing = resource.role(Kind.LIST)
         self._listing = url_of(listing, self._texts)
         self._id_at = listing.member_id_at if listing else resource.id_at
-        extent = self._extent = Extent.ENDS if self._is_unmistakable(own) else Extent.WHOLE
+        extent = self._extent = Extent.ENDS if self._is_unmistakable(own) else Extent.WIDEST
         members = None if own.status else listed(span, self._listing, extent)
         self.members: list[Any] = members or []
         self._known = None if members is None else [id_of(member, self._id_at) for member in members]
@@ -70,7 +70,8 @@ class Creation:
             if isinstance(value, str) and may_be_a_key(role, name, [])
         )
         has_unchecked_id = self._sent is not None and not own.status
-        return bool(self.fingerprint.marks) and not has_unchecked_id and all(map(marks_in, keys))
+        are_marked = all(marks_in(key) and key in self.fingerprint.strings for key in keys)
+        return bool(self.fingerprint.marks) and not has_unchecked_id and are_marked
 
     @property
     def _known_ids(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 from petit_replay import naming
 from petit_replay.apostl.values import url_text
 from petit_replay.judge.evidence import Span
-from petit_replay.judge.sightings import Presence, Sighting, id_of, listed, sight_at
+from petit_replay.judge.sightings import Extent, Presence, Sighting, id_of, listed, sight_at
 from petit_replay.openapi.refs import mapping
 from petit_replay.safety.ledger import Ledger, Owned
 from petit_replay.safety.marks import Likeness, marks_in
@@ -27,7 +27,7 @@ def sight_recorded(span: Span, owned: Owned) -> Sighting:
 def _collection(span: Span, owned: Owned) -> dict[str, Any]:
     """The members of the list above it, by the paths that their ids suggest."""
     above = owned.path.rpartition("/")[0]
-    members = listed(span, above) or []
+    members = listed(span, above, Extent.WIDEST) or []
     names = list(mapping(next(iter(members), None)))
     field = min(filter(naming.is_id, names), key=lambda name: not naming.is_bare_id(name), default="")
     return {f"{above}/{url_text(identity)}": each for each in members if (identity := id_of(each, (field,)))}

@@ -7,7 +7,7 @@ from petit_replay import naming
 from petit_replay.apostl.values import ABSENT, as_text
 from petit_replay.generate.requests import Outgoing
 from petit_replay.judge.evidence import Span
-from petit_replay.judge.sightings import id_of, listed
+from petit_replay.judge.sightings import Extent, id_of, listed
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.things import Thing
@@ -84,7 +84,7 @@ def own_contents(parent: Thing, ledger: Ledger, census: Census, span: Span) -> I
     for resource in parent.resource.children:
         if not (listing := resource.role(Kind.LIST)) or not resource.role(Kind.DELETE):
             continue
-        for member in listed(span, Thing(resource, parent.texts).url(Kind.LIST)) or ():
+        for member in listed(span, Thing(resource, parent.texts).url(Kind.LIST), Extent.WIDEST) or ():
             child = Thing.named(resource, parent.texts, id_of(member, listing.member_id_at))
             if not child or child in ledger:
                 continue
@@ -114,5 +114,5 @@ def _other_parents(parent: Thing, ledger: Ledger, census: Census) -> Iterator[Th
 def _is_only_here(child: Thing, member: Any, other_parents: Iterator[Thing], span: Span) -> bool:
     """What every parent shows, such as a global label, belongs to none of them."""
     other = next(other_parents, None)
-    members = listed(span, Thing(child.resource, other.texts).url(Kind.LIST)) if other else None
+    members = listed(span, Thing(child.resource, other.texts).url(Kind.LIST), Extent.WIDEST) if other else None
     return members is not None and member not in members

@@ -11,7 +11,7 @@ from petit_replay.cassette.format import Exchange
 from petit_replay.judge.addresses import path_texts, subject_of, things_in_path, things_referred_to
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
-from petit_replay.judge.sightings import id_of, listed, shows_deletion, sight, sight_at
+from petit_replay.judge.sightings import Extent, id_of, listed, shows_deletion, sight, sight_at
 from petit_replay.model.envelopes import unwrap
 from petit_replay.model.resources import GONE, UPDATES, Kind
 from petit_replay.model.things import Thing
@@ -192,8 +192,10 @@ class Write:
         return made[0] if made and exchange.succeeded else None
 
     def _warn_if_misnamed(self, creation: Creation, exchange: Exchange, after: Span) -> None:
-        """With no marks to tell them apart, `clean` could take the row that the answer named for the new one."""
-        named = creation.named if exchange.created and not creation.fingerprint.marks else None
+        """`clean` could take the row that the answer named for a new one: no marks tell, or it has been given ours."""
+        named = creation.named if exchange.created else None
+        if named and creation.fingerprint.marks and not self._tripwire.knows(named):
+            return
         if named and named not in self._made and named not in self._ledger and sight(after, named).is_present:
             self._pending.add(Claim(self._call.operation.label, exchange.created, is_foreign=True))
 
@@ -268,7 +270,7 @@ class Write:
         with suppress(Unknown):
             names.append(id_of(unwrap(answer.body(), answer.role.address.shown_at), resource.id_at))
         if listing := resource.role(Kind.LIST):
-            members = listed(after, old.url(Kind.LIST)) or ()
+            members = listed(after, old.url(Kind.LIST), Extent.WIDEST) or ()
             marked = (each for each in members if fingerprint.likeness(each) is Likeness.MARKED)
             names += [id_of(member, listing.member_id_at) for member in marked]
         names += sorted(self._strings, key=lambda text: not marks_in(text))
