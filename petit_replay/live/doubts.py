@@ -39,6 +39,7 @@ class Doubts(Hindsight):
         self.is_crowded = False
         """Other workers are at work."""
         self.dismissed: set[Failure] = set()
+        self.unsettled: set[Operation] = set()
         self._spec, self._safeguards, self._others = spec, safeguards, safeguards.other_clients
         self._confirmed: set[Failure] = set()
         self._beyond_doubt: Exchange | None = None
@@ -48,6 +49,7 @@ class Doubts(Hindsight):
     def for_worker(self) -> "Doubts":
         other = Doubts(self._spec, self._safeguards)
         other.disturbances, other.dismissed, other._confirmed = self.disturbances, self.dismissed, self._confirmed
+        other.unsettled = self.unsettled
         return other
 
     def _entry(self, exchange: Exchange) -> Disturbance:
@@ -84,6 +86,18 @@ class Doubts(Hindsight):
     @property
     def are_open(self) -> bool:
         return bool(self._now and self._now.held)
+
+    @property
+    def in_question(self) -> set[Operation]:
+        return {each.operation for each in (self._now.held if self._now else ()) if each.operation}
+
+    def cut_short(self) -> None:
+        """There is no time to repeat. Only what did harm stands without."""
+        tripwire = self._safeguards.tripwire
+        for attempt in filter(None, (self._earlier, self._now)):
+            harmful = [each for each in attempt.held if each.operation and tripwire.objection(each.operation)]
+            self.unsettled.update(each.operation for each in attempt.held if each not in harmful and each.operation)
+            attempt.held = harmful
 
     def close(self, drops: bool = False) -> list[Judgement]:
         """No attempt follows. Gives those that are still open, which stand unless they are dropped."""

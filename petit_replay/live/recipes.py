@@ -59,6 +59,13 @@ class Recipes:
     def keep(self, role: Role, choices: Choices) -> None:
         self._accepted[role.operation] = choices
 
+    def saved(self) -> dict[Operation, Choices]:
+        return dict(self._accepted)
+
+    def go_back(self, operation: Operation, saved: dict[Operation, Choices]) -> None:
+        self._accepted.pop(operation, None)
+        self._accepted |= {operation: saved[operation]} if operation in saved else {}
+
     def as_facts(self, only: Operation | None = None) -> Annotations:
         facts: Annotations = {}
         for operation, choices in self._accepted.items():

@@ -149,7 +149,13 @@ class Runner:
                 f"Other clients wrote to {_some(lists)} meanwhile. There a change counts only if it shows the run's "
                 "values or keeps following one operation."
             )
-        if doubts and (labels := sorted({operation.label for operation, _ in doubts.dismissed if operation})):
+        if not doubts:
+            return
+        if labels := sorted(each.label for each in doubts.unsettled):
+            self.remarks.setdefault(
+                f"{_some(labels)} failed while others were writing, and there was no time to repeat it."
+            )
+        if labels := sorted({each.label for each, _ in doubts.dismissed if each and each not in doubts.unsettled}):
             self.remarks.setdefault(
                 f"{_some(labels)} failed while others were writing, but not when repeated. That is not reported."
             )

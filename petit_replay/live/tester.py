@@ -21,7 +21,7 @@ from petit_replay.live.pool import Pool
 from petit_replay.live.references import References
 from petit_replay.live.scenarios import Scenario
 from petit_replay.live.schedule import Task
-from petit_replay.live.steps import Sent, Stepper
+from petit_replay.live.steps import Interrupted, Sent, Stepper
 from petit_replay.model.instances import Instance
 from petit_replay.model.resources import ON_ITEM, Resource, Role
 from petit_replay.openapi.operations import Operation
@@ -92,7 +92,7 @@ class Tester:
         if not (doubts := self.doubts):
             return self._attempt(role, seed)
         others = self.stepper.safeguards.other_clients
-        writes = others.accepted_writes(role.operation)
+        writes, recipes = others.accepted_writes(role.operation), self.drafter.recipes.saved()
 
         def is_open() -> bool:
             return doubts.are_open or others.has_followed(role.operation, writes)
@@ -104,8 +104,15 @@ class Tester:
                 with alone() if alone else nullcontext():
                     doubts.is_crowded = False
                     for number in takewhile(lambda _: is_open(), range(1, _MOST_ATTEMPTS)):
+                        # A search for an accepted body would have left out the field that it fails on.
+                        for operation in doubts.in_question:
+                            self.drafter.recipes.go_back(operation, recipes)
+                            self.drafter.blockers.pop(operation, None)
                         obstacle = self._judged_attempt(role, f"{seed} again {number}", doubts)
             return obstacle
+        except Interrupted:
+            doubts.cut_short()
+            raise
         finally:
             for result in doubts.close():
                 self.stepper.emit(result)
