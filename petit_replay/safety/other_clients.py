@@ -1,12 +1,14 @@
 """Telling what other clients changed from what a write of the run's did."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from petit_replay.apostl.compare import equal
-from petit_replay.apostl.values import pick, pick_tree
+from petit_replay.apostl.compare import equal, member
+from petit_replay.apostl.values import Unknown, pick, pick_tree
+from petit_replay.cassette.bodies import value_of
 from petit_replay.cassette.format import Exchange, Purpose
 from petit_replay.errors import PetitError
 from petit_replay.judge.evidence import Span
@@ -18,11 +20,13 @@ from petit_replay.openapi.refs import mapping
 from petit_replay.promises.kit.lists import stable_fields
 from petit_replay.safety.census import Census
 from petit_replay.safety.ledger import Ledger
-from petit_replay.safety.marks import marks_shown
+from petit_replay.safety.marks import marks_shown, own_values
 from petit_replay.spec import Spec
 
 _PAUSES = (0.01, 0.02, 0.02, 0.05, 0.05, 0.1, 0.15, 0.2, 0.4)
 """Between the reads that look for changes while the run writes nothing."""
+_WORD = re.compile(r"[A-Za-z_-]*").fullmatch
+_MOST_WATCHES = 3
 _TOO_UNLIKELY = 1e-4
 _TOO_COMMON = 0.3
 _TIMES_IN_A_QUIET_LIST = 3
@@ -57,13 +61,32 @@ def _differing(change: RowChange) -> dict[str, Any]:
 
 
 def _has_new_text(change: RowChange) -> bool:
-    """A write that reaches too far removes, clears or copies. It makes nothing up."""
+    """A write that reaches too far removes, clears, copies, or sets a word such as `archived`. It makes up no text."""
     if change.new is None or change.old is None:
         return change.old is None
     fields = ((change.listing.shown.at([name]), value) for name, value in _differing(change).items())
     return any(
-        isinstance(value, str) and value not in ("", each.get("default")) and not each.enum for each, value in fields
+        isinstance(value, str)
+        and not _WORD(value)
+        and value != each.get("default")
+        and not each.enum
+        and not each.format
+        for each, value in fields
     )
+
+
+def _copies(change: RowChange, source: Any) -> bool:
+    """Whether all that is new in the row stands in `source` too."""
+    values, shown = list(own_values(source)), mapping(change.new)
+    new = {name: shown[name] for name, _ in values if name in shown} if change.old is None else _differing(change)
+    given = [[value for other, value in values if other == name] for name, _ in own_values(new)]
+    return bool(given) and all(member(value, each) for (_, value), each in zip(own_values(new), given, strict=True))
+
+
+def _answer_to(write: Exchange) -> Any:
+    with suppress(Unknown):
+        return value_of(write.response) if write.response else None
+    return None
 
 
 class OtherClients:
@@ -73,6 +96,8 @@ class OtherClients:
         self.disturbed: set[Operation] = set()
         self._spec, self._ledger, self._census, self._lookout = spec, ledger, census, lookout
         self._watched: dict[tuple[Operation, bool], bool] = {}
+        self._watches: defaultdict[tuple[Operation, bool], set[int]] = defaultdict(set)
+        """After how many writes each list was watched."""
         self._writes: Counter[_Series] = Counter()
         self._places: dict[float, tuple[_Series, int]] = {}
         self._seen: defaultdict[_Effect, defaultdict[_Series, set[int]]] = defaultdict(lambda: defaultdict(set))
@@ -86,8 +111,13 @@ class OtherClients:
 
     def made(self, change: RowChange, write: Exchange, sent: dict[str, Any]) -> bool:
         """Whether it is to be put down to them, for now. A change that keeps following one operation is not."""
-        if self._shows_what_was_sent(change, sent):
+        marks = self._ledger.marks
+        if (marks_shown(change.new) - marks_shown(change.old)) & marks.sent:
             return False
+        if change.new is not None and _copies(change, [sent, _answer_to(write)]):
+            # Where others write too, a value may agree by chance; a copy would have brought the marks along.
+            if not (marks.are_shown_by(sent) and self.is_busy(change.listing, change.url)):
+                return False
         is_own, listing = self._is_own(change), change.listing.operation
         if is_own and not _has_new_text(change) and not self.are_at_work_in(change.listing):
             return False
@@ -99,14 +129,6 @@ class OtherClients:
             is_theirs = self._run_of(*self._count(change, write)) < _TIMES_IN_A_QUIET_LIST
         self.disturbed |= {listing} if is_theirs else set()
         return is_theirs
-
-    def _shows_what_was_sent(self, change: RowChange, sent: dict[str, Any]) -> bool:
-        marks = self._ledger.marks
-        if change.new is None or marks.are_shown_by(sent):
-            return bool((marks_shown(change.new) - marks_shown(change.old)) & marks.sent)
-        shown = mapping(change.new)
-        compared = sent.keys() & shown.keys() if change.old is None else _differing(change)
-        return bool(compared) and all(name in sent and equal(shown.get(name), sent[name]) for name in compared)
 
     def _is_own(self, change: RowChange) -> bool:
         resource = change.listing.resource
@@ -178,7 +200,10 @@ class OtherClients:
         `with_rows` asks that rows come and go: a field may differ by itself at every read, as a signed URL does.
         """
         operation = listing.operation
-        if (operation, with_rows) not in self._watched and self._watched.get((operation, False), True):
+        watches, writes = self._watches[operation, with_rows], self._writes.total()
+        is_due = writes not in watches and len(watches) < _MOST_WATCHES
+        if is_due and not self._watched.get((operation, with_rows)):
+            watches.add(writes)
             is_busy = self._watched[operation, with_rows] = self._keeps_changing(listing, url, with_rows)
             if is_busy:
                 self._watched[operation, False] = True
@@ -213,5 +238,5 @@ class OtherClients:
         """For a difference since the start, which no one write was seen to make."""
         if self._ledger.marks.occur_in(change.new):
             return False
-        listing = change.listing.operation
-        return listing in self.disturbed or self.is_busy(change.listing, change.url)
+        is_added_row = change.old is None and change.listing.operation in self.disturbed
+        return is_added_row or self.is_busy(change.listing, change.url)

@@ -141,7 +141,7 @@ class Tripwire:
                 since_start = self._list_changes(watch, baseline, baseline.members | old, whole, span)
                 paths = {each.thing.path for each in glimpsed}
                 # Where others write too, most of what differs from the start is theirs.
-                is_shared = baseline.role.operation in self._others.busy | self._others.disturbed
+                is_shared = baseline.role.operation in self._others.busy
                 in_lists += [
                     each
                     for each in since_start
