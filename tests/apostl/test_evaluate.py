@@ -21,6 +21,9 @@ class Bodies:
         self.body = lambda: self.bodies[url]
         return self
 
+    def code(self):
+        return 200
+
 
 def truth(text, **bodies):
     state = Bodies(**bodies)

@@ -32,7 +32,7 @@ def statuses(result, operation):
 )
 def test_a_precondition_on_the_request_is_made_true_and_then_false(formula):
     document = notes.document({"/notes": {"post": {"x-requires": formula}}})
-    assert statuses(on_mock(document, include="POST *"), "POST /notes") == [(201, "OK"), (400, "OK")]
+    assert statuses(on_mock(document, include="POST *"), "POST /notes") == [(201, "OK"), (201, "OK"), (400, "OK")]
     assert blamed(on_mock(document, "precondition-ignored:POST /notes", include="POST *").steps) == {"POST /notes"}
 
 

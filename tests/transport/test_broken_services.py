@@ -105,7 +105,8 @@ def test_a_very_large_body_is_omitted_and_what_needs_it_is_unknown():
         result = petit_replay.record(
             save("api.json", notes.document()), served.url, include="POST *", cassette="c.jsonl"
         )
-    assert {(step.verdict, "omitted" in step.reason) for step in result.steps} == {("INCONCLUSIVE", True)}
+    plain = result.steps[:-1]  # The last is a copy, of which only a refusal would be judged.
+    assert {(step.verdict, "omitted" in step.reason) for step in plain} == {("INCONCLUSIVE", True)}
     assert "larger than the limit" in lines_of("c.jsonl")[1]["response"]["omitted"]
 
 
