@@ -53,6 +53,7 @@ class ProxiedTransport:
         self.proxy_url = ""
         self._base_url, self._timeout, self._turns = base_url, connection.timeout, turns
         self._recording = Recording(sink, base_url)
+        self._receipt = http.Response.make(204)
         self._idle: list[Http] = []
         self._threads = ThreadPoolExecutor(limits.WORKERS)
         self._expected: dict[str, _Parcel] = {}
@@ -171,7 +172,7 @@ class ProxiedTransport:
             self._recording.response(flow)
         if flow.response and not flow.response.stream and not flow.error:
             # The runner takes the recorded exchange, so it needs only to hear that there is one.
-            flow.response = http.Response.make(204)
+            flow.response = self._receipt
         parcel.recorded.set()
 
     error = response

@@ -167,6 +167,14 @@ class Compiler:
         return test
 
     def term(self, node: ast.Term) -> Getter:
+        if self.bound and isinstance(node, ast.Read | ast.Field | ast.Pick):
+            parts = list(ast.walk(node))
+            is_constant = not any(isinstance(each, ast.Name) and each.name in self.bound for each in parts)
+            if is_constant and any(isinstance(each, ast.Read) for each in parts):
+                return _once(replace(self, bound=frozenset())._term(node))
+        return self._term(node)
+
+    def _term(self, node: ast.Term) -> Getter:
         match node:
             case ast.Literal(value):
                 return lambda scope: value
@@ -274,6 +282,17 @@ class Compiler:
             return state.answer(url)
 
         return answer
+
+
+def _once(get: Getter) -> Getter:
+    """For a term under a quantifier that is the same for every element."""
+
+    def remembered(scope: Scope) -> Any:
+        if get not in scope.constants:
+            scope.constants[get] = get(scope)
+        return scope.constants[get]
+
+    return remembered
 
 
 def _more_doubtful(first: Truth, second: Truth) -> Truth:

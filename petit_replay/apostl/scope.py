@@ -55,6 +55,7 @@ class Scope:
     __slots__ = (
         "after",
         "before",
+        "constants",
         "gets",
         "iterations",
         "live",
@@ -76,6 +77,7 @@ class Scope:
         self.variables: dict[str, Any] = {}
         self.iterations = 0
         self.matching_seconds = 0.0
+        self.constants: dict[object, Any] = {}
         self.gets: set[str] = set()
         self.picked: dict[tuple[int, int], tuple[Any, Any]] = {}
         self.sampler: Sampler | None = None
@@ -89,3 +91,4 @@ class Scope:
         self.matching_seconds = 0.0
         self.variables.clear()
         self.gets.clear()
+        self.constants.clear()

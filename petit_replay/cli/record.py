@@ -38,6 +38,8 @@ def command(**options: Any) -> None:
     SPEC is an OpenAPI document, as a file or URL, or the URL of a service that serves its own. STRATEGY orders
     constructors (C), mutators (M) and observers (O), or is RND; the default is CMO.
     """
+    if options["workers"] > 1:
+        startup.switch_threads_rarely()
     with startup.lasting_objects():
         # The largest of the imports, which the job would otherwise make as it starts.
         import petit_addons.proxied  # noqa: F401

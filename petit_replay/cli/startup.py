@@ -1,6 +1,7 @@
-"""Settings of the garbage collector. They are for a process of our own, so the Python API does not make them."""
+"""Settings of the interpreter. They are for a process of our own, so the Python API does not make them."""
 
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,6 +9,11 @@ from contextlib import contextmanager
 def collect_rarely() -> None:
     """By default Python looks for cycles after every 700 new objects. Imports and cassettes make millions."""
     gc.set_threshold(50_000)
+
+
+def switch_threads_rarely() -> None:
+    """A run's threads give way whenever they wait for the service, so breaking in on them only costs time."""
+    sys.setswitchinterval(0.05)
 
 
 @contextmanager

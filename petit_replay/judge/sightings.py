@@ -81,7 +81,9 @@ def listed(span: Span, url: str | None, extent: Extent = Extent.WHOLE) -> list[A
 
 
 def id_of(member: Any, place: Place) -> str:
-    value = unwrap(member, place)
+    value = member.get(place[0]) if type(member) is dict and len(place) == 1 else unwrap(member, place)
+    if type(value) is int or type(value) is str:
+        return str(value)
     return as_text(value) if isinstance(value, str | int | float) else ""
 
 

@@ -72,12 +72,14 @@ class Guard:
         if creation.exists:
             keys = [resource.id_at, *(lookup.address.key_at for lookup in resource.lookups)]
             return [key for key in keys if unwrap(call.sent_fields(), key) is not ABSENT]
+        texts = {name: value for name, value in call.sent_fields().items() if isinstance(value, str)}
+        if not any(mapping(each).get(name) == text for name, text in texts.items() for each in creation.members):
+            return []
         theirs = [each for each in creation.members if self._is_somebodys(each, call)]
         return [
             (name,)
-            for name, value in call.sent_fields().items()
-            if isinstance(value, str) and any(mapping(each).get(name) == value for each in theirs)
-            if may_be_a_key(call.role, name, theirs)
+            for name, text in texts.items()
+            if any(mapping(each).get(name) == text for each in theirs) and may_be_a_key(call.role, name, theirs)
         ]
 
     def _is_somebodys(self, member: object, call: Call) -> bool:
