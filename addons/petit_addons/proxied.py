@@ -24,22 +24,26 @@ from petit_replay.transport.pacing import Turns
 
 _TICKET_HEADER = "X-Petit-Ticket"
 _HANDOVER_SECONDS = 0.5
+_RECEIPT = 204
 
 
 @dataclass
-class _Race:
+class Race:
     size: int
+    name: str = field(default_factory=lambda: token_hex(8))
     held: list[http.HTTPFlow] = field(default_factory=list)
 
 
 @dataclass
-class _Parcel:
+class Parcel:
     request: Outgoing
     entry: Entry
     base_url: str
     token: str = field(default_factory=lambda: token_hex(8))
     recorded: threading.Event = field(default_factory=threading.Event)
-    race: _Race | None = None
+    race: Race | None = None
+    relayed: Exchange | None = None
+    """What a proxy in another process has recorded."""
 
     @property
     def host(self) -> str | None:
@@ -53,11 +57,11 @@ class ProxiedTransport:
         self.proxy_url = ""
         self._base_url, self._timeout, self._turns = base_url, connection.timeout, turns
         self._recording = Recording(sink, base_url)
-        self._receipt = http.Response.make(204)
+        self._receipt = http.Response.make(_RECEIPT)
         self._idle: list[Http] = []
         self._threads = ThreadPoolExecutor(limits.WORKERS)
-        self._expected: dict[str, _Parcel] = {}
-        self._arrived: dict[str, _Parcel] = {}
+        self._expected: dict[str, Parcel] = {}
+        self._arrived: dict[str, Parcel] = {}
         self._lock = threading.Lock()
 
     def send(self, request: Outgoing, ticket: Ticket) -> Exchange:
@@ -68,7 +72,7 @@ class ProxiedTransport:
             return self._deliver(parcel, line)
 
     def send_reads(self, requests: Sequence[tuple[Outgoing, Ticket]], wait: Callable[[], None]) -> list[Exchange]:
-        def read(parcel: _Parcel, line: Http) -> Exchange:
+        def read(parcel: Parcel, line: Http) -> Exchange:
             wait()
             return self._deliver(parcel, line)
 
@@ -82,7 +86,7 @@ class ProxiedTransport:
         return exchanges
 
     def send_together(self, requests: Sequence[tuple[Outgoing, Ticket]]) -> list[Exchange]:
-        parcels, race = [self._expect(*each) for each in requests], _Race(len(requests))
+        parcels, race = [self._expect(*each) for each in requests], Race(len(requests))
         for parcel in parcels:
             parcel.race = race
         with self._turns.waiting(), ExitStack() as stack:
@@ -99,11 +103,11 @@ class ProxiedTransport:
         finally:
             self._idle.append(line)
 
-    def _expect(self, request: Outgoing, ticket: Ticket, is_held: bool = False) -> _Parcel:
+    def _expect(self, request: Outgoing, ticket: Ticket, is_held: bool = False) -> Parcel:
         if self._recording.failure:
             raise self._recording.failure
         entry = Entry(ticket, request.url, request.server, is_held=is_held)
-        parcel = _Parcel(request, entry, request.server or self._base_url)
+        parcel = Parcel(request, entry, request.server or self._base_url)
         self._expected[parcel.token] = parcel
         return parcel
 
@@ -113,17 +117,17 @@ class ProxiedTransport:
         with nullcontext() if entry.is_held else self._turns.taken(), self._lock:
             yield
 
-    def _deliver(self, parcel: _Parcel, line: Http) -> Exchange:
+    def _deliver(self, parcel: Parcel, line: Http) -> Exchange:
         request, entry = parcel.request, parcel.entry
         started, reason = time.time(), "the proxy recorded no answer"
         try:
             url = self.proxy_url + base_path(parcel.base_url) + request.target
-            headers = [*request.headers, (_TICKET_HEADER, parcel.token)]
-            _, _, answer = line.transfer(request.method, url, headers, request.body)
+            headers = [*request.headers, (_TICKET_HEADER, self._ticket_for(parcel))]
+            status, _, answer = line.transfer(request.method, url, headers, request.body)
             # A crash that comes before the flow reaches no hook.
             if isinstance(answer, bytes) and answer.startswith(CRASHED.encode()):
                 reason = answer.decode(errors="replace")
-            parcel.recorded.wait(_HANDOVER_SECONDS)
+            parcel.recorded.wait(self._timeout if status == _RECEIPT else _HANDOVER_SECONDS)
         except NoResponse as failure:
             reason = str(failure)
         self._expected.pop(parcel.token, None)
@@ -133,17 +137,25 @@ class ProxiedTransport:
             return entry.exchange
         with self._recording_of(entry):
             if entry.exchange is None:
-                entry.exchange = exchange_for(request, entry.ticket, started, reason)
+                entry.exchange = parcel.relayed or exchange_for(request, entry.ticket, started, reason)
+                if entry.exchange is parcel.relayed and entry.ticket.annotate:
+                    entry.ticket.annotate(entry.exchange)
                 if not entry.is_held:
-                    self._recording.sink(entry.exchange)
+                    self._recording.write_held(entry.exchange)
             return entry.exchange
+
+    def _ticket_for(self, parcel: Parcel) -> str:
+        return parcel.token
+
+    def _parcel_for(self, ticket: str) -> Parcel | None:
+        return self._expected.get(ticket)
 
     def requestheaders(self, flow: http.HTTPFlow) -> None:
         with self._recording.guarded(flow):
             request = flow.request
             token = request.headers.pop(_TICKET_HEADER, "")
             # Any program on this machine can connect to the port, but only ours has the ticket.
-            if not (parcel := self._expected.get(token)):
+            if not (parcel := self._parcel_for(token)):
                 flow.kill()
                 return
             self._arrived[flow.id], self._recording.entries[flow.id] = parcel, parcel.entry

@@ -36,7 +36,7 @@ class Recording:
         self.sink = sink
         self.base_url = base_url
         self.failure: PetitError | None = None
-        self._on_failure = on_failure
+        self.on_failure = on_failure
         # Not in `flow.metadata`, which mitmproxy must be able to serialise.
         self.entries: dict[str, Entry] = {}
 
@@ -54,7 +54,7 @@ class Recording:
             self.failure = (
                 error if isinstance(error, PetitError) else PetitError(f"the proxy's addon failed: {error!r}")
             )
-            self._on_failure(self.failure)
+            self.on_failure(self.failure)
         return self.failure
 
     def write_held(self, exchange: Exchange) -> None:

@@ -80,10 +80,12 @@ class LiveService:
 
     @contextmanager
     def proxied(
-        self, cassette: Path | None, seed: int | None = None, strategy: str | None = None
+        self, cassette: Path | None, seed: int | None = None, strategy: str | None = None, workers: int = 1
     ) -> Iterator[Transport]:
+        from petit_addons.apart import transport_apart
         from petit_addons.proxied import proxied_transport
 
+        through = transport_apart if workers > 1 else proxied_transport
         heading = Heading(
             mode=Mode.RECORD,
             base_url=self.base_url,
@@ -94,7 +96,7 @@ class LiveService:
         )
         with (
             CassetteWriter(cassette or Path(os.devnull), heading, self.redactor) as writer,
-            proxied_transport(self.base_url, self.connection, writer.write, self.turns) as transport,
+            through(self.base_url, self.connection, writer.write, self.turns) as transport,
         ):
             self._writer = writer
             yield transport
@@ -139,7 +141,7 @@ def record(
     redactor = Redactor(spec, reporting.redact)
     service = LiveService(spec, connection, plan.selection, redactor, plan.seed)
     collector, log = reporting.collector(spec, plan.selection, redactor)
-    with service.proxied(cassette, plan.seed, plan.strategy) as transport:
+    with service.proxied(cassette, plan.seed, plan.strategy, plan.workers) as transport:
         stepper = service.stepper(transport, collector.add, cassette, stop)
         stepper.client.onlookers.append(collector.trail.note)
         runner = Runner(stepper, plan, service.generator, service.parameters, service.keep_facts)
