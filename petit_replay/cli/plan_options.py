@@ -7,7 +7,7 @@ from petit_replay.cli.options import group
 
 planning = group(
     click.argument("strategy", default="CMO"),
-    click.option("--seed", type=int, help="Fixes all data and orders. [default: random]"),
+    click.option("--seed", type=int, help="Fixes all data and orders. [default: random; for mutate, 0]"),
     click.option(
         "--rounds",
         type=click.IntRange(1),
