@@ -1,21 +1,25 @@
 """Regular expressions, bounded so that neither compiling nor searching can hang."""
 
+import re
 from functools import lru_cache
-from typing import Any
-
-import regex
+from typing import TYPE_CHECKING, Any
 
 from petit_replay.apostl.values import PLACEHOLDER, TooMuchWork, Unknown
 
+if TYPE_CHECKING:
+    import regex
+
 SECONDS_PER_FORMULA = 1.0
 _LARGEST_UNROLLED = 100_000
-_PIECE = regex.compile(r"(?s)\\.|\[\^?\]?(?:\\.|[^\]\\])*+\]|\{(\d{1,12})(?:,\d*)?\}|.")
-_HIDES_STRUCTURE = regex.compile(r"\(\?(?:#|[\w-]*(?:x|V1))")
+_PIECE = re.compile(r"(?s)\\.|\[\^?\]?(?:\\.|[^\]\\])*+\]|\{(\d{1,12})(?:,\d*)?\}|.")
+_HIDES_STRUCTURE = re.compile(r"\(\?(?:#|[\w-]*(?:x|V1))")
 
 
 @lru_cache(maxsize=256)
-def compiled(pattern: str) -> regex.Pattern[str]:
+def compiled(pattern: str) -> "regex.Pattern[str]":
     """Raises `Unknown`, with the reason, for one that cannot be used."""
+    import regex  # Few formulas need it, and it is slow to load.
+
     if _HIDES_STRUCTURE.search(pattern):
         raise Unknown("a pattern cannot have comments or nested sets")
     if _unrolled_size(pattern) > _LARGEST_UNROLLED:

@@ -2,8 +2,10 @@
 
 import json
 import math
+import os
 import re
 from functools import cache, lru_cache
+from importlib.util import cache_from_source
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +78,10 @@ def parse(text: str) -> ast.Formula:
 @cache
 def _parser() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, start="formula", parser="lalr", transformer=_Builder(), maybe_placeholders=False)
+    # Building its tables takes a tenth of a second. They are a pickle, so they are kept only where our bytecode is.
+    tables = Path(cache_from_source(__file__)).with_suffix(".tables")
+    kept = str(tables) if os.access(tables.parent, os.W_OK) else False
+    return Lark(grammar, start="formula", parser="lalr", transformer=_Builder(), maybe_placeholders=False, cache=kept)
 
 
 def _explain(error: UnexpectedInput, text: str) -> FormulaError:
