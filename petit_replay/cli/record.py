@@ -38,6 +38,7 @@ def command(**options: Any) -> None:
     SPEC is an OpenAPI document, as a file or URL, or the URL of a service that serves its own. STRATEGY orders
     constructors (C), mutators (M) and observers (O), or is RND; the default is CMO.
     """
+    startup.collect_old_cycles()
     if options["workers"] > 1:
         startup.switch_threads_rarely()
     with startup.lasting_objects():

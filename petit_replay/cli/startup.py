@@ -11,6 +11,11 @@ def collect_rarely() -> None:
     gc.set_threshold(50_000)
 
 
+def collect_old_cycles() -> None:
+    """A step's reads refer to each other and outlive a few collections. A long run must not keep them all."""
+    gc.set_threshold(gc.get_threshold()[0], 1, 1)
+
+
 def switch_threads_rarely() -> None:
     """A run's threads give way whenever they wait for the service, so breaking in on them only costs time."""
     sys.setswitchinterval(0.05)

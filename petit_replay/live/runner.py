@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 
 from petit_replay.generate.requests import ParameterValues
@@ -112,6 +112,8 @@ class Runner:
                     tester.pool.keeps_some = task != last_tasks[group]
                     tester.test(task, schedule.alone)
                     self._done.add(task)
+                    if task == last_tasks[group]:
+                        self._let_go(tested.intersection(group.roles))
             first.other_user.count_in(tester.stepper.other_user)
 
         def call_off(error: BaseException) -> None:
@@ -127,6 +129,11 @@ class Runner:
         finally:
             in_order.flush()
             first.session.hand_over(first.session.judge, first.emit, skips_a_number=True)
+
+    def _let_go(self, roles: Iterable[Role]) -> None:
+        for role in roles:
+            for contract in self._stepper.spec.contracts(role.operation).all:
+                contract.let_go()
 
     def _note_unreached(self, tasks: list[Task]) -> None:
         limit = f"--max-time {self._plan.max_time:g}"

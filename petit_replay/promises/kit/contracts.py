@@ -63,6 +63,11 @@ class Contract:
     def prefetch(self) -> Fetch:
         return prefetcher(self.formula, self.inferred)
 
+    def let_go(self) -> None:
+        """Its compiled form takes far more memory than its text. It is made again if it is needed."""
+        for name in ("test", "prefetch"):
+            self.__dict__.pop(name, None)
+
     @cached_property
     def uses_request(self) -> bool:
         return any(
