@@ -16,6 +16,7 @@ from petit_replay.live.steps import OutOfTime, Stepper
 from petit_replay.live.survey.judging import judged_afterwards
 from petit_replay.live.survey.survey import Survey
 from petit_replay.live.tester import Tester
+from petit_replay.model.resources import Role
 from petit_replay.openapi.operations import Operation
 from petit_replay.text import count
 from petit_replay.transport.workers import work_side_by_side
