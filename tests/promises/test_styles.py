@@ -14,7 +14,16 @@ from tests.support import ROOT, blamed, verdicts, wait_until
 
 pytestmark = pytest.mark.acceptance
 STYLES = ROOT / "tests" / "services" / "styles"
-SERVICES = ("helpdesk", "todo", "gardens", "courses", "rails_podcasts", "spring_fleet")
+SERVICES = (
+    "helpdesk",
+    "todo",
+    "gardens",
+    "courses",
+    "rails_podcasts",
+    "spring_fleet",
+    "aspnet_lettings",
+    "nestjs_recipes",
+)
 NOT_FOUND_YET = {
     "bulk_edit_skips_auto_now",
     "delta_omits_removals",
@@ -22,6 +31,13 @@ NOT_FOUND_YET = {
     "nested-chapter-attributes-add-a-copy-instead-of-updating",
     "any-user-can-publish-the-episode-of-another",
     "chapters-outlive-their-deleted-episode",
+    "termination_not_saved",
+    "search_text_used_as_regex",
+    "update_overwrites_nested_object",
+    "deleted_recipe_stays_in_cookbooks",
+    "rating_not_recalculated_on_update",
+    "review_author_not_checked_on_delete",
+    "recipe_pushed_twice",
 }
 
 
