@@ -105,7 +105,8 @@ def test_a_very_large_body_is_omitted_and_what_needs_it_is_unknown():
         result = petit_replay.record(
             save("api.json", notes.document()), served.url, include="POST *", cassette="c.jsonl"
         )
-    plain = result.steps[:-1]  # The last is a copy, of which only a refusal would be judged.
+    copies = {each["step"] for each in lines_of("c.jsonl")[1:] if "situation" in each}
+    plain = [step for step in result.steps if step.step not in copies]  # Those are judged by their own contracts.
     assert {(step.verdict, "omitted" in step.reason) for step in plain} == {("INCONCLUSIVE", True)}
     assert "larger than the limit" in lines_of("c.jsonl")[1]["response"]["omitted"]
 
