@@ -142,11 +142,6 @@ class Span:
         for reading in self.readings.values():
             reading.forget()
 
-    def forget_list(self, url: str) -> None:
-        """What was put together from its pages. The pages themselves stay."""
-        if reading := self.known(url):
-            reading.forget()
-
     def _key(self, url: str) -> str:
         """One spelling for each URL, without credentials."""
         path, _, query = url.partition("?")

@@ -99,7 +99,6 @@ class Census:
         self._spec, self._selection = spec, selection
         self._tried: set[str] = set()
         self._has_begun = False
-        self._unchanged: set[str] = set()
 
     def lists_to_take(self) -> list[Role]:
         """Before the first write, and only then."""
@@ -131,21 +130,8 @@ class Census:
     def knows(self, thing: Thing) -> bool:
         return thing.id in self.beside(thing)
 
-    def compare_again(self, url: str, span: Span) -> None:
-        """A list that is as it was needs no closer look, so its rows are not kept a second time."""
-        baseline, rows = self.baselines[url], listed(span, url, Extent.WIDEST)
-        if baseline.is_long and rows is not None and baseline.by_id(rows) == baseline.members:
-            self._unchanged.add(url)
-            span.forget_list(url)
-
-    def note_write(self) -> None:
-        self._unchanged.clear()
-
-    def maybe_changed(self) -> list[Baseline]:
-        return [each for url, each in self.baselines.items() if url not in self._unchanged]
-
     def newcomers(self, span: Span) -> Iterator[Newcomer]:
-        for baseline in self.maybe_changed():
+        for baseline in self.baselines.values():
             now = baseline.by_id(listed(span, baseline.url, Extent.WIDEST) or [])
             # A list with a cap shows another old row for each one that it drops.
             is_plainly_new = baseline.is_whole and baseline.members.keys() <= now.keys()

@@ -8,7 +8,7 @@ from petit_replay.generate.requests import Outgoing
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.hindsight import RowChange
 from petit_replay.judge.session import patience
-from petit_replay.judge.sightings import Sighting, id_of, listed, sight
+from petit_replay.judge.sightings import Extent, Sighting, id_of, listed, sight
 from petit_replay.model.resources import GONE, Kind
 from petit_replay.model.selection import Selection
 from petit_replay.model.situations import COPY
@@ -82,8 +82,7 @@ class Cleaner:
         self.fresh_span()
         settle_claims(self._safeguards, self._span)
         self._sweep(self._ledger.newest_first())
-        census = self._safeguards.census
-        self._client.for_each(census.baselines, lambda url: census.compare_again(url, self._span))
+        self._client.for_each(self._safeguards.census.baselines, lambda url: listed(self._span, url, Extent.WIDEST))
         adopt_side_effects(self._safeguards, self._span)
         # A refusal may have come from something that referred to it and is gone by now.
         self.leftovers.stuck = {path: each for path, each in self.leftovers.stuck.items() if each.was_accepted}
@@ -180,7 +179,6 @@ class Cleaner:
     def _write(self, request: Outgoing, thing: Thing | None) -> Exchange:
         safeguards, role = self._safeguards, self._spec.role_at(request.method, request.url)
         watch = safeguards.witnesses.watch(role, {}, thing, [], self._span) if role and thing else None
-        safeguards.census.note_write()
         exchange = self._client.plain(request, _TICKET)
         self.fresh_span()
         self._read_ahead(thing)

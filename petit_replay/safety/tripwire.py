@@ -160,7 +160,7 @@ class Tripwire:
         return _confirmed(unexplained, span, fresh_span)
 
     def _since_start(self, span: Span) -> Iterator[Change]:
-        for baseline in self._census.maybe_changed():
+        for baseline in self._census.baselines.values():
             if baseline.members and (members := listed(span, baseline.url, Extent.WIDEST)) is not None:
                 now = baseline.by_id(members)
                 yield from self._list_changes(Watch(baseline.role, {}), baseline, baseline.members, now, span)
