@@ -72,3 +72,7 @@ def expand_variables(text: str, place: str, learn: Callable[[str], object] = str
 
 def word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
+
+
+def listed(names: list[str], most: int = 4) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from functools import partial
 
 from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Generator
@@ -18,12 +19,12 @@ from petit_replay.live.survey.survey import Survey
 from petit_replay.live.tester import Tester
 from petit_replay.model.resources import Role
 from petit_replay.openapi.operations import Operation
-from petit_replay.text import count
+from petit_replay.text import count, listed
 from petit_replay.transport.workers import work_side_by_side
 
 Progress = Callable[[str, int, int], None]
 """Told the operation in hand, how many are done, and how many there are."""
-_MOST_NAMED = 5
+_named = partial(listed, most=5)
 
 
 class Runner:
@@ -143,7 +144,7 @@ class Runner:
             reason = self._tester.reason_to_skip(role) or f"not reached within {limit}"
             self.obstacles.setdefault(role.operation, reason)
         if left:
-            labels = _some([role.operation.label for role in left])
+            labels = _named([role.operation.label for role in left])
             self.remarks.setdefault(
                 f"{limit} ran out before the tests of {count(len(left), 'operation')} were done: {labels}."
             )
@@ -154,21 +155,16 @@ class Runner:
             self.remarks.setdefault(remark)
         if lists := sorted(each.label for each in others.busy | others.disturbed):
             self.remarks.setdefault(
-                f"Other clients wrote to {_some(lists)} meanwhile. There a change counts only if it shows the run's "
+                f"Other clients wrote to {_named(lists)} meanwhile. There a change counts only if it shows the run's "
                 "values or keeps following one operation."
             )
         if not doubts:
             return
         if labels := sorted(each.label for each in doubts.unsettled):
             self.remarks.setdefault(
-                f"{_some(labels)} failed while others were writing, and there was no time to repeat it."
+                f"{_named(labels)} failed while others were writing, and there was no time to repeat it."
             )
         if labels := sorted({each.label for each, _ in doubts.dismissed if each and each not in doubts.unsettled}):
             self.remarks.setdefault(
-                f"{_some(labels)} failed while others were writing, but not when repeated. That is not reported."
+                f"{_named(labels)} failed while others were writing, but not when repeated. That is not reported."
             )
-
-
-def _some(labels: list[str]) -> str:
-    more = len(labels) - _MOST_NAMED
-    return ", ".join(labels[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

@@ -7,8 +7,8 @@ from petit_replay.report.blockers import OVERLAY_HINT, blocker_lines, overlay_fo
 from petit_replay.report.describe import BEFORE_ANY_STEP
 from petit_replay.report.events import Blocker, OperationTotals, Step, StepWarning
 from petit_replay.report.gist import gist
-from petit_replay.report.wording import listed, shortfall, step_title
-from petit_replay.text import count, printable
+from petit_replay.report.wording import shortfall, step_title
+from petit_replay.text import count, listed, printable
 
 _LONGEST_RESPONSE = 200
 _FOLDED_FROM = 3

@@ -8,7 +8,7 @@ from petit_replay.report.events import Counts, Finding, OperationTotals, Step
 from petit_replay.report.findings import cause_lines, gone_line, headline, label_of
 from petit_replay.report.gist import gist
 from petit_replay.report.outcome import Outcome
-from petit_replay.text import count, printable, shorten
+from petit_replay.text import count, listed, printable, shorten
 
 INFERRED_HINT = (
     "Promises are inferred from the document. Where the service is right, switch one off with "
@@ -32,10 +32,6 @@ _BEFORE_A_VOWEL = re.compile(
 def with_articles(obstacle: str) -> str:
     """A resource's noun comes from the document, so only here is it known to be "an author" but "a user"."""
     return _BEFORE_A_VOWEL.sub(r"\1n ", obstacle)
-
-
-def listed(names: list[str], most: int = 4) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def step_line(step: Step) -> str:
