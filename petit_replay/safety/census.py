@@ -1,7 +1,10 @@
 """What the lists held before the run first wrote. That is somebody else's, and the rest is the run's doing."""
 
+import json
+import zlib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from petit_replay import limits, naming
@@ -20,13 +23,27 @@ from petit_replay.text import word_set, words
 _JOURNALS = word_set("event log audit history activity change changelog revision version journal feed trail request")
 
 
+@lru_cache(maxsize=limits.WORKERS)
+def _unpacked(packed: bytes) -> dict[str, Any]:
+    members: dict[str, Any] = json.loads(zlib.decompress(packed)) if packed else {}
+    return members
+
+
 @dataclass
 class Baseline:
     role: Role
     url: str
     texts: dict[str, str]
-    members: dict[str, Any]
     is_whole: bool
+    _packed: bytes = b""
+    """A run keeps every list to its end, but works on few at a time."""
+
+    @property
+    def members(self) -> dict[str, Any]:
+        return _unpacked(self._packed)
+
+    def keep(self, members: list[Any]) -> None:
+        self._packed = zlib.compress(json.dumps(self.by_id(members)).encode(), level=1)
 
     @property
     def resource(self) -> Resource | None:
@@ -112,15 +129,16 @@ class Census:
         if listing and url and url not in self._tried:
             self._tried.add(url)
             if (members := listed(span, url, Extent.WIDEST)) is not None:
-                baseline = self.baselines[url] = Baseline(listing, url, texts, {}, not isinstance(members, Partial))
+                baseline = self.baselines[url] = Baseline(listing, url, texts, not isinstance(members, Partial))
                 # One that is first read late may have rows that came with a thing of the run's, as a membership does.
-                baseline.members = baseline.by_id([each for each in members if not self._marks.occur_in(each)])
+                baseline.keep([each for each in members if not self._marks.occur_in(each)])
         return self.baselines.get(url or "")
 
     def relearn(self) -> None:
         for baseline in self.baselines.values():
-            baseline.role = self._spec.model.roles[baseline.role.operation]
-            baseline.members = baseline.by_id(list(baseline.members.values()))
+            id_was_at, baseline.role = baseline.role.member_id_at, self._spec.model.roles[baseline.role.operation]
+            if baseline.role.member_id_at != id_was_at:
+                baseline.keep(list(baseline.members.values()))
 
     def beside(self, thing: Thing) -> Collection[str]:
         """The ids that its list had."""
