@@ -4,7 +4,7 @@ from petit_replay.model.facts import Fact
 from petit_replay.report.events import Blocker
 from petit_replay.report.gist import gist
 from petit_replay.report.overlays import action_lines, head_lines, part_line
-from petit_replay.text import count, printable
+from petit_replay.text import count, listed, printable
 
 BLANK = "FILL IN"
 OVERLAY_HINT = (
@@ -26,6 +26,5 @@ def overlay_for(blockers: list[Blocker]) -> str | None:
 def blocker_lines(blocker: Blocker) -> list[str]:
     lines = [f"{blocker.operation}: {gist(blocker.reason, _LONGEST_LINE)}"]
     if blocks := blocker.blocks:
-        rest = f" and {len(blocks) - _MOST_NAMED} more" if len(blocks) > _MOST_NAMED else ""
-        lines.append(f"  That blocks {count(len(blocks), 'operation')}: {', '.join(blocks[:_MOST_NAMED])}{rest}")
+        lines.append(f"  That blocks {count(len(blocks), 'operation')}: {listed(blocks, _MOST_NAMED)}")
     return list(map(printable, lines))
