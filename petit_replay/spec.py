@@ -141,6 +141,11 @@ class Spec:
             self._contracts[operation] = Contracts(role, written + added)
         return self._contracts[operation]
 
+    def let_go(self, operation: Operation | None) -> None:
+        """Of its contracts' compiled forms, where it will not be judged again soon."""
+        for contract in self._contracts[operation].all if operation in self._contracts else ():
+            contract.let_go()
+
     def promises(self, operation: Operation) -> list[Promise]:
         """Those whose tests it gets. They are made whichever contracts judge them."""
         return [each for each in promises_of(self.model.roles[operation]) if not self._skips.cover(each, operation)]

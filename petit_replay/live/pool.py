@@ -37,9 +37,8 @@ class Pool:
     ) -> None:
         """A worker's pool shares the things of the run's first, and trims only those of its own resources."""
         self.drafter = drafter
-        self.own_resources: set[Resource] | None = set() if beside else None
-        self.keeps_some = True
-        """For later tests, of which there are none after a group's last."""
+        self._own_resources: set[Resource] | None = set() if beside else None
+        self._keeps_some = True
         self.steering = Steering(drafter, selection, self.create)
         self.instances: dict[Resource, list[Instance]] = beside.instances if beside else {}
         self._parameters, self._selection = parameters, selection
@@ -328,6 +327,10 @@ class Pool:
                 elif gone in instance.needs:
                     self.forget(instance)
 
+    def look_after(self, resources: set[Resource], keeps_some: bool) -> None:
+        """A worker's `trim` is of these alone. After their last test it keeps none."""
+        self._own_resources, self._keeps_some = resources, keeps_some
+
     def trim(self) -> None:
         """Remove all but a few plain instances. Those that invariants read cost GETs after every write."""
         kept: list[Instance] = []
@@ -335,7 +338,7 @@ class Pool:
         for resource in own:
             plain = [each for each in self.instances[resource] if each.shared and not each.parent]
             most = int(resource in self._used) if resource in self._watched else _KEPT_PER_RESOURCE
-            kept += plain[: most * self.keeps_some] if resource.role(Kind.DELETE) else plain
+            kept += plain[: most * self._keeps_some] if resource.role(Kind.DELETE) else plain
         for instance in kept:
             kept += [each for each in instance.needs if each.owned and each not in kept]
         paths = {each.thing.path for each in kept if each.thing}
@@ -347,7 +350,7 @@ class Pool:
         self._used = set()
 
     def _is_own(self, resource: Resource) -> bool:
-        return self.own_resources is None or resource in self.own_resources
+        return self._own_resources is None or resource in self._own_resources
 
     def _resisted(self, instance: Instance) -> bool:
         return instance.thing in self._stepper.ledger and instance.resource.role(Kind.DELETE) is not None

@@ -1,26 +1,21 @@
 """A live run: the survey, and then every selected operation in the plan's order."""
 
-import threading
 import time
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Callable
 from functools import partial
 
 from petit_replay.generate.requests import ParameterValues
 from petit_replay.generate.values import Generator
-from petit_replay.judge.ordering import InOrder
 from petit_replay.live.acceptance import Blocker
-from petit_replay.live.groups import unrelated_groups
-from petit_replay.live.plan import RANDOM, Plan, category, ordered
-from petit_replay.live.schedule import Schedule, Task
+from petit_replay.live.plan import Plan, ordered
+from petit_replay.live.schedule import Task
+from petit_replay.live.side_by_side import run_side_by_side
 from petit_replay.live.steps import OutOfTime, Stepper
 from petit_replay.live.survey.judging import judged_afterwards
 from petit_replay.live.survey.survey import Survey
 from petit_replay.live.tester import Tester
-from petit_replay.model.resources import Role
 from petit_replay.openapi.operations import Operation
 from petit_replay.text import count, listed
-from petit_replay.transport.workers import work_side_by_side
 
 Progress = Callable[[str, int, int], None]
 """Told the operation in hand, how many are done, and how many there are."""
@@ -84,58 +79,11 @@ class Runner:
             progress(task.role.operation.label, len(self._done), len(tasks))
 
         if self._plan.workers > 1:
-            self._side_by_side(tasks, announce)
+            run_side_by_side(self._tester, self._plan, tasks, announce, self._done.add)
         for task in (each for each in tasks if each not in self._done):
             announce(task)
             self._tester.test(task)
             self._done.add(task)
-
-    def _side_by_side(self, tasks: list[Task], announce: Callable[[Task], None]) -> None:
-        first, doubts, plan = self._stepper, self._tester.doubts, self._plan
-        tested = {task.role for task in tasks if not self._tester.reason_to_skip(task.role)}
-        groups = unrelated_groups(first.spec, tested.__contains__)
-        if len(groups) < 2 or not doubts:
-            self.remarks.setdefault("--workers: no two of these operations are known to be unrelated, so one worked.")
-            return
-        homes = {role: group for group in groups for role in group.roles if role in tested}
-        shared = {task: homes[task.role] for task in tasks if task.role in homes}
-        phases: dict[Task, object] = {
-            task: (task.round_number, plan.strategy != RANDOM and category(task.role)) for task in shared
-        }
-        schedule = Schedule(shared, phases, threading.Condition(first.client.turns.lock))
-        in_order, last_tasks = InOrder(first.emit), {group: task for task, group in shared.items()}
-
-        def work(lane: int) -> None:
-            tester = self._tester.for_worker(first.for_worker(lane, doubts.for_worker(), in_order.add))
-            with closing(schedule.tasks_of(lane)) as own:
-                for task, group in own:
-                    announce(task)
-                    tester.pool.own_resources = group.resources
-                    tester.pool.keeps_some = task != last_tasks[group]
-                    tester.test(task, schedule.alone)
-                    self._done.add(task)
-                    if task == last_tasks[group]:
-                        self._let_go(tested.intersection(group.roles))
-            first.other_user.count_in(tester.stepper.other_user)
-
-        def call_off(error: BaseException) -> None:
-            schedule.call_off()
-            if not isinstance(error, OutOfTime):
-                first.call_off()
-
-        if any(role.writes for role in homes):
-            first.take_census()  # The survey has, unless it wrote nothing.
-        first.session.cleanup.flush()
-        try:
-            work_side_by_side(min(plan.workers, len(groups)), work, call_off, first.client.turns)
-        finally:
-            in_order.flush()
-            first.session.hand_over(first.session.judge, first.emit, skips_a_number=True)
-
-    def _let_go(self, roles: Iterable[Role]) -> None:
-        for role in roles:
-            for contract in self._stepper.spec.contracts(role.operation).all:
-                contract.let_go()
 
     def _note_unreached(self, tasks: list[Task]) -> None:
         limit = f"--max-time {self._plan.max_time:g}"
