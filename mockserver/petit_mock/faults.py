@@ -183,6 +183,7 @@ class Catalogue:
         is_changing = role.kind in (*UPDATES, Kind.WRITE_PART)
         is_writing = is_changing or role.kind in (Kind.CREATE, Kind.DELETE)
         is_link = bool(resource and resource.target)
+        has_own_list = bool(resource and resource.role(Kind.LIST) and not resource.embedded_list)
         fields = droppable_fields(role)
         requires = Contracts(role, self._spec.written[role.operation]).requires
         references = [
@@ -205,7 +206,7 @@ class Catalogue:
             FaultKind.NULL_BODY: bool(
                 success and success.content and is_json(success.content.media_type) and success.content.schema.type
             ),
-            FaultKind.STALE_LIST: is_writing and not role.address.part and bool(resource and resource.role(Kind.LIST)),
+            FaultKind.STALE_LIST: is_writing and not role.address.part and has_own_list,
             FaultKind.PRECONDITION_IGNORED: bool(requires),
             FaultKind.PARENT_IGNORED: role.kind in ON_ITEM
             and bool(resource and resource.parent)

@@ -98,6 +98,10 @@ class _Redirected(Reading):
         return UrlText(self._url) if name.lower() == "location" else super().header(name)
 
 
+def _whole(url: str) -> str:
+    return url.partition("#")[0]
+
+
 def header_value(response: Response, name: str) -> Any:
     text = header_of(response, name)
     return ABSENT if text is None else UrlText(text)
@@ -144,7 +148,7 @@ class Span:
 
     def _key(self, url: str) -> str:
         """One spelling for each URL, without credentials."""
-        path, _, query = url.partition("?")
+        path, _, query = _whole(url).partition("?")
         path = "/".join(
             quote(unquote(segment, errors="surrogateescape"), safe="", errors="surrogateescape")
             for segment in path.split("/")
@@ -181,7 +185,7 @@ class Span:
             return
         missing: dict[str, str] = {}
         for url in (each for each in urls if not self.known(each)):
-            missing.setdefault(url if _is_plain(url) else self._key(url), url)
+            missing.setdefault(url if _is_plain(url) else self._key(url), _whole(url))
         wanted = list(missing.values())
         for exchange in self.send_together(wanted) if self.send_together else map(self.send, wanted):
             self.add(exchange)
@@ -190,7 +194,7 @@ class Span:
         reading = self.readings.get(url)
         if reading is not None and (reading.status < 300 or reading.status == 404):
             return reading
-        asked = url
+        asked = url = _whole(url)
         for _ in range(MOST_REDIRECTS + 1):
             reading = self.known(url) or (self.add(self.send(url)) if self.send else None)
             if reading is None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote, urljoin
 
 from petit_replay import naming
+from petit_replay.apostl.compare import equal
 from petit_replay.apostl.values import ABSENT, Unknown, UrlText, as_text, last_segment_of
 from petit_replay.cassette.format import header_of
 from petit_replay.judge.jobs import job_of
@@ -18,7 +19,7 @@ from petit_replay.model.facts import IdSource, Origin
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.model.things import url_of
 from petit_replay.model.walking import walk
-from petit_replay.openapi.refs import mapping
+from petit_replay.openapi.refs import mapping, sequence
 from petit_replay.openapi.routing import Route
 from petit_replay.openapi.urls import request_target, segments
 from petit_replay.spec import Spec
@@ -35,6 +36,8 @@ def new_id(call: Call, resource: Resource) -> Any:
     located, shown = id_in_url(call.spec, resource, location), _shown_id(call, resource)
     if located is not None and (shown is None or as_text(shown) != located):
         return UrlText(located)
+    if shown is None and (listing := resource.embedded_list):
+        shown = _embedded_id(call, listing)
     if shown is None or (located is None and _is_about_a_job(call, as_text(shown), location)):
         raise Unknown(f"the response gives no {resource.id_field} for what was created")
     return shown
@@ -92,6 +95,24 @@ def _listed_id(call: Call, resource: Resource, sent_at: Place) -> Any:
     members = listed(call.after, url_of(listing, texts)) or ()
     showing = [each for each in members if any(value == sent for _, value in walk(each))]
     return unwrap(showing[0], listing.member_id_at) if len(showing) == 1 else ABSENT
+
+
+def _embedded_id(call: Call, listing: Role) -> Any:
+    """Such a create mostly answers with the parent. Of its members, the latest that is most like what was sent."""
+    sent, place = call.sent_fields(), listing.address.shown_at
+    if call.role.subject and call.role.subject is not call.role.resource:
+        members = unwrap(call.body(), (*call.role.address.shown_at, place[-1]))
+    else:
+        url = url_of(listing, {at: call.texts[name] for name, at in call.role.places.items()})
+        members = unwrap(call.after.answer(url).body(), place) if call.after and url else None
+
+    def rank(member: Any) -> tuple[int, int]:
+        identity = unwrap(member, listing.member_id_at)
+        alike = sum(name in sent and equal(sent[name], value) for name, value in mapping(member).items())
+        return alike, identity if type(identity) is int else 0
+
+    best = max(reversed(sequence(members)), key=rank, default=None)
+    return identity if rank(best)[0] and _is_an_id(identity := unwrap(best, listing.member_id_at)) else None
 
 
 def _is_an_id(value: Any) -> bool:

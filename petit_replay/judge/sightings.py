@@ -9,6 +9,7 @@ from petit_replay.apostl.samples import Uncovered
 from petit_replay.apostl.values import Partial, Unknown, as_text
 from petit_replay.judge.evidence import Span
 from petit_replay.model.envelopes import Place, observed_list_place, unwrap
+from petit_replay.model.facts import place_of
 from petit_replay.model.resources import GONE, Kind
 from petit_replay.model.things import Thing
 from petit_replay.openapi.refs import mapping
@@ -57,6 +58,9 @@ def shows_deletion(body: Any) -> bool:
 
 
 def members_in(span: Span, url: str, body: Any) -> list[Any] | None:
+    if place := place_of(url.partition("#")[2]):
+        embedded = unwrap(body, place)
+        return embedded if isinstance(embedded, list) else [] if embedded is None else None
     role = span.spec.role_at("GET", url)
     members = unwrap(body, role.address.shown_at) if role and role.lists else None
     if not isinstance(members, list):

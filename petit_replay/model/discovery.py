@@ -197,7 +197,7 @@ class Catalogue:
         members = self.members(collection) if collection is not None else None
         resource.parent = self.owner(item)
         answers = [self._shown(self.at(item, "GET"), noun), members, self._shown(post, noun)]
-        answers += [self._shown(self.at(item, "PUT", "PATCH"), noun)]
+        answers += [self._shown(self.at(item, "PUT", "PATCH"), noun), self._embedded_members(resource)]
         own = [
             schema for schema in answers if schema and schema.properties and not self._is_parent(schema, resource, sent)
         ]
@@ -218,6 +218,11 @@ class Catalogue:
             self.collections[collection] = resource
         if resource.parent:
             resource.parent.children.append(resource)
+
+    def _embedded_members(self, resource: Resource) -> Schema | None:
+        fields = resource.parent.schema.properties if resource.parent else {}
+        name = field_named(last_segment(above(resource.item_shape)), fields)
+        return fields[name].items if name and fields[name].type == "array" else None
 
     def _stated_keys(self, resource: Resource) -> dict[str, Place]:
         return {

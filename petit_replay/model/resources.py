@@ -104,6 +104,10 @@ class Resource:
         put = self.role(Kind.REPLACE)
         return sorted(posts, key=lambda role: bool(role.address.via)) + ([put] if put and put.may_upsert else [])
 
+    @property
+    def embedded_list(self) -> Role | None:
+        return listing if (listing := self.role(Kind.LIST)) and listing.is_embedded else None
+
     @cached_property
     def lookups(self) -> list[Role]:
         return [role for role in self.roles if role.kind is Kind.READ and not role.address.is_by_id]
@@ -185,6 +189,8 @@ class Role:
     """The one at whose collection it lies, as `/things:batchDelete` and `/things/bulk` do."""
     twin: Role | None = None
     """For a write, the GET at the same path."""
+    is_embedded: bool = False
+    """A list that is one field of its parent's read."""
 
     def __repr__(self) -> str:
         return f"Role({self.operation.label}: {self.kind})"

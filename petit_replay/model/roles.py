@@ -7,6 +7,7 @@ from petit_replay.model.addressing import Address, Key, Via
 from petit_replay.model.annotated import apply_facts
 from petit_replay.model.confinement import adds_a_member, may_update_many
 from petit_replay.model.discovery import Catalogue, above, field_named, last_segment, likeness, noun_of
+from petit_replay.model.embedded_lists import embedded_list
 from petit_replay.model.envelopes import Place, declared_at, is_required, resource_place
 from petit_replay.model.facts import Fact, Facts
 from petit_replay.model.resources import UPDATES, Kind, Model, Resource, Role, Source
@@ -45,6 +46,7 @@ def build_model(operations: list[Operation], router: Router, anything: Schema, f
         apply_facts(role, model)
     for resource in model.resources:
         _note_as_listed(resource)
+        resource.roles += filter(None, [embedded_list(resource)])
     return model
 
 

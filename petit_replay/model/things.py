@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from urllib.parse import quote, unquote
 
 from petit_replay.apostl.values import Unknown, url_text
+from petit_replay.model.facts import pointer
 from petit_replay.model.resources import Kind, Model, Resource, Role
 from petit_replay.openapi.styles import encoded_pairs, joined
 from petit_replay.openapi.urls import fill
@@ -16,13 +17,15 @@ def url_of(role: Role | None, texts: dict[str, str]) -> str | None:
 
 
 def unfiltered_url_of(role: Role | None, texts: dict[str, str]) -> str | None:
+    """That of an embedded list has its place as the fragment, which a `Span` does not send."""
     places = role.places if role else {}
     if not role or not texts.keys() >= set(places.values()):
         return None
     needed = [each for each in role.operation.located("query") if each.required and each.suggestions]
     query = joined([pair for each in needed for pair in encoded_pairs(each, each.suggestions[0])])
     url = fill(role.operation.path, lambda name: texts[places[name]])
-    return url + (("&" if "?" in url else "?") + query if query else "")
+    url += ("&" if "?" in url else "?") + query if query else ""
+    return f"{url}#{pointer(role.address.shown_at)}" if role.is_embedded else url
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from petit_replay.model.resources import ON_ITEM, Kind, Resource, Role
 from petit_replay.model.situations import OTHER_USER, Occasion
 from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.contracts import occasions_of
-from petit_replay.promises.kit.lists import is_untouched, is_usable, nothing_added
+from petit_replay.promises.kit.lists import is_untouched, is_usable, members_stay, nothing_added
 from petit_replay.promises.kit.phrases import Phrases, at, given, only
 from petit_replay.promises.kit.privacy import has_a_plain_list, is_hidden, private_thing, shows_another
 from petit_replay.promises.kit.promise import Promise, Rule
@@ -49,9 +49,10 @@ def _is_kept_out(say: Phrases, root: Resource) -> str | None:
     if role.kind in ON_ITEM:
         item = say.item(child)
         if not item:
-            return None
+            listing = say.get(child.role(Kind.LIST))
+            return members_stay(listing, child, say) if listing and role.writes and is_usable(listing.role) else None
         return is_untouched(item, child) if role.writes else shows_another(say, item, child)
-    listing = say.get(role if role.kind is Kind.LIST else role.twin)
+    listing = say.get(role if role.kind is Kind.LIST else role.twin or child.embedded_list)
     if not listing or not listing.role.lists or not is_usable(listing.role):
         return None
     if role.writes:

@@ -1,11 +1,11 @@
 from collections.abc import Iterator
 
-from petit_replay.model.fields import hiding_marks
+from petit_replay.model.fields import hiding_marks, stored_by
 from petit_replay.model.resources import UPDATES, Kind
 from petit_replay.promises.kit.lists import (
     shows_everything,
 )
-from petit_replay.promises.kit.phrases import given, unless
+from petit_replay.promises.kit.phrases import Get, given, only, unless
 from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.writes import WritePhrases
 
@@ -26,7 +26,17 @@ class CreateListed(WritePromise):
         is_shown = [] if resource.target or say.role.joined_by else unless(stored, hiding_marks(resource))
         for listing in (each for each in say.listings if shows_everything(each.get.role)):
             listed = f"exists {say.s} in {listing.get.body} :- {say.is_it(listing)}"
+            if listing.get.role.is_embedded and not resource.target and not resource.client_assigns_id:
+                # Its id may be known only from that list, where an equal line may also have taken it in.
+                listed = f"{listing.get.body} != {listing.get.old_body}"
+                is_shown = [*is_shown, "response_code(this) != 202", _is_unlike_the_rest(say, listing.get)]
             yield Rule("it is listed", given([*say.stays, *say.has_its_shape(listing), *is_shown], listed))
+
+
+def _is_unlike_the_rest(say: WritePhrases, lines: Get) -> str:
+    paths = stored_by(say.role, say.resource, lines.role.shown)
+    is_alike = f"{say.s} keeps {only(say.sent, paths)}" if paths else "T"
+    return f"({lines.old_body} == null || (for {say.s} in {lines.old_body} :- !({is_alike})))"
 
 
 PROMISE = CreateListed()

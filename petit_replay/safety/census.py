@@ -136,7 +136,12 @@ class Census:
 
     def relearn(self) -> None:
         for baseline in self.baselines.values():
-            id_was_at, baseline.role = baseline.role.member_id_at, self._spec.model.roles[baseline.role.operation]
+            id_was_at, model = baseline.role.member_id_at, self._spec.model
+            if baseline.role.is_embedded and baseline.resource:
+                resource = model.same_as(baseline.resource)
+                baseline.role = (resource and resource.embedded_list) or baseline.role
+            else:
+                baseline.role = model.roles[baseline.role.operation]
             if baseline.role.member_id_at != id_was_at:
                 baseline.keep(list(baseline.members.values()))
 

@@ -149,7 +149,7 @@ class Creation:
 
     def _named_by_a_read(self, exchange: Exchange, after: Span) -> Thing | None:
         """As the result of a job is."""
-        if not exchange.succeeded or not self._call.role.id_from or self.exists:
+        if not exchange.succeeded or not (self._call.role.id_from or self._resource.embedded_list) or self.exists:
             return None
         thing = Thing.at(self._resource, subject_texts(self._call.answered(exchange.response, after)))
         return None if self._was_listed(thing) or self._may_answer_with_an_old_one(exchange) else thing

@@ -75,7 +75,7 @@ def places_in_lists(sent: Sent, span: Span) -> Annotations:
     resource, found = sent.call.role.resource, []
     for listing in resource.roles if resource else ():
         is_plain_get = listing.operation.method == "GET" and listing.shape == sent.call.role.shape
-        if listing.kind is Kind.LIST or (listing.kind is Kind.SEARCH and is_plain_get):
+        if (listing.kind is Kind.LIST and not listing.is_embedded) or (listing.kind is Kind.SEARCH and is_plain_get):
             found.append(_about_list(sent, listing, span))
     return joined(*found)
 

@@ -50,6 +50,8 @@ def source_of_id(sent: Sent, span: Span) -> Annotations:
     call, resource, signs = sent.call, sent.call.role.resource, Signs(sent)
     if not resource or resource.target or not resource.item or call.role.kind is not Kind.CREATE:
         return {}
+    if resource.embedded_list:
+        return {}
     if Fact.ID_FROM in call.operation.node or read_of(sent, span) is not None or _is_said_outright(call, resource):
         return {}
     if source := _own_address(sent, resource):

@@ -41,7 +41,7 @@ def members_stay(listing: Get, resource: Resource, say: Phrases, *exceptions: st
 def nothing_added(listing: Get, say: Phrases) -> str:
     key = [listing.role.member_id_at]
     known = f"for {say.s} in {listing.body} :- {only(say.s, key)} in {only(listing.old_body, key)}"
-    return given(readable_before(listing, say), known)
+    return given([*readable_before(listing, say), listing.is_there if listing.role.is_embedded else ""], known)
 
 
 def unchanged(get: Get, resource: Resource) -> str:

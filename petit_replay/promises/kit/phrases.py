@@ -67,7 +67,7 @@ class Get:
 
     @property
     def is_there(self) -> str:
-        return f"{self.code} {self._success}"
+        return f"{self.code} {self._success}" + (f" && {self.body} != null" if self.role.is_embedded else "")
 
     @property
     def is_not_absent(self) -> str:
@@ -76,7 +76,8 @@ class Get:
 
     @property
     def was_there(self) -> str:
-        return f"previous({self._earlier.code}) {self._success}"
+        has_its_field = f" && {self.old_body} != null" if self.role.is_embedded else ""
+        return f"previous({self._earlier.code}) {self._success}{has_its_field}"
 
     @property
     def is_gone(self) -> str:
@@ -98,7 +99,7 @@ class Phrases:
                 place: name for name in names for place, at in role.resource.outer_keys.items() if at == names[name]
             }
         self.optional_reads: set[str] = set()
-        """Those so far that take an implied value, as formulas write them."""
+        """Those so far that take an implied value or are of an embedded list, as formulas write them."""
         taken = role.operation.named.keys() | role.sent.properties.keys()
         self.s, self.other, self.f = (name if name not in taken else f"{name}_" for name in ("s", "other", "field"))
 
@@ -125,6 +126,7 @@ class Phrases:
         url += ("&" if "?" in url else "?") + query if query else ""
         if not all(each.stated_values for each in needed):
             self.optional_reads.add(f"GET {url})")
+        self.optional_reads.update([Get(read, url).body] if read.is_embedded else [])
         return Get(read, url)
 
     def item(self, resource: Resource, term: str | None = None) -> Get | None:

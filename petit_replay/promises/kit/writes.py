@@ -68,6 +68,8 @@ class WritePhrases(Phrases):
     def has_its_shape(self, listing: Listing) -> list[str]:
         """The premise for a list whose shape is not declared."""
         get = listing.get
+        if get.role.is_embedded:
+            return [get.is_there]
         first_id = at(f"{get.body}[0]", get.role.member_id_at)
         return [] if get.role.lists else [f"({get.body} == [] || {first_id} != null)"]
 
@@ -78,6 +80,8 @@ class WritePhrases(Phrases):
         fresh = [f"!({get.was_there})" for get in self.earlier_copies(self.resource)]
         if self.role.kind is not Kind.CREATE:
             return []
+        if lines := self.get(self.resource.embedded_list):  # An equal line may be added to the one that is there.
+            return [lines.was_there, lines.is_there, f"{lines.body}.length > {lines.old_body}.length"]
         if fresh and operation.declares(201):
             return [f"(response_code(this) == 201 || {' && '.join(fresh)})"]
         return ["response_code(this) == 201"] if operation.declares(200) and operation.declares(201) else fresh
