@@ -55,18 +55,12 @@ def _described(operation: Operation, parameter: Parameter) -> str:
     return " ".join([*said, _description(parameter.schema)])
 
 
-def _sentences(operation: Operation, *statuses: str) -> list[str]:
-    texts = [str(operation.node.get(key) or "") for key in ("summary", "description")]
-    texts += [operation.responses[status].description for status in statuses if status in operation.responses]
-    return [sentence for text in texts for sentence in re.split(r"\.\s|\n\n", text)]
-
-
 def _is_a_lock(role: Role, name: str, description: str) -> bool:
     """A `version` may be plain data, or a counter that is only shown, so the document must say more."""
     operation = role.operation
     if _SAYS_IGNORED.search(description):
         return False
-    said = (each for each in _sentences(operation, "409", "412") if _SAYS_VERSION.search(each))
+    said = (each for each in operation.sentences("409", "412") if _SAYS_VERSION.search(each))
     if _SAYS_LOCK.search(description) or any(map(_SAYS_LOCK.search, said)):
         return True
     may_conflict = operation.declares(409) or operation.declares(412)
@@ -152,7 +146,7 @@ def refuses_to_overwrite(role: Role) -> bool:
     operation = role.operation
     if role.kind is not Kind.CREATE or not operation.declares(409):
         return False
-    conflict, said = operation.responses["409"].description, " ".join([operation.operation_id, *_sentences(operation)])
+    conflict, said = operation.responses["409"].description, " ".join([operation.operation_id, *operation.sentences()])
     if _SAYS_OVERWRITE.search(said) or (operation.declares(200) and operation.declares(201)):
         return False
     return bool(_EXISTS.search(conflict)) or not _OTHER_CONFLICT.search(conflict)
@@ -163,7 +157,7 @@ def described_as_unique(role: Role) -> list[str]:
     """The texts that a create with a 409 calls unique or taken, in their descriptions or in its own."""
     if not role.resource or role.resource.target or not refuses_to_overwrite(role):
         return []
-    sentences = (each for each in _sentences(role.operation) if "409" in each and _SAYS_TAKEN.search(each))
+    sentences = (each for each in role.operation.sentences() if "409" in each and _SAYS_TAKEN.search(each))
     said = [set(words(each)) for each in sentences if not _DENIES.search(each)]
     own = {name: _description(role.sent_fields.at([name])).partition(".")[0] for name in _plain_texts(role)}
     return [

@@ -1,5 +1,6 @@
 """An operation, in the same terms for Swagger 2.0, OpenAPI 3.0, 3.1 and 3.2."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -176,6 +177,12 @@ class Operation:
     def response(self, status: int) -> Response | None:
         found = self.responses
         return found.get(str(status)) or found.get(f"{status // 100}XX") or found.get("default")
+
+    def sentences(self, *statuses: str) -> list[str]:
+        """Those of its summary, its description, and the descriptions of these responses."""
+        texts = [str(self.node.get(key) or "") for key in ("summary", "description")]
+        texts += [self.responses[status].description for status in statuses if status in self.responses]
+        return [sentence for text in texts for sentence in re.split(r"\.\s|\n\n", text)]
 
     def declares(self, status: int) -> bool:
         return str(status) in self.responses

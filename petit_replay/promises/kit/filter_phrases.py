@@ -13,7 +13,7 @@ PLAIN_VALUE = "(?i)^(?!(me|my|mine|self|current|none|null|any|all|0)$)[a-z0-9][a
 NONSENSE = "zqxjkvwq"
 """A search may look at any field, but finds this in none."""
 _PLAIN = literal(PLAIN_VALUE)
-_WILDCARDS = re.compile(r"(?i)wildcard|\bi?like\b|pattern|glob|%|\*")
+_WILDCARDS = re.compile(r"(?i)wildcard|\bi?like\b|pattern|glob|reg(ular )?ex|%|\*")
 _SPEAKS_OF_ZERO = re.compile(r"(?i)\b(0|zero)\b")
 _DAY, _WIDEST_ZONE = 86_400, 50_400
 
@@ -26,7 +26,7 @@ def takes_zero(wanted: Filter) -> bool:
 
 
 def is_literal(wanted: Filter) -> bool:
-    """Whether a `_` in what it looks for stands for itself."""
+    """Whether a `_` or `.` in what it looks for stands for itself."""
     return wanted.finds_any_part and not _WILDCARDS.search(wanted.description)
 
 
@@ -115,7 +115,7 @@ class FilterPhrases:
     def _no_other_text(self) -> str:
         """Only for nonsense, and for words like the run's own, which no field that a row hides will have."""
         say, wanted = self._say, self._wanted
-        made_up = f"|[a-z]{{2,}}[0-9][0-9{'_' * is_literal(wanted)}][0-9]{{3}}" if wanted.finds_any_part else ""
+        made_up = f"|[a-z]{{2,}}[0-9][0-9{'_.' * is_literal(wanted)}][0-9]{{3}}" if wanted.finds_any_part else ""
         texts = ", ".join(at(say.s, each.place) for each in columns(say.role).values() if each.scale is Scale.TEXT)
         has_it = f"exists {say.other} in [{texts}] :- lower({self._asked}) in lower({say.other})"
         return given([f"{self._asked} matches {literal(f'(?i)^({NONSENSE}{made_up})$')}"], self._all_rows(has_it))

@@ -122,14 +122,14 @@ def _two_of(wanted: Filter, rows: list[Row], values: list[Any]) -> list[Any]:
 
 
 def _searches(wanted: Filter, rows: list[Row]) -> Iterator[str]:
-    """A whole value of each field. Where the meaning is known, a part in capitals, and one with SQL's wildcard."""
+    """A whole value of each field. Where the meaning is known, a part in capitals, and two with a wildcard."""
     texts = [[each for each in wanted.held_by(row) if re.match(PLAIN_VALUE, as_text(each))] for row in rows]
     whole: list[str] = max(reversed(texts), key=len, default=[])
     yield from whole
     if word := next((each for each in map(as_text, whole) if _MADE_UP_WORD(each)), None):
         part = word[1:] if wanted.finds_any_part else word
         yield part.upper() if wanted.ignores_case else part
-        yield from [f"{word[:-4]}_{word[-3:]}"] if is_literal(wanted) else []
+        yield from [f"{word[:-4]}{wildcard}{word[-3:]}" for wildcard in "_."] if is_literal(wanted) else []
     yield from [NONSENSE] if wanted.may_widen else []
 
 
