@@ -8,7 +8,7 @@ from petit_replay.model import verbs
 from petit_replay.model.actions import Effect, acted_on, effects_of, opposite_of, options_of
 from petit_replay.model.envelopes import value_at
 from petit_replay.model.instances import Subjects, subjects_of
-from petit_replay.model.resources import Resource, Role
+from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.contracts import Clause
 from petit_replay.promises.kit.phrases import Phrases, at, given, has_effect, literal
@@ -64,19 +64,27 @@ def _ended_states(choices: list[object]) -> list[object]:
 
 
 def _from_another_state(bench: Bench, resource: Resource, effects: list[Effect]) -> None:
-    """A new thing may be in that state already, or may first have to go through another."""
+    """A new thing may be in that state already, or may first have to go through another.
+
+    It may also clash with one that refers to the same, as two bookings of a room do.
+    """
     opposite = opposite_of(bench.role)
     others = [each for each in resource.actions if each not in (bench.role, opposite) and effects_of(each)]
-    for first in [*filter(None, [opposite]), None, *others[:_OTHERS_TRIED]]:
-        with suppress(Unavailable):
-            thing = bench.things.create(
-                resource, subjects_of(bench.things.parent_for(resource)), _undone(resource, effects)
-            )
-            if first:
-                _send(bench.of(first), subjects_of(thing))
-            is_due = first or not any(each.holds_for(value_at(thing.fields, each.place)) for each in effects)
-            if is_due and _send(bench, subjects_of(thing)):
-                return
+    referred = [each for each in resource.references.values() if each not in (resource, resource.parent)]
+    referred = [each for each in dict.fromkeys(referred) if each.creators and each.role(Kind.DELETE)]
+    for renewed in [[], referred] if referred else [[]]:
+        for first in [*filter(None, [opposite]), None, *others[:_OTHERS_TRIED]]:
+            with suppress(Unavailable):
+                named = [bench.things.create(each, {}) for each in renewed]
+                subjects = subjects_of(bench.things.parent_for(resource), *named)
+                thing = bench.things.create(resource, subjects, _undone(resource, effects))
+                if first:
+                    _send(bench.of(first), subjects_of(thing))
+                is_due = first or not any(each.holds_for(value_at(thing.fields, each.place)) for each in effects)
+                if is_due and _send(bench, subjects_of(thing)):
+                    return
+        if bench.has_worked:
+            return
 
 
 def _send(bench: Bench, subjects: Subjects) -> bool:

@@ -33,6 +33,7 @@ _RELEASING_VERBS = (
     "stop",
     "archive",
     "cancel",
+    "terminate",
 )
 
 
