@@ -35,7 +35,7 @@ class PatchKeepsRest(WritePromise):
         for holder in filter(partial(_is_merged, say.role), dict.fromkeys(path[0] for path in paths if len(path) > 1)):
             names = names_list(path[1:] for path in paths if path[0] == holder)
             sent, inner_now, inner_before = (at(each, [holder]) for each in (say.sent, now, before))
-            same = f"({same}) && (for {f} in {names} :- {f} in {sent} || {inner_now}[{f}] == {inner_before}[{f}])"
+            same = f"({same}) && ({sent} == null || for {f} in {names} :- {f} in {sent} || {inner_now}[{f}] == {inner_before}[{f}])"
         yield Rule(
             "PATCH leaves the other fields alone", given([item.was_there, item.is_there, *say.is_unmasked], same)
         )
@@ -50,7 +50,8 @@ class PatchKeepsRest(WritePromise):
 def _is_merged(role: Role, field: str) -> bool:
     """JSON:API and JSON Merge Patch go into an object. Elsewhere it may be replaced whole."""
     media_type = role.operation.body.media_type if role.operation.body else ""
-    return field in HOLDERS and ("vnd.api" in media_type or "merge-patch" in media_type)
+    is_an_object = role.sent.at([field]).type == "object" and not role.sent.at([field]).branches
+    return (field in HOLDERS and "vnd.api" in media_type) or (is_an_object and "merge-patch" in media_type)
 
 
 def _patch_one_field(bench: Bench, subjects: Subjects, position: int) -> None:
@@ -58,12 +59,15 @@ def _patch_one_field(bench: Bench, subjects: Subjects, position: int) -> None:
     fields = mapping(sent_in(draft))
     needed = role.sent.ever_required | (address.key_fields if address.is_in_body else set())
     fixed = {*needed, *address.key_fields, *(role.resource.related if role.resource else ())}
-    for holder in (name for name in fields if _is_merged(role, name) and len(mapping(fields[name])) > 1):
+    merged = (name for name in fields if _is_merged(role, name) and name not in role.referring)
+    for holder in sorted((name for name in merged if len(mapping(fields[name])) > 1), key=lambda n: n not in HOLDERS):
         inner = [name for name in fields[holder] if name not in role.sent.at([holder]).ever_required]
         others = [name for name in fields if name not in fixed and name != holder and not naming.is_bare_id(name)]
         dropped = [*((holder, name) for name in inner if name != inner[position]), *((name,) for name in others)]
         bench.send(bench.satisfying(with_values(draft, dict.fromkeys(dropped, ABSENT))))
-        return
+        if holder in HOLDERS:
+            return
+        break
     optional = [name for name, value in fields.items() if name not in fixed and not isinstance(value, bool)]
     if optional and len(fields) > 1 and (part := with_one_field(draft, optional[position])):
         bench.send(bench.satisfying(part))
