@@ -14,6 +14,7 @@ from petit_replay.model.members import members_of
 from petit_replay.model.moves import move_of
 from petit_replay.model.patches import is_json_patch, mask_parameter
 from petit_replay.model.refusals import declares_refusal_of
+from petit_replay.model.reserved import telling_writes
 from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.model.selection import normal_label
 from petit_replay.openapi.operations import Operation, is_json
@@ -73,6 +74,7 @@ class FaultKind(StrEnum):
     INVALID_ACCEPTED = "invalid-accepted"
     ROW_DIFFERS = "row-differs"
     OWN_NAME_TAKEN = "own-name-taken"
+    WRITER_UNCHECKED = "writer-unchecked"
 
 
 UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
@@ -119,6 +121,7 @@ def _unscored_beyond_resources(role: Role) -> list[FaultKind]:
         *([FaultKind.UPDATE_IGNORED] if move_of(role) else []),
         *([FaultKind.NEIGHBOUR_ALSO_HIT] if effects_of(role) else []),
         *([FaultKind.UPDATE_LOSES_IT] if acted_on(role) else []),
+        *([FaultKind.WRITER_UNCHECKED] if telling_writes(role) else []),
         *([FaultKind.LAST_TARGET_SKIPPED] if bulk else []),
         *([FaultKind.LIST_APPENDED] if members else []),
     ]

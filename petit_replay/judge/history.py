@@ -6,14 +6,14 @@ from typing import Any
 from petit_replay.apostl.values import ABSENT, Partial, Unknown, UrlText, as_text
 from petit_replay.cassette.bodies import bytes_of
 from petit_replay.cassette.format import Exchange
-from petit_replay.judge.addresses import path_texts
+from petit_replay.judge.addresses import path_texts, subject_of
 from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import id_of, listed
 from petit_replay.judge.versions import sent_version
 from petit_replay.model.conflicts import idempotency_key
 from petit_replay.model.resources import Kind, Resource
-from petit_replay.model.situations import COPY, Occasion, Situation
+from petit_replay.model.situations import COPY, OTHER_USER, Occasion, Situation
 from petit_replay.model.things import url_of
 from petit_replay.openapi.operations import Operation
 from petit_replay.promises.kit.contracts import new_id_names
@@ -50,9 +50,16 @@ class History:
         self._copies: dict[Operation, int] = {}
         """What the last exact copy was answered."""
         self._namesake: tuple[list[Any], int] | None = None
+        self._forbidden: dict[str, list[str]] = {}
+        """For the last thing at which the other user was answered 403, the writes that were."""
 
     def note(self, call: Call) -> None:
         situation = call.situation
+        if situation == OTHER_USER and call.response and call.code() == 403 and call.role.writes:
+            if thing := subject_of(call):
+                self._forbidden = {thing.path: [*self._forbidden.get(thing.path, ()), call.operation.label]}
+        elif call.role.kind is Kind.CREATE:  # It may be given the id of one that has gone.
+            self._forbidden = {}
         if call.role.kind is not Kind.CREATE or not call.response:
             return
         if situation == COPY:
@@ -77,8 +84,12 @@ class History:
             case Occasion.RACE:
                 return self._rival(call)
             case Occasion.OTHER_USER:
-                theirs, role = before.of_other_user(), call.role
-                return {"listed": listed_ids(theirs, call, role.resource), "roots": listed_ids(theirs, call, role.root)}
+                theirs, thing = before.of_other_user(), subject_of(call)
+                return {
+                    "listed": listed_ids(theirs, call, call.role.resource),
+                    "roots": listed_ids(theirs, call, call.role.root),
+                    "forbidden": self._forbidden.get(thing.path if thing else "", []),
+                }
 
     def _first_try(self, call: Call) -> dict[str, Any] | None:
         first, key = self._keyed.get(call.operation), idempotency_key(call.role)

@@ -8,6 +8,7 @@ from petit_replay.judge.evidence import Span
 from petit_replay.judge.history import listed_ids
 from petit_replay.judge.session import Session
 from petit_replay.judge.sightings import sight_at
+from petit_replay.model.reserved import guarded_thing
 from petit_replay.model.resources import ON_ITEM, Kind
 from petit_replay.model.situations import OTHER_USER
 from petit_replay.model.things import Thing
@@ -46,12 +47,12 @@ class OtherUser:
     def check(self, call: Call) -> None:
         """Raises `Unavailable` unless the thing is the run's, and only the other user's list hides it.
 
-        A read may also go where that list shows it.
+        Where that list shows it, a read may go too, and so may a write that declares it may be forbidden.
         """
         if not self._client.connection.other_user:
             raise Unavailable("it was sent as another user; give --other-user")
         theirs = self._span()
-        own = subject_of(call) if call.role.kind in ON_ITEM else None
+        own = subject_of(call) if call.role.kind in ON_ITEM or guarded_thing(call.role) else None
         named = [each for each in (own, Thing.at(call.role.root, path_texts(call))) if each]
         if not named or not all(each in self._ledger for each in named):
             raise Unavailable("it names something that is not the run's")
@@ -59,14 +60,18 @@ class OtherUser:
         may_be_listed = not hidden and call.role.kind is Kind.READ
         if may_be_listed and own and own.id in (listed_ids(theirs, call, own.resource) or ()):
             return  # Then it is the list that may show too much.
-        if not hidden:
+        if not hidden and not guarded_thing(call.role):
             raise Unavailable("the other user's list does not hide it")
-        for thing in named if call.role.writes else ():
+        readable = [each for each in named if each.url(Kind.READ)]
+        for thing in (readable or named) if call.role.writes else ():
             # Where each user's ids count by themselves, this one may name a row of theirs.
             seen, owned = sight_at(theirs, thing.url(Kind.READ)), self._ledger.at(thing.path)
             is_ours = owned and owned.fingerprint.likeness(seen.body) is Likeness.MARKED
             if not (seen.is_absent or seen.status == 401 or is_ours):
                 raise Unavailable("the other user may have something else under its id")
+        self._was_sent |= bool(hidden)
+
+    def note_forbidden(self) -> None:
         self._was_sent = True
 
     def _is_hidden(self, thing: Thing, call: Call, theirs: Span) -> bool:
@@ -86,7 +91,8 @@ class OtherUser:
             or not (seen := sight_at(self._span(), thing.url(Kind.READ))).is_present
         ):
             return
-        if seen.body == sight_at(self._session.span, thing.url(Kind.READ)).body:
+        own = sight_at(self._session.span, thing.url(Kind.READ)).body
+        if seen.body == own or sent.likeness(own) is Likeness.MARKED:
             return
         if (url := thing.url(Kind.DELETE)) and sent.likeness(seen.body) is Likeness.MARKED:
             self._client.bare("DELETE", url, Ticket(0, Purpose.CLEANUP, None, OTHER_USER))

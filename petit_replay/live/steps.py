@@ -169,6 +169,8 @@ class Stepper:
         ]
         if sent[0].exchange.succeeded:
             self._after_success(sent[0], before)
+        elif sent[0].exchange.status == 403 and calls[0].situation == OTHER_USER:
+            self.other_user.note_forbidden()
         return sent
 
     def _exchanges(self, requests: list[Outgoing], tickets: list[Ticket], writes: list[Write]) -> list[Exchange]:

@@ -35,7 +35,8 @@ class PatchKeepsRest(WritePromise):
         for holder in filter(partial(_is_merged, say.role), dict.fromkeys(path[0] for path in paths if len(path) > 1)):
             names = names_list(path[1:] for path in paths if path[0] == holder)
             sent, inner_now, inner_before = (at(each, [holder]) for each in (say.sent, now, before))
-            same = f"({same}) && ({sent} == null || for {f} in {names} :- {f} in {sent} || {inner_now}[{f}] == {inner_before}[{f}])"
+            inner_same = f"for {f} in {names} :- {f} in {sent} || {inner_now}[{f}] == {inner_before}[{f}]"
+            same = f"({same}) && ({sent} == null || ({inner_same}))"
         yield Rule(
             "PATCH leaves the other fields alone", given([item.was_there, item.is_there, *say.is_unmasked], same)
         )

@@ -5,6 +5,7 @@ from petit_replay import naming
 from petit_replay.model.envelopes import wrap
 from petit_replay.model.instances import Instance
 from petit_replay.model.patches import is_json_patch
+from petit_replay.model.reserved import OWNER_FIELDS
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.validation import Direction, fits, is_valid
@@ -18,7 +19,6 @@ from petit_replay.text import squash, word_set, words
 
 _FORGED_TIME, _FORGED_AMOUNT = "2001-02-03T04:05:06Z", 7919
 """No service comes to these by itself, and they tell the test's request from a client's that sends a thing back."""
-_ORIGINS = word_set("createdby createdbyid creator creatorid owner ownerid author authorid userid")
 _PASSING_STATES = word_set("running queued processing creating provisioning starting building scheduled updating")
 # With one of these the thing could be lost, or expire, or take something from another.
 _UNSAFE_WORDS = word_set(
@@ -142,7 +142,7 @@ def _origins_stay(say: WritePhrases, item: Get) -> Iterator[str]:
     for name, schema in item.role.shown.properties.items():
         if name in say.resource.writable or (name in sent and not sent[name].assigned):
             continue
-        if naming.is_creation_time(name) or squash(name) in _ORIGINS:
+        if naming.is_creation_time(name) or squash(name) in OWNER_FIELDS:
             place = [name, "id"] if "id" in schema.properties else [name]
             now, before = at(item.body, place), at(item.old_body, place)
             if schema.at(place[1:]).type in ("string", "integer"):
