@@ -17,6 +17,7 @@ from petit_replay.model.refusals import declares_refusal_of
 from petit_replay.model.reserved import telling_writes
 from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.model.selection import normal_label
+from petit_replay.model.sums import sums_of
 from petit_replay.openapi.operations import Operation, is_json
 from petit_replay.openapi.refs import mapping
 from petit_replay.promises.kit.bounds import Bound
@@ -70,6 +71,7 @@ class FaultKind(StrEnum):
     READ_ONLY_STORED = "read-only-stored"
     VERSION_KEPT = "version-kept"
     COUNTER_STALE = "counter-stale"
+    SUM_STALE = "sum-stale"
     PUT_MERGES = "put-merges"
     INVALID_ACCEPTED = "invalid-accepted"
     ROW_DIFFERS = "row-differs"
@@ -104,6 +106,7 @@ UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
     FaultKind.READ_ONLY_STORED: lambda role, resource: role.kind in (Kind.CREATE, *UPDATES),
     FaultKind.VERSION_KEPT: lambda role, resource: role.kind in UPDATES,
     FaultKind.COUNTER_STALE: lambda role, resource: role.kind in (Kind.CREATE, Kind.DELETE) and counters_of(resource),
+    FaultKind.SUM_STALE: lambda role, resource: role.kind in (Kind.CREATE, *UPDATES, Kind.DELETE) and sums_of(resource),
     FaultKind.PUT_MERGES: lambda role, resource: role.kind is Kind.REPLACE,
     FaultKind.INVALID_ACCEPTED: lambda role, resource: role.kind in UPDATES,
     FaultKind.OWN_NAME_TAKEN: lambda role, resource: role.kind in UPDATES and maybe_unique(role),

@@ -1,14 +1,20 @@
-"""What follows from a write: moves, counters and links, and the faults in the service's own fields."""
+"""What follows from a write: moves, counters, sums and links, and the faults in the service's own fields."""
+
+from decimal import Decimal
+from itertools import product
+from math import prod
 
 from petit_mock.faults import FaultKind
 from petit_mock.messages import Order
 from petit_mock.world import Entry, World
 from petit_replay import naming
+from petit_replay.apostl.functions import FUNCTIONS
 from petit_replay.apostl.values import as_text
 from petit_replay.model.counters import Counter, counters_of
 from petit_replay.model.embedded_links import embedding_of
 from petit_replay.model.moves import move_of
 from petit_replay.model.resources import UPDATES, Kind
+from petit_replay.model.sums import Sum, sums_of
 from petit_replay.openapi.refs import sequence
 
 
@@ -28,6 +34,9 @@ def after_write(order: Order, entry: Entry, world: World) -> Entry:
         for counter in counters_of(entry.resource):
             _count(counter, order.target, -1, world)
             _count(counter, None if role.kind is Kind.DELETE else entry, 1, world)
+    if FaultKind.SUM_STALE not in order.faults and role.kind in (Kind.CREATE, *UPDATES, Kind.DELETE):
+        for total, child in product(sums_of(entry.resource), filter(None, [order.target, entry])):
+            _add_up(total, child, role.kind is Kind.DELETE, world)
     _show_link(order, entry, world)
     return entry
 
@@ -41,12 +50,28 @@ def _show_link(order: Order, link: Entry, world: World) -> None:
         world.put(parent._replace(record={**parent.record, embedding.field: ids}))
 
 
-def _count(counter: Counter, child: Entry | None, step: int, world: World) -> None:
-    if not child:
+def _holder(kept: Counter | Sum, child: Entry, world: World) -> Entry | None:
+    named = as_text(child.record.get(kept.reference))
+    return world.find(kept.holder, child.places, named) if kept.reference else world.parent(child)
+
+
+def _add_up(total: Sum, child: Entry, is_deleted: bool, world: World) -> None:
+    if not (holder := _holder(total, child, world)):
         return
-    named = as_text(child.record.get(counter.reference))
-    holder = world.find(counter.holder, child.places, named) if counter.reference else world.parent(child)
-    if holder:
+    values = [
+        prod((FUNCTIONS["number"](each.record.get(name)) or 0 for name in total.factors), start=Decimal(1))
+        for each in world.members(child.resource, child.places)
+        if not total.reference or as_text(each.record.get(total.reference)) == holder.id_text
+        if not (is_deleted and each.key == child.key)
+    ]
+    amount = sum(values, Decimal(0)) / (len(values) if total.is_mean and values else 1)
+    kind = total.holder.schema.at([total.name]).type
+    shown = f"{amount:.2f}" if kind == "string" else int(amount) if kind == "integer" else round(float(amount), 2)
+    world.put(holder._replace(record={**holder.record, total.name: shown}))
+
+
+def _count(counter: Counter, child: Entry | None, step: int, world: World) -> None:
+    if child and (holder := _holder(counter, child, world)):
         held = holder.record.get(counter.name)
         count = max(0, (held if type(held) is int else 0) + step)
         world.put(holder._replace(record={**holder.record, counter.name: count}))

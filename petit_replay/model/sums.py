@@ -1,0 +1,59 @@
+"""The fields in which a thing adds up or averages a number of its children, such as `average_rating`."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from petit_replay import naming
+from petit_replay.model.columns import Column, Scale, columns
+from petit_replay.model.counters import holders_of, is_of_some
+from petit_replay.model.resources import Kind, Resource
+from petit_replay.text import word_set, words
+
+_SUMS, _MEANS = word_set("total sum subtotal"), word_set("average avg mean")
+_LINES = ("item", "line", "position")
+_OF_MONEY = word_set("amount price cost cents")
+
+
+class Sum(NamedTuple):
+    holder: Resource
+    name: str
+    factors: tuple[str, ...]
+    """The child's fields whose product goes into it."""
+    is_mean: bool
+    reference: str
+    """The child's field that names the holder. Empty where its path does."""
+
+
+def _amounts(resource: Resource) -> list[Column]:
+    read = resource.role(Kind.READ, Kind.LIST)
+    found = columns(read).values() if read and read.subject is resource else ()
+    return [each for each in found if each.scale is Scale.AMOUNT and len(each.place) == 1]
+
+
+def _price_of_a_line(child: Resource) -> tuple[str, ...]:
+    """An order's `total` is of its lines, and not of its payments."""
+    names = [each.name for each in _amounts(child)] if child.noun.endswith(_LINES) else []
+    quantity = next((name for name in names if words(name) in (["quantity"], ["qty"])), None)
+    price = next((name for name in names if {"price"} == set(words(name)) - {"unit", "cents"}), None)
+    return (quantity, price) if quantity and price else ()
+
+
+def _sums_in(holder: Resource, child: Resource, reference: str) -> Iterator[Sum]:
+    own = {frozenset(words(each.name)): each.name for each in _amounts(child) if each.name in child.writable}
+    for column in _amounts(holder):
+        said = {word for word in words(column.name) if naming.singular(word) != child.noun}
+        if column.name in holder.writable or is_of_some(column.schema) or said.isdisjoint(_SUMS | _MEANS):
+            continue
+        about, is_mean = frozenset(said - _SUMS - _MEANS), not said.isdisjoint(_MEANS)
+        is_a_price = about <= _OF_MONEY and not is_mean and len(said) == len(words(column.name))
+        factors = _price_of_a_line(child) if is_a_price else ()
+        if not factors and about in own and (not about <= _OF_MONEY or child.noun.endswith(_LINES)):
+            factors = (own[about],)
+        if factors and not (is_mean and column.schema.type == "integer"):
+            yield Sum(holder, column.name, factors, is_mean, reference)
+
+
+@lru_cache(maxsize=4096)
+def sums_of(child: Resource) -> list[Sum]:
+    return [each for holder, field in holders_of(child).items() for each in _sums_in(holder, child, field)]
