@@ -284,6 +284,7 @@ class Backend:
 
     def _apply(self, call: Call, order: Order) -> Result:
         role = order.role
+        upkeep.release(order, self.world)
         entry = perform_with_effects(order, call, self.world, self.read, lambda: self.writes.perform(order))
         entry = entry and self._versions.advance(order, entry)
         entry = entry and upkeep.after_write(order, entry, self.world)

@@ -18,6 +18,7 @@ from petit_replay.model.reserved import telling_writes
 from petit_replay.model.resources import ON_ITEM, UPDATES, Kind, Resource, Role
 from petit_replay.model.selection import normal_label
 from petit_replay.model.sums import sums_of
+from petit_replay.model.ties import ties_of
 from petit_replay.openapi.operations import Operation, is_json
 from petit_replay.openapi.refs import mapping
 from petit_replay.promises.kit.bounds import Bound
@@ -72,6 +73,7 @@ class FaultKind(StrEnum):
     VERSION_KEPT = "version-kept"
     COUNTER_STALE = "counter-stale"
     SUM_STALE = "sum-stale"
+    REFERENCE_DANGLES = "reference-dangles"
     PUT_MERGES = "put-merges"
     INVALID_ACCEPTED = "invalid-accepted"
     ROW_DIFFERS = "row-differs"
@@ -107,6 +109,7 @@ UNSCORED: dict[FaultKind, Callable[[Role, Resource], object]] = {
     FaultKind.VERSION_KEPT: lambda role, resource: role.kind in UPDATES,
     FaultKind.COUNTER_STALE: lambda role, resource: role.kind in (Kind.CREATE, Kind.DELETE) and counters_of(resource),
     FaultKind.SUM_STALE: lambda role, resource: role.kind in (Kind.CREATE, *UPDATES, Kind.DELETE) and sums_of(resource),
+    FaultKind.REFERENCE_DANGLES: lambda role, resource: ties_of(role),
     FaultKind.PUT_MERGES: lambda role, resource: role.kind is Kind.REPLACE,
     FaultKind.INVALID_ACCEPTED: lambda role, resource: role.kind in UPDATES,
     FaultKind.OWN_NAME_TAKEN: lambda role, resource: role.kind in UPDATES and maybe_unique(role),

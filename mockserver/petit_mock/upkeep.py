@@ -5,7 +5,7 @@ from itertools import product
 from math import prod
 
 from petit_mock.faults import FaultKind
-from petit_mock.messages import Order
+from petit_mock.messages import Order, Refusal
 from petit_mock.world import Entry, World
 from petit_replay import naming
 from petit_replay.apostl.functions import FUNCTIONS
@@ -15,6 +15,7 @@ from petit_replay.model.embedded_links import embedding_of
 from petit_replay.model.moves import move_of
 from petit_replay.model.resources import UPDATES, Kind
 from petit_replay.model.sums import Sum, sums_of
+from petit_replay.model.ties import ties_of
 from petit_replay.openapi.refs import sequence
 
 
@@ -39,6 +40,24 @@ def after_write(order: Order, entry: Entry, world: World) -> Entry:
             _add_up(total, child, role.kind is Kind.DELETE, world)
     _show_link(order, entry, world)
     return entry
+
+
+def release(order: Order, world: World) -> None:
+    """Before a delete, what names its thing lets go of it, or goes too. Where 409 is declared, it refuses."""
+    target = order.target
+    for tie in ties_of(order.role) if FaultKind.REFERENCE_DANGLES not in order.faults else ():
+        for holder in list(world.everywhere(tie.holder)) if target else ():
+            held = holder.record.get(tie.field)
+            members = [held] if tie.id_at is None else sequence(held)
+            others = [each for each in members if target and as_text(each) != target.id_text]
+            if len(others) == len(members):
+                continue
+            if tie.id_at is None and order.role.operation.declares(409):
+                raise Refusal(f"{tie.holder.noun.capitalize()} {holder.id_text} refers to it.", 409)
+            if tie.id_at is not None or tie.holder.schema.at([tie.field]).nullable:
+                world.put(holder._replace(record={**holder.record, tie.field: None if tie.id_at is None else others}))
+            else:
+                world.remove(holder)
 
 
 def _show_link(order: Order, link: Entry, world: World) -> None:

@@ -62,6 +62,8 @@ class Resource:
     """Those that live elsewhere, but are created under its path, or listed there and must name it."""
     listed_in: list[tuple[Resource, str]] = field(default_factory=list)
     """Those that refer to it in a list which may be empty, and by no other field."""
+    named_in: list[tuple[Resource, str]] = field(default_factory=list)
+    """Those whose create refers to it, each with the field that does."""
     links: list[Resource] = field(default_factory=list)
     """The links whose target this is."""
     roles: list[Role] = field(default_factory=list)

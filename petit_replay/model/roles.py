@@ -45,14 +45,15 @@ def build_model(operations: list[Operation], router: Router, anything: Schema, f
     for role in roles.values():
         apply_facts(role, model)
     for resource in model.resources:
-        _note_as_listed(resource)
+        _note_as_referrer(resource)
         resource.roles += filter(None, [embedded_list(resource)])
     return model
 
 
-def _note_as_listed(resource: Resource) -> None:
+def _note_as_referrer(resource: Resource) -> None:
     creator, referred_to = resource.role(Kind.CREATE), [resource, resource.parent, *resource.references.values()]
     for name, referred in creator.references.items() if creator and not resource.target else ():
+        referred.named_in.append((resource, name))
         is_optional = creator is not None and name not in creator.sent.ever_required and name not in resource.related
         if is_optional and resource.schema.at([name]).type == "array" and referred_to.count(referred) == 1:
             referred.listed_in.append((resource, name))
