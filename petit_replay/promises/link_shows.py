@@ -6,9 +6,12 @@ from petit_replay.promises.kit.contracts import Clause
 from petit_replay.promises.kit.phrases import at, braced, given, refused_as_invalid
 from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.writes import WritePhrases
+from petit_replay.text import word_set
 
 _LEAST_CAP = 5
 """A thing may show only its first few."""
+
+_MAY_REPEAT = word_set("playlist queue cart basket order")
 
 
 class LinkShows(WritePromise):
@@ -34,6 +37,9 @@ class LinkShows(WritePromise):
             )
         else:
             yield Rule("its parent shows it", given(premises, f"exists {say.s} in {now} :- {member} keeps {own}"))
+            if say.resource.role(Kind.DELETE) and parent.noun not in _MAY_REPEAT:
+                times, earlier = (f"count({say.s} in {each} :- {member} keeps {own})" for each in (now, before))
+                yield Rule("its parent shows it once", given(premises, f"({times} <= 1 || {times} <= {earlier})"))
             was_there = f"exists {say.s} in {before} :- {member} keeps {own}"
             yield Rule("a link that is there may be refused", refused_as_invalid(f"({was_there})"), Clause.MAY_REFUSE)
         stays = f"exists {say.other} in {now} :- {at(say.other, embedding.id_at)} == {member}"
