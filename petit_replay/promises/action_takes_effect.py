@@ -70,8 +70,7 @@ def _from_another_state(bench: Bench, resource: Resource, effects: list[Effect])
     """
     opposite = opposite_of(bench.role)
     others = [each for each in resource.actions if each not in (bench.role, opposite) and effects_of(each)]
-    referred = [each for each in resource.references.values() if each not in (resource, resource.parent)]
-    referred = [each for each in dict.fromkeys(referred) if each.creators and each.role(Kind.DELETE)]
+    referred = _renewable(resource)
     for renewed in [[], referred] if referred else [[]]:
         for first in [*filter(None, [opposite]), None, *others[:_OTHERS_TRIED]]:
             with suppress(Unavailable):
@@ -85,6 +84,14 @@ def _from_another_state(bench: Bench, resource: Resource, effects: list[Effect])
                     return
         if bench.has_worked:
             return
+
+
+def _renewable(resource: Resource) -> list[Resource]:
+    creator = resource.creators[0]
+    named = dict.fromkeys([*creator.references.values(), *(one.resource for one in creator.other_references.values())])
+    return [
+        each for each in named if each not in (resource, resource.parent) and each.creators and each.role(Kind.DELETE)
+    ]
 
 
 def _send(bench: Bench, subjects: Subjects) -> bool:
