@@ -140,4 +140,7 @@ def one_value(parameter: Parameter) -> Schema:
 def description_of(listing: Role, parameter: Parameter) -> str:
     nodes = map(parameter.schema.schemas.references.follow, sequence(listing.operation.node.get("parameters")))
     own = (node.get("description") for node in map(mapping, nodes) if node.get("name") == parameter.name)
-    return str(next(own, None) or parameter.schema.get("description", ""))
+    said = str(next(own, None) or parameter.schema.get("description", ""))
+    if not said and squash(parameter.name) == "search":  # Some generators describe only the operation.
+        return ". ".join(each for each in listing.operation.sentences() if "search" in words(each))
+    return said
