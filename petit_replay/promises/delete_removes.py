@@ -1,8 +1,12 @@
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
+from petit_replay.errors import Unavailable
 from petit_replay.model.fields import deletion_marks
-from petit_replay.model.resources import Kind, Resource
+from petit_replay.model.instances import Instance, subjects_of
+from petit_replay.model.refusals import declares_refusal_of
+from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.promises.kit.bench import Bench, PlainTest, Test
 from petit_replay.promises.kit.contracts import Clause
 from petit_replay.promises.kit.phrases import at
@@ -30,6 +34,11 @@ class DeleteRemoves(WritePromise):
 
     def after_plain(self, bench: Bench, plain: PlainTest) -> None:
         bench.send(plain.draft)
+        resource = bench.role.resource
+        if resource and not resource.target and (gone := plain.subjects.get(resource)):
+            for role in _must_refuse_it(resource):
+                with suppress(Unavailable):
+                    _about_what_is_gone(bench.of(role), gone)
 
     def tests(self, bench: Bench) -> Iterator[Test]:
         resource = bench.role.resource
@@ -47,6 +56,30 @@ def _in_use(say: WritePhrases) -> Iterator[str]:
     for get in filter(None, map(say.get, lists)):
         if get.role.lists and say.id_in_path(resource) and f"{{{role.address.parameter}}}" in get.url:
             yield f"response_code(this) in [400, 409, 412, 422] && {get.old_body} != []"
+
+
+def _must_refuse_it(resource: Resource) -> list[Role]:
+    """An update of it, a create under it, and one that names it. A row that is only marked as deleted may pass."""
+    updates = [
+        each for each in resource.roles if each.kind in UPDATES and each.address.is_plain and not each.may_upsert
+    ]
+    under = [each for child in resource.children if (each := child.role(Kind.CREATE)) and child.role(Kind.DELETE)]
+    naming_it = [
+        each
+        for referrer, name in resource.named_in
+        if (each := referrer.role(Kind.CREATE)) and referrer.role(Kind.DELETE) and referrer is not resource
+        if name in each.free_references and declares_refusal_of(each, referrer, name, resource)
+    ]
+    by_path = [[each for each in roles if each.operation.declares(404)] for roles in (updates, under)]
+    return [roles[0] for roles in (*by_path, naming_it) if roles]
+
+
+def _about_what_is_gone(bench: Bench, gone: Instance) -> None:
+    subjects = subjects_of(gone)
+    draft = bench.draft(bench.things.complete(bench.role, subjects) if bench.role.kind is Kind.CREATE else subjects)
+    # Its id may have been given out again.
+    if bench.has_worked and bench.things.status(gone) in (404, 410):
+        bench.send(draft)
 
 
 def _with_dependant(bench: Bench, dependant: Resource) -> None:

@@ -43,6 +43,9 @@ class Things(Protocol):
     def obtain(self, resource: Resource, parent: Instance | None = None, avoid: Collection[str] = ()) -> Instance:
         """A plain one that is there, and that the test must not change."""
 
+    def status(self, instance: Instance) -> int | None:
+        """Of its own read."""
+
     def other_than(self, instance: Instance) -> Instance: ...
     def absent(self, resource: Resource, parent: Instance | None) -> Instance: ...
     def parent_for(self, resource: Resource) -> Instance | None: ...
