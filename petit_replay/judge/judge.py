@@ -39,7 +39,7 @@ _FAILED = {
 }
 _CIRCUMSTANCES = {
     Occasion.NAMESAKE: "sent with the values of another thing",
-    Occasion.INVALID: "sent with a value that its schema forbids",
+    Occasion.INVALID: "sent with an invalid value",
     Occasion.STALE: "sent with an outdated version",
     Occasion.REPEAT: "sent again with the same idempotency key",
     Occasion.RACE: "sent at the same moment as another write",

@@ -17,7 +17,7 @@ class Occasion(StrEnum):
     RACE = "rival_write"
     OTHER_USER = "other_user"
     INVALID = "invalid_value"
-    """A write with one field outside what its schema allows."""
+    """A write with one field outside what its schema allows, or naming something absent."""
 
 
 class Situation(Struct, frozen=True, omit_defaults=True):

@@ -16,6 +16,7 @@ from petit_replay.promises.kit.situational import (
     SituationalPromise,
     as_a_new_request,
     fields_of,
+    not_stored,
     own_thing,
     with_fields,
 )
@@ -37,10 +38,10 @@ class UpdateRefusesDuplicate(SituationalPromise):
     def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
         if (item := say.own_item) and _candidates(say.role, say.resource):
             was_refused = f"{self.occasion}.create_code in {list(AS_DUPLICATE)}"
-            not_stored = f"for {say.f} in {self.occasion}.fields :- {item.body}[{say.f}] != {say.sent}[{say.f}]"
+            is_refused = not_stored(say, item, self.occasion)
             yield Rule(
                 "an update refuses what a create refuses as taken",
-                given([was_refused], f"{item.is_there} && {not_stored}"),
+                given([was_refused], f"{item.is_there} && {is_refused}"),
             )
 
     def test(self, bench: Bench, resource: Resource) -> None:

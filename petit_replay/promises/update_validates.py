@@ -5,6 +5,7 @@ from petit_replay import naming
 from petit_replay.model.fields import left_alone, stored_by
 from petit_replay.model.instances import subjects_of
 from petit_replay.model.patches import is_json_patch
+from petit_replay.model.refusals import declares_refusal_of
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.model.situations import Occasion, Situation
 from petit_replay.openapi.schema import Schema
@@ -16,12 +17,13 @@ from petit_replay.promises.kit.situational import (
     SituationalPromise,
     as_a_new_request,
     fields_of,
+    not_stored,
     own_thing,
     with_fields,
 )
 from petit_replay.promises.kit.writes import WritePhrases
 
-_AS_INVALID = (400, 422)
+_AS_INVALID = (400, 404, 422)
 _NO_CHOICE = "nosuchchoice"
 _MOST_FIELDS = 3
 _TYPES_OWN_BOUND = 30_000
@@ -29,7 +31,7 @@ _TYPES_OWN_BOUND = 30_000
 
 class UpdateValidates(SituationalPromise):
     name = "update-validates"
-    sentence = "A value that its schema forbids and a create refuses, an update does not store either."
+    sentence = "A forbidden value or an absent reference that a create refuses, an update does not store either."
     failure = "stored a value that a create refuses as invalid"
     fault = "invalid-accepted"
     order = 650
@@ -37,17 +39,21 @@ class UpdateValidates(SituationalPromise):
     occasion = Occasion.INVALID
 
     def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
-        if (item := say.own_item) and _invalid_values(say.role, say.resource):
+        if (item := say.own_item) and (_invalid_values(say.role, say.resource) or _references(say.role, say.resource)):
             was_refused = f"{self.occasion}.create_code in {list(_AS_INVALID)}"
-            not_stored = f"for {say.f} in {self.occasion}.fields :- {item.body}[{say.f}] != {say.sent}[{say.f}]"
-            yield Rule("an update refuses what a create refuses as invalid", given([was_refused], not_stored))
+            is_refused = not_stored(say, item, self.occasion)
+            yield Rule("an update refuses what a create refuses as invalid", given([was_refused], is_refused))
 
     def test(self, bench: Bench, resource: Resource) -> None:
         """The update's other fields are new and valid, so it also shows whether a refusal keeps some of them."""
         if not (creator := resource.role(Kind.CREATE)):
             return
         creating, thing = bench.of(creator), own_thing(bench, resource)
-        for name, value in _invalid_values(bench.role, resource).items():
+        absent = {
+            name: bench.things.absent(referred, None).reference(name, bench.role.sent_fields.at([name]))
+            for name, referred in _references(bench.role, resource).items()
+        }
+        for name, value in (_invalid_values(bench.role, resource) | absent).items():
             situation = Situation(Occasion.INVALID, (name,))
             new = as_a_new_request(creating.draft(bench.things.complete(creator, subjects_of(thing.parent))))
             if name not in fields_of(new):
@@ -69,12 +75,27 @@ def _just_outside(schema: Schema) -> dict[str, Any]:
     return {"minLength": ""} if schema.type == "string" and any(schema.numbers("minLength")) else {}
 
 
+def _comparable_create(role: Role, resource: Resource) -> Role | None:
+    if not resource.role(Kind.DELETE) or not role.address.is_plain or is_json_patch(role):
+        return None
+    return None if role.address.is_in_body or role.id_from or role.sent_fields.branches else resource.role(Kind.CREATE)
+
+
+def _references(role: Role, resource: Resource) -> dict[str, Resource]:
+    """The first whose refusal the update does not declare, so that only the create shows whether it is checked."""
+    creator = _comparable_create(role, resource)
+    for name, referred in role.free_references.items():
+        is_shared = creator and name in creator.free_references and (name,) in left_alone(resource, resource.schema)
+        if is_shared and referred.role(Kind.READ) and not referred.parent:
+            if not declares_refusal_of(role, resource, name, referred):
+                return {name: referred}
+    return {}
+
+
 def _invalid_values(role: Role, resource: Resource) -> dict[str, Any]:
     """One for each keyword. None goes into a field that names the thing, so that it can still be deleted."""
-    creator, keys = resource.role(Kind.CREATE), {name for each in resource.roles for name in each.address.key_fields}
-    if not creator or not resource.role(Kind.DELETE) or not role.address.is_plain or is_json_patch(role):
-        return {}
-    if role.address.is_in_body or role.id_from or role.sent_fields.branches:
+    keys = {name for each in resource.roles for name in each.address.key_fields}
+    if not (creator := _comparable_create(role, resource)):
         return {}
     kept, found = left_alone(resource, resource.schema), dict[str, tuple[str, Any]]()
     for name in (path[0] for path in stored_by(role, resource, resource.schema) if len(path) == 1 and path in kept):

@@ -17,6 +17,7 @@ from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.contracts import occasions_of
 from petit_replay.promises.kit.drafts import sent_in, with_argument
+from petit_replay.promises.kit.phrases import Get, Phrases
 from petit_replay.promises.kit.promise import WritePromise
 
 AS_DUPLICATE = (400, 409, 422)
@@ -41,6 +42,11 @@ class SituationalPromise(WritePromise):
 
     def test(self, bench: Bench, resource: Resource) -> None:
         raise NotImplementedError
+
+
+def not_stored(say: Phrases, item: Get, occasion: Occasion) -> str:
+    """None of the fields that the occasion is about holds what was sent."""
+    return f"for {say.f} in {occasion}.fields :- {item.body}[{say.f}] != {say.sent}[{say.f}]"
 
 
 def own_thing(bench: Bench, resource: Resource, overrides: dict[str, Any] | None = None) -> Instance:
