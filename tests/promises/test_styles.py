@@ -29,15 +29,8 @@ NOT_FOUND_YET = {
     "delta_omits_removals",
     "new_reference_replaces_others",
     "nested-chapter-attributes-add-a-copy-instead-of-updating",
-    "any-user-can-publish-the-episode-of-another",
     "chapters-outlive-their-deleted-episode",
-    "termination_not_saved",
-    "search_text_used_as_regex",
     "update_overwrites_nested_object",
-    "deleted_recipe_stays_in_cookbooks",
-    "rating_not_recalculated_on_update",
-    "review_author_not_checked_on_delete",
-    "recipe_pushed_twice",
 }
 
 

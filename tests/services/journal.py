@@ -50,20 +50,20 @@ def _list_of(schema):
     return {"responses": {"200": as_json({"type": "array", "items": schema}), "404": {}}}
 
 
-def _taking(schema, answer, status="200", **more):
+def taking(schema, answer, status="200", **more):
     return {"requestBody": as_json(schema), "responses": {status: as_json(answer), "404": {}, "422": {}}, **more}
 
 
-def _at(path, **operations):
+def at(path, **operations):
     names = re.findall(r"{(\w+)}", path)
     keys = [{"name": name, "in": "path", "required": True, "schema": NUMBER} for name in names]
     return {path: {"parameters": keys, **operations}}
 
 
-def _family(path, key, schema, **on_item):
+def family(path, key, schema, **on_item):
     read, delete = {"responses": {"200": as_json(schema), "404": {}}}, {"responses": {"204": {}, "404": {}}}
-    collection = _at(path, get=_list_of(schema), post=_taking(schema, schema, "201"))
-    return collection | _at(f"{path}/{{{key}}}", get=read, delete=delete, **on_item)
+    collection = at(path, get=_list_of(schema), post=taking(schema, schema, "201"))
+    return collection | at(f"{path}/{{{key}}}", get=read, delete=delete, **on_item)
 
 
 class Journal:
@@ -74,16 +74,16 @@ class Journal:
 
     def document(self):
         if_match = [{"name": "If-Match", "in": "header", "schema": TEXT}]
-        put = _taking(POST, POST, description="Fields that are left out take their defaults.")
-        patch = _taking(POST | {"required": []}, POST, parameters=if_match)
-        paths = _family("/topics", "topic_id", NAMED) | _family("/tags", "tag_id", NAMED)
-        paths |= _family("/posts", "post_id", POST, put=put, patch=patch)
-        paths |= _family("/posts/{post_id}/comments", "comment_id", NAMED)
-        paths |= _at("/topics/{topic_id}/posts", get=_list_of(POST))
+        put = taking(POST, POST, description="Fields that are left out take their defaults.")
+        patch = taking(POST | {"required": []}, POST, parameters=if_match)
+        paths = family("/topics", "topic_id", NAMED) | family("/tags", "tag_id", NAMED)
+        paths |= family("/posts", "post_id", POST, put=put, patch=patch)
+        paths |= family("/posts/{post_id}/comments", "comment_id", NAMED)
+        paths |= at("/topics/{topic_id}/posts", get=_list_of(POST))
         done = {"responses": {"204": {}, "404": {}}}
-        paths |= _at("/posts/{post_id}/tags/{tag_id}", post=done, delete=done)
+        paths |= at("/posts/{post_id}/tags/{tag_id}", post=done, delete=done)
         destination = {"type": "object", "required": ["topic_id"], "properties": {"topic_id": NUMBER}}
-        paths |= _at("/posts/{post_id}/move", post=_taking(destination, POST))
+        paths |= at("/posts/{post_id}/move", post=taking(destination, POST))
         names = QUERY.keys() - ({"per_page"} if "fixed pages" in self.quirks else set())
         query = [{"name": name, "in": "query", "schema": schema} for name, schema in QUERY.items() if name in names]
         page = as_json({"type": "object", "properties": PAGE})
@@ -92,7 +92,7 @@ class Journal:
         paths["/tags"]["post"]["requestBody"] = as_json(keyed)
         masked = {"type": "object", "properties": {"name": TEXT, "colour": TEXT, "update_mask": TEXT}}
         coloured = NAMED | {"properties": NAMED["properties"] | {"colour": TEXT}}
-        paths |= _family("/topics", "topic_id", coloured, patch=_taking(masked, coloured))
+        paths |= family("/topics", "topic_id", coloured, patch=taking(masked, coloured))
         return {"openapi": "3.0.3", "paths": paths}
 
     def __call__(self, asked):
