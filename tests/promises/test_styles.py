@@ -1,4 +1,4 @@
-"""Services in the styles of six frameworks, whose faults were written without sight of the promises."""
+"""Services in the styles of ten frameworks, whose faults were written without sight of the promises."""
 
 import json
 import socket
@@ -23,10 +23,13 @@ SERVICES = (
     "spring_fleet",
     "aspnet_lettings",
     "nestjs_recipes",
+    "gin_signage",
+    "phoenix_birding",
 )
 NOT_FOUND_YET = {
     "bulk_edit_skips_auto_now",
     "delta_omits_removals",
+    "soft_deleted_row_holds_unique_key",
     "new_reference_replaces_others",
     "nested-chapter-attributes-add-a-copy-instead-of-updating",
     "chapters-outlive-their-deleted-episode",
