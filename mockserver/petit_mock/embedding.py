@@ -9,6 +9,8 @@ from petit_mock.store import Record
 from petit_mock.world import Entry, World
 from petit_replay.apostl.values import as_text
 from petit_replay.model.resources import Resource
+from petit_replay.model.shown_references import ShownReference, shown_references
+from petit_replay.openapi.refs import mapping, sequence
 from petit_replay.openapi.schema import Schema
 from petit_replay.text import squash
 
@@ -43,7 +45,7 @@ def agreeing_with_ids(thing: Any, schema: Schema, filler: Filler) -> Any:
 def with_embedded(shown: Record, entry: Entry, schema: Schema, world: World, filler: Filler) -> Record:
     """What a client may write stays as it was written."""
     resource, more = entry.resource, {}
-    if not _pairs(schema) and not world.referrers[resource]:
+    if not _pairs(schema) and not world.referrers[resource] and not shown_references(resource):
         return shown
     for name, reference in _pairs(schema):
         if name not in resource.writable:
@@ -54,12 +56,28 @@ def with_embedded(shown: Record, entry: Entry, schema: Schema, world: World, fil
                 more[name] = _small(found, field, filler)
             elif name in shown or is_key(identity):
                 more[name] = _made_up(shown.get(name), identity, field, filler, name)
+    for each in shown_references(resource):
+        if each.shown in schema.properties and each.shown not in more and each.sent in entry.record:
+            more[each.shown] = _named_by(each, entry, schema.properties[each.shown], world, filler)
     for name, (referrer, reference) in world.referrers[resource].items():
         if name in schema.properties and (members := world.where(referrer, entry.places, reference, entry.id_text)):
-            more[name] = [_small(each, schema.properties[name].items, filler) for each in members]
+            more[name] = [_small(member, schema.properties[name].items, filler) for member in members]
     return (
         shown | {name: value for name, value in more.items() if value is not None or name in shown} if more else shown
     )
+
+
+def _named_by(reference: ShownReference, entry: Entry, field: Schema, world: World, filler: Filler) -> Any:
+    held, key = entry.record[reference.sent], reference.referred.id_field
+    member, things = field.items if reference.is_list else field, []
+    for identity in filter(is_key, sequence(held) if reference.is_list else [held]):
+        if found := world.find(reference.referred, entry.places, as_text(identity)):
+            things.append(_small(found, member, filler))
+        elif not reference.is_list:
+            things.append(filler.conform({**mapping(filler.stable(member, reference.shown)), key: identity}, member))
+    if reference.is_list:
+        return things
+    return things[0] if things else None if field.nullable else filler.stable(member, reference.shown)
 
 
 def _small(entry: Entry, schema: Schema, filler: Filler) -> Any:

@@ -10,6 +10,7 @@ from petit_replay.model.embedded_links import embedding_of
 from petit_replay.model.envelopes import Place
 from petit_replay.model.fields import deletion_marks
 from petit_replay.model.resources import Kind, Resource, Role
+from petit_replay.model.shown_references import shown_references
 from petit_replay.text import words
 
 _SAYS_IN_USE = re.compile(r"(?i)\b(in use|still (used|referenced)|(is|are) referenced)\b")
@@ -35,6 +36,9 @@ def _ties_to(resource: Resource) -> Iterator[Tie]:
             yield Tie(link.parent, *embedding, link)
     for holder, field in resource.named_in:
         schema = holder.schema.at([field])
+        for each in shown_references(holder):
+            if each.sent == field and each.is_list:
+                yield Tie(holder, each.shown, (resource.id_field,))
         if holder.referred_by(field, schema) == resource.id_field and field not in holder.related:
             if (schema.items if schema.type == "array" else schema).type in ("string", "integer"):
                 yield Tie(holder, field, () if schema.type == "array" else None)

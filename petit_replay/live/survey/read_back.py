@@ -65,9 +65,10 @@ def _embedded(place: Place, value: Any, thing: Any) -> Place | None:
     """`team_id` may come back as `team.id`, and `tag_ids` as the ids of `tags`."""
     for name in mapping(unwrap(thing, place[:-1])):
         if naming.noun(name) in naming.referred_nouns(place[-1])[:1]:
-            at = (*place[:-1], name, *([EACH] if isinstance(value, list) else []), "id")
-            if value and values_in(thing, at) == (value if isinstance(value, list) else [value]):
-                return at
+            for key in ("id", "_id", "ID", "Id"):
+                at = (*place[:-1], name, *([EACH] if isinstance(value, list) else []), key)
+                if value and values_in(thing, at) == (value if isinstance(value, list) else [value]):
+                    return at
     return None
 
 
