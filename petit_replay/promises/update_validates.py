@@ -3,14 +3,16 @@ from typing import Any
 
 from petit_replay import naming
 from petit_replay.model.fields import left_alone, stored_by
-from petit_replay.model.instances import subjects_of
+from petit_replay.model.instances import Instance, subjects_of
 from petit_replay.model.patches import is_json_patch
+from petit_replay.model.periods import Period, days_before, period_in
 from petit_replay.model.refusals import declares_refusal_of
 from petit_replay.model.resources import UPDATES, Kind, Resource, Role
 from petit_replay.model.situations import Occasion, Situation
 from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench
+from petit_replay.promises.kit.drafts import with_one_field
 from petit_replay.promises.kit.phrases import given
 from petit_replay.promises.kit.promise import Rule
 from petit_replay.promises.kit.situational import (
@@ -39,7 +41,8 @@ class UpdateValidates(SituationalPromise):
     occasion = Occasion.INVALID
 
     def write_rules(self, say: WritePhrases) -> Iterator[Rule]:
-        if (item := say.own_item) and (_invalid_values(say.role, say.resource) or _references(say.role, say.resource)):
+        kinds = (_invalid_values, _references, _period)
+        if (item := say.own_item) and any(each(say.role, say.resource) for each in kinds):
             was_refused = f"{self.occasion}.create_code in {list(_AS_INVALID)}"
             is_refused = not_stored(say, item, self.occasion)
             yield Rule("an update refuses what a create refuses as invalid", given([was_refused], is_refused))
@@ -53,16 +56,34 @@ class UpdateValidates(SituationalPromise):
             name: bench.things.absent(referred, None).reference(name, bench.role.sent_fields.at([name]))
             for name, referred in _references(bench.role, resource).items()
         }
+        if (period := _period(bench.role, resource)) and (end := days_before(thing.fields.get(period.start), 2)):
+            _ending_before_its_start(bench, creating, thing, period, end)
         for name, value in (_invalid_values(bench.role, resource) | absent).items():
             situation = Situation(Occasion.INVALID, (name,))
-            new = as_a_new_request(creating.draft(bench.things.complete(creator, subjects_of(thing.parent))))
-            if name not in fields_of(new):
-                continue
-            if creating.send(with_fields(new, fields_of(new) | {name: value}), situation).status not in _AS_INVALID:
+            if not _is_refused(creating, thing, {name: value}, situation):
                 return
             update = bench.draft(subjects_of(thing))
             if bench.send(with_fields(update, fields_of(update) | {name: value}), situation).is_not_ok:
                 return
+
+
+def _is_refused(creating: Bench, thing: Instance, values: dict[str, Any], situation: Situation) -> bool:
+    new = as_a_new_request(creating.draft(creating.things.complete(creating.role, subjects_of(thing.parent))))
+    if not fields_of(new).keys() >= values.keys():
+        return False
+    return creating.send(with_fields(new, fields_of(new) | values), situation).status in _AS_INVALID
+
+
+def _ending_before_its_start(bench: Bench, creating: Bench, thing: Instance, period: Period, end: str) -> None:
+    """A PATCH sends the end alone, since a service may check only what it is sent."""
+    situation, both = (
+        Situation(Occasion.INVALID, (period.end,)),
+        {period.start: thing.fields[period.start], period.end: end},
+    )
+    if _is_refused(creating, thing, both, situation):
+        update = bench.draft(subjects_of(thing), both)
+        alone = with_one_field(update, period.end) if bench.role.kind is Kind.PATCH else None
+        bench.send(alone or update, situation)
 
 
 def _just_outside(schema: Schema) -> dict[str, Any]:
@@ -79,6 +100,12 @@ def _comparable_create(role: Role, resource: Resource) -> Role | None:
     if not resource.role(Kind.DELETE) or not role.address.is_plain or is_json_patch(role):
         return None
     return None if role.address.is_in_body or role.id_from or role.sent_fields.branches else resource.role(Kind.CREATE)
+
+
+def _period(role: Role, resource: Resource) -> Period | None:
+    creator, period = _comparable_create(role, resource), period_in(role.sent_fields)
+    is_kept = period and {(name,) for name in period} <= set(left_alone(resource, resource.schema))
+    return period if is_kept and creator and period == period_in(creator.sent) else None
 
 
 def _references(role: Role, resource: Resource) -> dict[str, Resource]:
