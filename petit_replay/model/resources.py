@@ -64,6 +64,8 @@ class Resource:
     """Those that refer to it in a list which may be empty, and by no other field."""
     named_in: list[tuple[Resource, str]] = field(default_factory=list)
     """Those whose create refers to it, each with the field that does."""
+    overview: Role | None = None
+    """A list of its members under all parents, as `/comments` is beside `/posts/{id}/comments`."""
     links: list[Resource] = field(default_factory=list)
     """The links whose target this is."""
     roles: list[Role] = field(default_factory=list)

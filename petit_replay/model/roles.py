@@ -47,7 +47,16 @@ def build_model(operations: list[Operation], router: Router, anything: Schema, f
     for resource in model.resources:
         _note_as_referrer(resource)
         resource.roles += filter(None, [embedded_list(resource)])
+    _note_overviews(model)
     return model
+
+
+def _note_overviews(model: Model) -> None:
+    nested = {each.noun: each for each in model.resources if each.parent and not each.target}
+    for role in model.roles.values():
+        is_plain_list = role.lists and role.operation.method == "GET" and not role.places and not role.resource
+        if is_plain_list and (child := nested.get(noun_of(role.shape))) and likeness(role.shown, child.schema) == 1:
+            child.overview = child.overview or role
 
 
 def _note_as_referrer(resource: Resource) -> None:

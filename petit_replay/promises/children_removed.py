@@ -2,13 +2,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from petit_replay.model.fields import deletion_marks
+from petit_replay.model.fields import Path, deletion_marks
 from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.openapi.operations import Parameter
 from petit_replay.promises.kit.bench import Bench, Test
 from petit_replay.promises.kit.contracts import Clause
-from petit_replay.promises.kit.lists import is_usable
-from petit_replay.promises.kit.phrases import at, braced, given
+from petit_replay.promises.kit.lists import is_usable, stable_fields
+from petit_replay.promises.kit.phrases import at, braced, given, only
 from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.writes import WritePhrases
 from petit_replay.text import squash
@@ -43,6 +43,13 @@ class ChildrenRemoved(WritePromise):
             if via:
                 in_use = f"response_code(this) in [400, 409, 412, 422] && {get.old_body}.length > 0"
                 yield Rule("a resource that is in use may be kept", in_use, Clause.MAY_REFUSE)
+            overview = say.get(child.overview) if _naming_its_parent(child) else None
+            if overview and not deletion_marks(child) and not deletion_marks(say.resource):
+                fields = [*stable_fields(listing, child), *_naming_its_parent(child)]
+                unlisted = f"{only(say.s, fields)} != {only(say.other, fields)}"
+                pairs = f"for {say.s} in {get.old_body}, {say.other} in {overview.body} :- {unlisted}"
+                premises = [parent.is_gone, get.was_there, f"{get.old_body}.length > 0", overview.is_there]
+                yield Rule("its children are listed no more", given(premises, pairs))
 
     def tests(self, bench: Bench) -> Iterator[Test]:
         """A plain DELETE of a parent with a nested child is a test of `delete-removes`."""
@@ -61,6 +68,11 @@ def _lists_of_children(parent: Resource) -> list[Role]:
         if (role.address.owner or child.parent) is parent and not child.target and child.role(Kind.READ)
         if child.creators
     ][:_MOST_KINDS]
+
+
+def _naming_its_parent(child: Resource) -> list[Path]:
+    """One that has been moved to another parent, or to none, may stay."""
+    return [(name,) for name, referred in child.references.items() if referred is child.parent]
 
 
 def _cascade(role: Role) -> Parameter | None:
