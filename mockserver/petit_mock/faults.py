@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from petit_replay.errors import OptionError
-from petit_replay.model.actions import acted_on, effects_of
+from petit_replay.model.actions import acted_on, effects_of, fields_set_by
 from petit_replay.model.bulk import bulk_write_of
 from petit_replay.model.conflicts import maybe_unique
 from petit_replay.model.counters import counters_of
@@ -124,7 +124,7 @@ def _unscored_beyond_resources(role: Role) -> list[FaultKind]:
     is_kept = role.writes and (effects_of(role) or role.address.is_singleton or bulk or members)
     return [
         *([FaultKind.UPDATE_IGNORED, FaultKind.UPDATE_ONLY_ECHOED] if is_kept else []),
-        *([FaultKind.UPDATE_IGNORED] if move_of(role) else []),
+        *([FaultKind.UPDATE_IGNORED] if move_of(role) or fields_set_by(role) else []),
         *([FaultKind.NEIGHBOUR_ALSO_HIT] if effects_of(role) else []),
         *([FaultKind.UPDATE_LOSES_IT] if acted_on(role) else []),
         *([FaultKind.WRITER_UNCHECKED] if telling_writes(role) else []),

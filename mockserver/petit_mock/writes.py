@@ -14,7 +14,7 @@ from petit_mock.patches import merged, patched, within_mask
 from petit_mock.store import Record
 from petit_mock.world import Entry, World
 from petit_replay.apostl.values import ABSENT, LAST_SEGMENT, as_text
-from petit_replay.model.actions import effects_of, verb_of
+from petit_replay.model.actions import effects_of, fields_set_by, verb_of
 from petit_replay.model.bulk import bulk_write_of
 from petit_replay.model.envelopes import Place, declared_at, value_at, wrap
 from petit_replay.model.members import members_of
@@ -69,7 +69,8 @@ class Writes:
         if role.kind is Kind.ACTION and target:
             effects = [] if FaultKind.UPDATE_IGNORED in order.faults else effects_of(role)
             verb = verb_of(role, target.resource).word
-            return self._save(target, actions.with_effects(target.record, target.resource, effects, self._filler, verb))
+            record = target.record | {name: order.fields[name] for name in fields_set_by(role) if name in order.fields}
+            return self._save(target, actions.with_effects(record, target.resource, effects, self._filler, verb))
         if not resource or role.kind in (Kind.ACTION, Kind.BULK):
             return None
         if role.kind is Kind.DELETE and target and FaultKind.CHILDREN_KEPT not in order.faults:

@@ -121,6 +121,20 @@ def effects_of(role: Role) -> list[Effect]:
     return [] if decides else effects
 
 
+def fields_set_by(role: Role) -> list[str]:
+    """The flags and states of its thing that a write such as `PATCH /orders/{id}/status` takes. A number may be a step."""
+    resource = acted_on(role) if role.operation.method in ("PUT", "PATCH") else None
+    if not resource or not verbs.ONLY_SHOW.isdisjoint(words(last_segment(role.shape))):
+        return []
+    shown = {place[0]: schema for place, schema in shown_fields(resource) if len(place) == 1}
+    return [
+        name
+        for name, sent in role.request_schema.properties.items()
+        if name in shown and sent.type == shown[name].type and not shown[name].write_only
+        if sent.type == "boolean" or (sent.enum and all(each in shown[name].enum for each in sent.enum))
+    ]
+
+
 def options_of(role: Role) -> list[str]:
     """An action's optional flags, such as `at_period_end`. Any of them may put its effect off, or widen it."""
     body = role.request_schema
