@@ -122,7 +122,7 @@ def effects_of(role: Role) -> list[Effect]:
 
 
 def fields_set_by(role: Role) -> list[str]:
-    """The flags and states of its thing that a write such as `PATCH /orders/{id}/status` takes. A number may be a step."""
+    """The thing's flags and states that a write such as `PATCH /orders/{id}/status` takes. A number may be a step."""
     resource = acted_on(role) if role.operation.method in ("PUT", "PATCH") else None
     if not resource or not verbs.ONLY_SHOW.isdisjoint(words(last_segment(role.shape))):
         return []

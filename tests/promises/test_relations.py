@@ -11,7 +11,7 @@ from tests.promises.test_promises import broken
 from tests.services.billing import ALICE, BOB, Billing
 from tests.support import save, serve, verdicts
 
-USERS = {"headers": {"Authorization": ALICE}, "other_user": {"Authorization": BOB}}
+OPTIONS = {"allow": "actions", "headers": {"Authorization": ALICE}, "other_user": {"Authorization": BOB}}
 BILL, CLIENT = "/bills/{bill_id}", "/clients/{client_id}"
 LINES, LINE = f"{BILL}/lines", f"{BILL}/lines/{{line_id}}"
 FAULTS = {
@@ -30,17 +30,19 @@ FAULTS = {
     "anybody may DELETE": (f"DELETE {BILL}", "owner-alone-writes"),
     "any client": (f"PATCH {BILL}", "update-validates"),
     "address replaced": (f"PATCH {BILL}", "patch-keeps-rest"),
+    "old client shown": (f"PATCH {BILL}", "reference-shows"),
+    "stage kept": (f"PUT {BILL}/stage", "state-set"),
     "bin updated": (f"* {BILL}", "update-readable"),
 }
 QUICK = ("line lost at PUT", "anybody may DELETE")
-NEW = ("sum-follows", "nothing-dangles", "owner-alone-writes")
-IN_THE_MOCK = {promise: operation for operation, promise in FAULTS.values() if promise in NEW}
+OWN = ("sum-follows", "nothing-dangles", "owner-alone-writes", "reference-shows", "state-set")
+IN_THE_MOCK = {promise: operation for operation, promise in FAULTS.values() if promise in OWN}
 
 
 def recorded(service, include=(), seed=1):
     spec = petit_replay.load(save("api.json", service.document()))
     with serve(service) as served:
-        result = petit_replay.record(spec, served.url, include=include, seed=seed, cassette="c.jsonl", **USERS)
+        result = petit_replay.record(spec, served.url, include=include, seed=seed, cassette="c.jsonl", **OPTIONS)
     assert verdicts(petit_replay.replay("api.json", "c.jsonl", include=include).steps) == verdicts(result.steps)
     assert service.tables == service.before
     return result
@@ -75,13 +77,13 @@ def test_an_editor_may_change_what_they_may_not_delete():
 def test_its_fault_in_the_mock_breaks_it(name, petit_mock):
     spec, operation = petit_replay.load(save("api.json", Billing().document())), IN_THE_MOCK[name]
     url = petit_mock(spec, faults=f"{all_promises()[name].fault}:{operation}")
-    assert name in broken(petit_replay.record(spec, url, include=operation, seed=1, **USERS))
+    assert name in broken(petit_replay.record(spec, url, include=operation, seed=1, **OPTIONS))
 
 
 @slow
 def test_the_healthy_mock_keeps_them(petit_mock):
     spec = petit_replay.load(save("api.json", Billing().document()))
-    assert is_quiet(petit_replay.record(spec, petit_mock(spec), seed=1, **USERS))
+    assert is_quiet(petit_replay.record(spec, petit_mock(spec), seed=1, **OPTIONS))
 
 
 def described(path, method, summary):

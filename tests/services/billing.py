@@ -15,12 +15,13 @@ def _object(required=(), **fields):
     return {"type": "object", "required": list(required), "properties": fields}
 
 
+STAGE = TEXT | {"enum": ["open", "due", "settled"]}
 CLIENT = _object(["name"], id=NUMBER | OWN, name=TEXT)
 TAG = _object(["label"], id=NUMBER | OWN, label=TEXT)
 NEW_LINE = _object(["quantity", "unit_price"], quantity=AMOUNT, unit_price=AMOUNT)
 LINE = _object(id=NUMBER, **NEW_LINE["properties"])
 NEW_BILL = _object(["title", "client_id"], title=TEXT, client_id=NUMBER, address=_object(street=TEXT, town=TEXT))
-KEPT = {"id": NUMBER, "total": NUMBER, "archived": FLAG, "owner": TEXT}
+KEPT = {"id": NUMBER, "total": NUMBER, "archived": FLAG, "owner": TEXT, "client": CLIENT, "stage": STAGE}
 LISTS = {"lines": {"type": "array", "items": LINE}, "tags": {"type": "array", "items": TAG}}
 BILL = _object(**NEW_BILL["properties"], **KEPT, **LISTS)
 
@@ -41,6 +42,7 @@ class Billing:
         paths = family("/clients", "client_id", CLIENT) | family("/tags", "tag_id", TAG)
         paths |= family("/bills", "bill_id", BILL, patch=patch)
         paths |= at("/bills/{bill_id}/archive", post={"responses": {"200": as_json(BILL), "404": {}}})
+        paths |= at("/bills/{bill_id}/stage", put=taking(_object(["stage"], stage=STAGE), BILL))
         paths |= at("/bills/{bill_id}/lines", post=taking(NEW_LINE, BILL, "201"))
         paths |= at("/bills/{bill_id}/lines/{line_id}", put=taking(NEW_LINE, BILL), delete=done)
         paths |= at("/bills/{bill_id}/tags/{tag_id}", post=done, delete=done)
@@ -84,6 +86,7 @@ class Billing:
             if row["client_id"] not in self.tables["clients"]:
                 return 422, {}
             row |= {"owner": asked.headers.get("Authorization"), "archived": False, "total": 0, "lines": [], "tags": []}
+            row |= {"client": self.tables["clients"][row["client_id"]], "stage": "open"}
         self.tables[table][row["id"]] = row
         return 201, row
 
@@ -92,6 +95,8 @@ class Billing:
             return 422, {}
         if "address" in fields and not self._has("address replaced"):
             fields["address"] = bill.get("address", {}) | fields["address"]
+        if "client_id" in fields and not self._has("old client shown"):
+            bill["client"] = self.tables["clients"].get(fields["client_id"], {})
         bill |= fields
         return 200, bill
 
@@ -107,6 +112,11 @@ class Billing:
     def _below(self, bill, rest, asked):
         if rest == ["archive"]:
             bill["archived"] = True
+            return 200, bill
+        if rest == ["stage"]:
+            if bill["stage"] == "settled":
+                return 422, {}
+            bill |= {} if self._has("stage kept") else asked.json
             return 200, bill
         if rest[0] == "tags":
             return self._tag(bill, self.tables["tags"].get(int(rest[1])), asked.method == "POST")
