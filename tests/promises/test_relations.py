@@ -31,7 +31,7 @@ FAULTS = {
     "any client": (f"PATCH {BILL}", "update-validates"),
     "address replaced": (f"PATCH {BILL}", "patch-keeps-rest"),
     "old client shown": (f"PATCH {BILL}", "reference-shows"),
-    "stage kept": (f"PUT {BILL}/stage", "state-set"),
+    "stage kept": (f"PUT {BILL}/progress", "state-set"),
     "bin updated": (f"* {BILL}", "update-readable"),
 }
 QUICK = ("line lost at PUT", "anybody may DELETE")
