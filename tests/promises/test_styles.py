@@ -1,4 +1,4 @@
-"""Services in the styles of ten frameworks, whose faults were written without sight of the promises."""
+"""Services in the styles of twelve frameworks, whose faults were written without sight of the promises."""
 
 import json
 import socket
@@ -25,10 +25,13 @@ SERVICES = (
     "nestjs_recipes",
     "gin_signage",
     "phoenix_birding",
+    "express_climbing",
+    "symfony_museum",
 )
 NOT_FOUND_YET = {
     "bulk_edit_skips_auto_now",
     "delta_omits_removals",
+    "put_merges",
     "soft_deleted_row_holds_unique_key",
     "new_reference_replaces_others",
     "nested-chapter-attributes-add-a-copy-instead-of-updating",
