@@ -110,6 +110,7 @@ class _Checks:
             Fact.SHOWN_AT: (is_whole or not role.writes, "a read, or a write of a whole thing"),
             Fact.READ_BACK: (is_stored, "a create or an update"),
             Fact.FILTERED_BY: (role.kind is Kind.LIST, "a resource's list, and must name each filter that it requires"),
+            Fact.LISTED_IN: (resource and resource.parent and role.kind is Kind.CREATE, "a create under a parent"),
             Fact.VALUES: (role.writes and self._operation.body, "a write with a body"),
         }
         applies, wanted = fitting.get(fact, (True, ""))
@@ -140,6 +141,14 @@ class _Checks:
         if place is not None and self._role.kind is Kind.LIST and place[-1:] != (EACH,):
             return "a list's pointer ends in /*"
         return _why_not_shown(self._schema_of(success.content if success else None), place)
+
+    def listed_in(self, text: Any) -> str | None:
+        resource = self._role.resource
+        if not resource or resource.embedded_list:
+            return None
+        if place_of(text) is None:
+            return _POINTER
+        return "its parent's read declares no list with ids there, or it has a GET of its own"
 
     def _why_no_parameter(self, name: str, location: str) -> str | None:
         names = [each.name for each in self._operation.located(location)]
@@ -210,6 +219,7 @@ _WHOLE: dict[Fact, Callable[[_Checks, Any], str | None]] = {
     Fact.ID_FROM: _Checks.id_from,
     Fact.SENT_AT: _Checks.sent_at,
     Fact.SHOWN_AT: _Checks.shown_at,
+    Fact.LISTED_IN: _Checks.listed_in,
 }
 _PARTS: dict[Fact, Callable[[_Checks, str, Any], str | None]] = {
     Fact.KEYS: _Checks.key,

@@ -26,6 +26,7 @@ _MEANINGS = {
     Fact.READ_BACK: "where a read shows each sent field; false for nowhere",
     Fact.REFERENCES: "what each value names",
     Fact.FILTERED_BY: "the list shows a thing only when asked with these of its values",
+    Fact.LISTED_IN: "the list in its parent that shows what this creates",
     Fact.VALUES: "what the service accepts; false leaves the field out",
 }
 _GUESS = "a guess, which no answer confirmed"

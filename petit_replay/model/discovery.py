@@ -197,7 +197,7 @@ class Catalogue:
         members = self.members(collection) if collection is not None else None
         resource.parent = self.owner(item)
         answers = [self._shown(self.at(item, "GET"), noun), members, self._shown(post, noun)]
-        answers += [self._shown(self.at(item, "PUT", "PATCH"), noun), self._embedded_members(resource)]
+        answers += [self._shown(self.at(item, "PUT", "PATCH"), noun), self._embedded_members(resource, post)]
         own = [
             schema for schema in answers if schema and schema.properties and not self._is_parent(schema, resource, sent)
         ]
@@ -219,10 +219,9 @@ class Catalogue:
         if resource.parent:
             resource.parent.children.append(resource)
 
-    def _embedded_members(self, resource: Resource) -> Schema | None:
-        fields = resource.parent.schema.properties if resource.parent else {}
-        name = field_named(last_segment(above(resource.item_shape)), fields)
-        return fields[name].items if name and fields[name].type == "array" else None
+    def _embedded_members(self, resource: Resource, post: Operation | None) -> Schema | None:
+        place = self.stated_place(post, Fact.LISTED_IN)
+        return resource.parent.schema.at(place).items if resource.parent and place else None
 
     def _stated_keys(self, resource: Resource) -> dict[str, Place]:
         return {

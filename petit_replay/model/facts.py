@@ -21,6 +21,7 @@ class Fact(StrEnum):
     READ_BACK = "x-read-back"
     REFERENCES = "x-references"
     FILTERED_BY = "x-filtered-by"
+    LISTED_IN = "x-listed-in"
     VALUES = "x-values"
 
 

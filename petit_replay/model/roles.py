@@ -46,7 +46,7 @@ def build_model(operations: list[Operation], router: Router, anything: Schema, f
         apply_facts(role, model)
     for resource in model.resources:
         _note_as_referrer(resource)
-        resource.roles += filter(None, [embedded_list(resource)])
+        resource.roles += filter(None, [embedded_list(resource, facts)])
     _note_overviews(model)
     return model
 

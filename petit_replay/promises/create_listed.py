@@ -9,6 +9,9 @@ from petit_replay.promises.kit.phrases import Get, given, only, unless
 from petit_replay.promises.kit.promise import Rule, WritePromise
 from petit_replay.promises.kit.writes import WritePhrases
 
+_LEAST_CAP = 3
+"""A parent may show only its first few."""
+
 
 class CreateListed(WritePromise):
     name = "create-listed"
@@ -36,7 +39,7 @@ class CreateListed(WritePromise):
 def _is_unlike_the_rest(say: WritePhrases, lines: Get) -> str:
     paths = stored_by(say.role, say.resource, lines.role.shown)
     is_alike = f"{say.s} keeps {only(say.sent, paths)}" if paths else "T"
-    return f"({lines.old_body} == null || (for {say.s} in {lines.old_body} :- !({is_alike})))"
+    return f"({lines.old_body} == null || {lines.old_body}.length < {_LEAST_CAP} && (for {say.s} in {lines.old_body} :- !({is_alike})))"
 
 
 PROMISE = CreateListed()

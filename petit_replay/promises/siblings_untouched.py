@@ -44,6 +44,9 @@ def _siblings(say: WritePhrases) -> Iterator[str]:
     covered: set[Path] = set()
     for listing in say.listings:
         exceptions = [say.was_another(listing), *(f"{at(say.s, [name])} == null" for name in orphans)]
+        if listing.get.role.is_embedded and role.kind is Kind.CREATE:  # A parent may show only its latest few.
+            now, before = (f"{each}.length" for each in (listing.get.body, listing.get.old_body))
+            exceptions.append(f"({now} != {before} || {before} == 1)")
         yield members_stay(listing.get, resource, say, *exceptions)
         covered.update(stable_fields(listing.get.role, resource) if listing.get.role.lists else ())
     other, pattern = say.item(resource, say.other), say.item(resource, "*")

@@ -8,6 +8,7 @@ from petit_replay.judge.call import Call
 from petit_replay.judge.evidence import Span
 from petit_replay.judge.sightings import Extent, id_of, listed, sight, sight_at
 from petit_replay.model.confinement import Targets, looks_up_its_id, targets_of
+from petit_replay.model.embedded_lists import place_in_parent
 from petit_replay.model.envelopes import Place, is_required, unwrap
 from petit_replay.model.members import members_of
 from petit_replay.model.resources import Kind, Resource, Source
@@ -96,6 +97,10 @@ class Guard:
         if resource.target:
             self._check_link(call, span)
             return
+        if place_in_parent(resource) and (parent := Thing.at(resource.parent, path_texts(call))):
+            # It is a part of that row, and may be merged into a part that is there.
+            if not self._is_ours_or_absent(parent, span):
+                raise _not_ours(parent.resource)
         creation = Creation.of(call, span, self._ledger.marks) if call.role.id_from else None
         if creation and creation.exists and subject_of(call) not in self._ledger:
             raise Unavailable(_EXISTS)

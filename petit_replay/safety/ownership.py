@@ -123,6 +123,8 @@ class Creation:
         operation = self._call.operation
         if self._call.role.kind is Kind.REPLACE:
             return not self._is_free and exchange.status != 201
+        if self._resource.embedded_list and self._call.role.subject is not self._resource:
+            return not self._has_whole_list
         has_a_key = self._sent or self._resource.lookups or (operation.declares(200) and operation.declares(201))
         return bool(has_a_key) and exchange.status != 201 and not (self._is_free or self._key_is_free)
 

@@ -9,7 +9,7 @@ from petit_replay.live.pool import Pool
 from petit_replay.live.steps import Sent
 from petit_replay.live.survey.layouts import key_shown, places_in_answer, places_in_item, places_in_lists
 from petit_replay.live.survey.read_back import fields_read_back
-from petit_replay.live.survey.whereabouts import home_of, key_of_existing, source_of_id, source_of_move
+from petit_replay.live.survey.whereabouts import home_of, key_of_existing, list_in_parent, source_of_id, source_of_move
 from petit_replay.model.candidates.references import Referrals
 from petit_replay.model.facts import Annotations, Fact, Facts, about, joined, pointer
 from petit_replay.model.instances import Draft, Instance, subjects_of
@@ -17,7 +17,16 @@ from petit_replay.model.resources import GONE, UPDATES, Kind, Resource, Role
 from petit_replay.model.selection import Selection
 from petit_replay.openapi.operations import Operation
 
-_QUESTIONS = (home_of, places_in_answer, source_of_id, places_in_item, key_shown, places_in_lists, fields_read_back)
+_QUESTIONS = (
+    home_of,
+    list_in_parent,
+    places_in_answer,
+    source_of_id,
+    places_in_item,
+    key_shown,
+    places_in_lists,
+    fields_read_back,
+)
 """About a thing that was just made. Each is asked of the model that the answers before it give."""
 
 

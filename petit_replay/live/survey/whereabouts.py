@@ -17,12 +17,14 @@ from petit_replay.live.steps import Sent
 from petit_replay.live.survey.signs import Signs, answer_of, read_of
 from petit_replay.model.candidates.keys import key_places, says_its_key
 from petit_replay.model.candidates.paths import at_home, is_homeless
+from petit_replay.model.embedded_lists import place_in_parent
 from petit_replay.model.envelopes import field_of, unwrap, value_at
 from petit_replay.model.facts import Annotations, Fact, IdSource, Origin, about, pointer
 from petit_replay.model.idioms import all_idioms
 from petit_replay.model.resources import ON_ITEM, Kind, Resource
 from petit_replay.model.things import Thing, url_of
 from petit_replay.model.walking import walk
+from petit_replay.openapi.refs import sequence
 from petit_replay.openapi.urls import request_target, segments
 from petit_replay.safety.marks import marks_in
 
@@ -44,6 +46,19 @@ def home_of(sent: Sent, span: Span) -> Annotations:
             if is_free and Signs(sent).are_in(sight_at(span, url).body):
                 return at_home(call.role, item) or {}
     return {}
+
+
+def list_in_parent(sent: Sent, span: Span) -> Annotations:
+    """One that lacks the new thing is judged too, unless the read may fill it only when asked to."""
+    call, resource = sent.call, sent.call.role.resource
+    place = place_in_parent(resource) if resource and call.role.kind is Kind.CREATE else None
+    read = resource.parent.role(Kind.READ) if resource and resource.parent else None
+    if not place or not read:
+        return {}
+    members = unwrap(sight_at(span, url_of(read, path_texts(call))).body, (*read.address.shown_at, *place))
+    is_shown = any(map(Signs(sent).are_in, sequence(members)))
+    is_always_filled = isinstance(members, list) and not read.operation.located("query")
+    return about(call.operation, Fact.LISTED_IN, pointer(place)) if is_shown or is_always_filled else {}
 
 
 def source_of_id(sent: Sent, span: Span) -> Annotations:
