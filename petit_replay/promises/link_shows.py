@@ -1,7 +1,8 @@
+import re
 from collections.abc import Iterator
 
 from petit_replay.model.embedded_links import embedding_of
-from petit_replay.model.resources import Kind
+from petit_replay.model.resources import Kind, Resource, Role
 from petit_replay.promises.kit.contracts import Clause
 from petit_replay.promises.kit.phrases import at, braced, given, refused_as_invalid
 from petit_replay.promises.kit.promise import Rule, WritePromise
@@ -11,7 +12,8 @@ from petit_replay.text import word_set
 _LEAST_CAP = 5
 """A thing may show only its first few."""
 
-_MAY_REPEAT = word_set("playlist queue cart basket order")
+_HELD_ONCE = word_set("tag label category user member role group")
+_SAYS_ONCE = re.compile(r"(?i)\b(already|idempotent\w*|no-?op|at most once|only once)\b")
 
 
 class LinkShows(WritePromise):
@@ -37,7 +39,7 @@ class LinkShows(WritePromise):
             )
         else:
             yield Rule("its parent shows it", given(premises, f"exists {say.s} in {now} :- {member} keeps {own}"))
-            if say.resource.role(Kind.DELETE) and parent.noun not in _MAY_REPEAT:
+            if _makes_a_set(say.role, say.resource):
                 times, earlier = (f"count({say.s} in {each} :- {member} keeps {own})" for each in (now, before))
                 yield Rule("its parent shows it once", given(premises, f"({times} <= 1 || {times} <= {earlier})"))
             was_there = f"exists {say.s} in {before} :- {member} keeps {own}"
@@ -45,6 +47,12 @@ class LinkShows(WritePromise):
         stays = f"exists {say.other} in {now} :- {at(say.other, embedding.id_at)} == {member}"
         others = f"for {say.s} in {before} :- !({member} keeps {own}) => {stays}"
         yield Rule("its parent keeps its other links", given(premises, others))
+
+
+def _makes_a_set(role: Role, link: Resource) -> bool:
+    """A playlist may have a track twice."""
+    operation, is_said = role.operation, any(map(_SAYS_ONCE.search, role.operation.sentences()))
+    return is_said or operation.method == "PUT" or bool(link.target and link.target.noun in _HELD_ONCE)
 
 
 PROMISE = LinkShows()
