@@ -15,6 +15,7 @@ from petit_replay.text import word_set, words
 _FILLERS = word_set("mark as set make bulk batch")
 _AROUND_A_FLAG = word_set("is has was at on date time datetime")
 _STATE_FIELDS = word_set("status state stage phase visibility lifecycle")
+_CHANGING = word_set("change update toggle flags")
 _HOLDERS = (*HOLDERS, "status", "spec")
 
 
@@ -124,13 +125,18 @@ def effects_of(role: Role) -> list[Effect]:
 def fields_set_by(role: Role) -> list[str]:
     """The thing's flags and states that a write such as `PATCH /orders/{id}/status` takes. A number may be a step."""
     resource = acted_on(role) if role.operation.method in ("PUT", "PATCH") else None
-    if not resource or not verbs.ONLY_SHOW.isdisjoint(words(last_segment(role.shape))):
+    if not resource or role.twin:
         return []
+    said = words(last_segment(role.shape))
+    states = {state for word in said for state in verbs.states_after(word)}
     shown = {place[0]: schema for place, schema in shown_fields(resource) if len(place) == 1}
     return [
         name
         for name, sent in role.request_schema.properties.items()
         if name in shown and sent.type == shown[name].type and not shown[name].write_only
+        if not naming.is_exclusive_flag(name) and not naming.marks_deletion(name)
+        # The `enabled` of `/users/{id}/notifications` is not the user's.
+        if (_STATE_FIELDS | _FILLERS | _CHANGING).issuperset(said) or not states.isdisjoint(words(name))
         if sent.type == "boolean" or (sent.enum and all(each in shown[name].enum for each in sent.enum))
     ]
 
