@@ -3,6 +3,7 @@
 from decimal import Decimal
 from itertools import product
 from math import prod
+from typing import Any
 
 from petit_mock.faults import FaultKind
 from petit_mock.messages import Order, Refusal
@@ -15,7 +16,7 @@ from petit_replay.model.embedded_links import embedding_of
 from petit_replay.model.moves import move_of
 from petit_replay.model.resources import UPDATES, Kind
 from petit_replay.model.sums import Sum, sums_of
-from petit_replay.model.ties import ties_of
+from petit_replay.model.ties import Tie, ties_of
 from petit_replay.openapi.refs import sequence
 
 
@@ -44,20 +45,29 @@ def after_write(order: Order, entry: Entry, world: World) -> Entry:
 
 def release(order: Order, world: World) -> None:
     """Before a delete, what names its thing lets go of it, or goes too. Where 409 is declared, it refuses."""
-    target = order.target
-    for tie in ties_of(order.role) if FaultKind.REFERENCE_DANGLES not in order.faults else ():
-        for holder in list(world.everywhere(tie.holder)) if target else ():
-            held = holder.record.get(tie.field)
-            members = [held] if tie.id_at is None else sequence(held)
-            others = [each for each in members if target and as_text(each) != target.id_text]
-            if len(others) == len(members):
-                continue
-            if tie.id_at is None and order.role.operation.declares(409):
-                raise Refusal(f"{tie.holder.noun.capitalize()} {holder.id_text} refers to it.", 409)
-            if tie.id_at is not None or tie.holder.schema.at([tie.field]).nullable:
-                world.put(holder._replace(record={**holder.record, tie.field: None if tie.id_at is None else others}))
-            else:
-                world.remove(holder)
+    if not order.target or FaultKind.REFERENCE_DANGLES in order.faults:
+        return
+    own = order.target.id_text
+    holding = [
+        (tie, holder)
+        for tie in ties_of(order.role)
+        for holder in world.everywhere(tie.holder)
+        if own in map(as_text, _held(tie, holder))
+    ]
+    for tie, holder in holding:
+        if tie.id_at is None and order.role.operation.declares(409):
+            raise Refusal(f"{tie.holder.noun.capitalize()} {holder.id_text} refers to it.", 409)
+    for tie, holder in holding:
+        others = None if tie.id_at is None else [each for each in _held(tie, holder) if as_text(each) != own]
+        if others is None and not tie.holder.schema.at([tie.field]).nullable:
+            world.remove(holder)
+        elif current := world.get(holder.resource, holder.places, holder.key):
+            world.put(current._replace(record={**current.record, tie.field: others}))
+
+
+def _held(tie: Tie, holder: Entry) -> list[Any]:
+    held = holder.record.get(tie.field)
+    return [held] if tie.id_at is None else sequence(held)
 
 
 def _show_link(order: Order, link: Entry, world: World) -> None:

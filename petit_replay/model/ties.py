@@ -16,7 +16,12 @@ from petit_replay.text import words
 _SAYS_IN_USE = re.compile(r"(?i)\b(in use|still (used|referenced)|(is|are) referenced)\b")
 _SAYS_KEPT = re.compile(
     r"(?i)\b(keeps?|kept|remains?|stays?|retain\w*|preserv\w*|left|leaves?|orphan\w*|later|background|async\w*"
-    r"|(not|n't|never) (be )?(delet|remov|affect|chang|updat)\w*|unaffected|unchanged|must|should|make sure|ensure)\b"
+    r"|(not|n't|never) (be )?(delet|remov|affect|chang|updat)\w*|unaffected|no effect|unchanged|must|should|make sure|ensure)\b"
+)
+_BEFORE_A_HOLDER = re.compile(
+    r"(?i)\b(?:(?:with|and|including|also \w+) (?:all )?(?:of )?(?:its|their|associated|related)"
+    r"|(?:has|have|had) (?:no|any)|(?:still|that|which|who|it) (?:has|have)|(?:used|referenced) by"
+    r"|(?:remov|detach|unlink)\w* (?:it |them )?from)((?: [\w-]+,?){1,4})"
 )
 _MOST_TIES = 2
 
@@ -53,7 +58,8 @@ def ties_of(delete: Role) -> list[Tie]:
     said = ". ".join(delete.operation.sentences("409"))
     if not delete.address.is_plain or not resource.role(Kind.READ) or _SAYS_KEPT.search(said):
         return []
-    nouns, is_guarded = set(map(naming.singular, words(said))), _SAYS_IN_USE.search(said)
+    nouns = {naming.singular(word) for phrase in _BEFORE_A_HOLDER.findall(said) for word in words(phrase)}
+    is_guarded = _SAYS_IN_USE.search(said)
     ties = [tie for tie in _ties_to(resource) if tie.holder is not resource and not tie.holder.parent]
     ties = [tie for tie in ties if tie.holder.creators and tie.holder.role(Kind.READ) and tie.holder.role(Kind.DELETE)]
     # Of several kinds, "in use" may mean any.

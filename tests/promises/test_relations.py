@@ -101,6 +101,8 @@ def described(path, method, summary):
         ("Delete a client", False),
         ("Delete a client. Their bills are kept", False),
         ("Bills are not deleted", False),
+        ("Delete a client, so that nobody can bill them", False),
+        ("This has no effect on their bills", False),
     ],
 )
 def test_a_reference_may_dangle_unless_the_delete_speaks_of_it(summary, is_tied):
