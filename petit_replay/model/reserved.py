@@ -14,6 +14,10 @@ _SAYS_OWNER_ONLY = re.compile(
     rf"(?i)\b(only (by )?(the |its |their )?(\w+('s)? )?{_OWNER}|{_OWNER}[ -]only|(your|their|one's) own"
     rf"|(not|must be) (the |its )?(\w+('s)? )?{_OWNER}|belongs to (another|someone|somebody))\b"
 )
+_SAYS_OTHERS_MAY = re.compile(
+    r"(?i)\b(any(one|body)|every(one|body)|(any|all|every) (\w+ )?(member|user)s?|members? (\w+ ){0,3}(can|may)"
+    r"|collaborators?|editors?|participants?|assignees?)\b"
+)
 # Anybody may claim, reserve or report a thing.
 _OWNERS_VERBS = word_set("publish archive cancel close reopen disable enable activate deactivate restore lock hide")
 
@@ -47,7 +51,7 @@ def telling_writes(role: Role) -> list[Role]:
 
     An editor may change what only its owner may delete, so a forbidden DELETE says little about an update.
     """
-    if not (resource := guarded_thing(role)):
+    if not (resource := guarded_thing(role)) or any(map(_SAYS_OTHERS_MAY.search, role.operation.sentences())):
         return []
     others = [each for each in (*resource.roles, *resource.actions) if each is not role and guarded_thing(each)]
     updates = [each for each in others if each.kind in UPDATES]

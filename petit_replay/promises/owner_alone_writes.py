@@ -41,7 +41,11 @@ class OwnerAloneWrites(Promise):
 
 
 def _after_a_forbidden_write(bench: Bench, resource: Resource) -> None:
-    telling, subjects = bench.of(telling_writes(bench.role)[0]), subjects_of(own_thing(bench, resource))
+    telling = bench.of(telling_writes(bench.role)[0])
+    # What is forbidden to its owner too says nothing about whose it is.
+    if not telling.has_worked and not telling.send(telling.draft(subjects_of(own_thing(bench, resource)))).is_accepted:
+        return
+    subjects = subjects_of(own_thing(bench, resource))
     if telling.send(telling.draft(subjects), OTHER_USER).status != 403:
         return
     tried = bench.send(bench.draft(subjects), OTHER_USER)
