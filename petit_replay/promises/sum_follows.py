@@ -73,9 +73,8 @@ def _follows(say: WritePhrases, total: Sum) -> str | None:
 
 def _is_counted(say: WritePhrases, total: Sum, holder: Get, before: str, values: list[str]) -> list[str] | None:
     """The premises. In some states a child may not count, and among many it may not move an average."""
-    has_states = any(
-        naming.is_workflow_state(name) and each.enum for name, each in say.resource.schema.properties.items()
-    )
+    fields = say.resource.schema.properties.items()
+    has_states = any(each.type == "boolean" or (naming.is_workflow_state(name) and each.enum) for name, each in fields)
     if say.role.kind is Kind.CREATE:
         return None if has_states else [f"{before} in [null, 0]"] if total.is_mean else []
     is_all_of_it = f"{before} == number({values[0]})"
