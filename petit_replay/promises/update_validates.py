@@ -13,7 +13,7 @@ from petit_replay.openapi.schema import Schema
 from petit_replay.openapi.validation import fits
 from petit_replay.promises.kit.bench import Bench
 from petit_replay.promises.kit.drafts import with_one_field
-from petit_replay.promises.kit.phrases import given
+from petit_replay.promises.kit.phrases import at, given, literal
 from petit_replay.promises.kit.promise import Rule
 from petit_replay.promises.kit.situational import (
     SituationalPromise,
@@ -45,7 +45,11 @@ class UpdateValidates(SituationalPromise):
         if (item := say.own_item) and any(each(say.role, say.resource) for each in kinds):
             was_refused = f"{self.occasion}.create_code in {list(_AS_INVALID)}"
             is_refused = not_stored(say, item, self.occasion)
-            yield Rule("an update refuses what a create refuses as invalid", given([was_refused], is_refused))
+            premises = [was_refused]
+            if period := _period(say.role, say.resource):  # A planner may move the start along with the end.
+                now, before = (at(body, [period.start]) for body in (item.body, item.old_body))
+                premises.append(f"({self.occasion}.fields != {literal([period.end])} || {now} == {before})")
+            yield Rule("an update refuses what a create refuses as invalid", given(premises, is_refused))
 
     def test(self, bench: Bench, resource: Resource) -> None:
         """The update's other fields are new and valid, so it also shows whether a refusal keeps some of them."""
@@ -61,7 +65,7 @@ class UpdateValidates(SituationalPromise):
         for name, value in (_invalid_values(bench.role, resource) | absent).items():
             situation = Situation(Occasion.INVALID, (name,))
             if not _is_refused(creating, thing, {name: value}, situation):
-                return
+                continue
             update = bench.draft(subjects_of(thing))
             if bench.send(with_fields(update, fields_of(update) | {name: value}), situation).is_not_ok:
                 return
