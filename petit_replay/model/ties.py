@@ -16,7 +16,8 @@ from petit_replay.text import words
 _SAYS_IN_USE = re.compile(r"(?i)\b(in use|still (used|referenced)|(is|are) referenced)\b")
 _SAYS_KEPT = re.compile(
     r"(?i)\b(keeps?|kept|remains?|stays?|retain\w*|preserv\w*|left|leaves?|orphan\w*|later|background|async\w*"
-    r"|(not|n't|never) (be )?(delet|remov|affect|chang|updat)\w*|unaffected|no effect|unchanged|must|should|make sure|ensure)\b"
+    r"|(not|n't|never) (be )?(delet|remov|affect|chang|updat)\w*|unaffected|no effect"
+    r"|unchanged|must|should|make sure|ensure)\b"
 )
 _BEFORE_A_HOLDER = re.compile(
     r"(?i)\b(?:(?:with|and|including|also \w+) (?:all )?(?:of )?(?:its|their|associated|related)"

@@ -39,7 +39,8 @@ class CreateListed(WritePromise):
 def _is_unlike_the_rest(say: WritePhrases, lines: Get) -> str:
     paths = stored_by(say.role, say.resource, lines.role.shown)
     is_alike = f"{say.s} keeps {only(say.sent, paths)}" if paths else "T"
-    return f"({lines.old_body} == null || {lines.old_body}.length < {_LEAST_CAP} && (for {say.s} in {lines.old_body} :- !({is_alike})))"
+    none_is_alike = f"for {say.s} in {lines.old_body} :- !({is_alike})"
+    return f"({lines.old_body} == null || {lines.old_body}.length < {_LEAST_CAP} && ({none_is_alike}))"
 
 
 PROMISE = CreateListed()

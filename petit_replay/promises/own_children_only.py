@@ -46,6 +46,10 @@ class OwnChildrenOnly(Promise):
             shown = at(say.s, inner[0].place if inner else fields)
             own = f"for {say.s} in {say.answer} :- {shown} != null => {shown} keeps {braced(parent_id)}"
             yield Rule("a list holds only its parent's children", own)
+        elif (field := _address_field(resource, parent)) and field in role.shown.properties:
+            shown = f"{at(say.s, [field])}.last_segment"
+            own = f"for {say.s} in {say.answer} :- {shown} != null => {shown} keeps {braced(parent_id)}"
+            yield Rule("a list holds only its parent's children", own)
         elif parent is resource.parent and role.subject is resource and resource.creators and is_usable(role):
             yield from _by_name(say, resource, braced(parent_id))
             yield from _by_reading(say, resource, parent)
@@ -55,6 +59,17 @@ def _goes_by_its_id(parent: Resource) -> bool:
     """`{tag}` may also take a slug, unless it is a number."""
     is_plain = naming.is_id(parent.id_parameter) or parent.id_parameter_schema.type == "integer"
     return parent.id_at == ("id",) and is_plain
+
+
+def _address_field(resource: Resource, parent: Resource) -> str | None:
+    """The one field that holds the parent's URL, as a `book` has its `author`."""
+    creator = resource.role(Kind.CREATE)
+    naming_it = (
+        {at: each for at, each in creator.other_references.items() if each.resource is parent} if creator else {}
+    )
+    place, reference = next(iter(naming_it.items())) if len(naming_it) == 1 else ((), None)
+    is_by_address = reference and reference.id_in_value == (LAST_SEGMENT,) and _goes_by_its_id(parent)
+    return place[0] if is_by_address and len(place) == 1 and naming.noun(place[0]) == parent.noun else None
 
 
 def _by_name(say: Phrases, resource: Resource, parent_id: str) -> Iterator[Rule]:
@@ -105,7 +120,8 @@ def _parent_of_all(listing: Role, resource: Resource) -> Resource | None:
     if any(creator.address.owner is owner for creator in resource.creators):
         return owner
     # People have more ways to a thing than one field, and a category may list what its subcategories hold.
-    is_only_way = list(resource.references.values()).count(owner) == 1 and not owner.noun.endswith(_HAVE_ACCESS)
+    ways = list(resource.references.values()).count(owner) + bool(_address_field(resource, owner))
+    is_only_way = ways == 1 and not owner.noun.endswith(_HAVE_ACCESS)
     is_flat = not any(each is owner for each in owner.references.values()) and not any(
         "parent" in words(name) for name in owner.schema.properties
     )
