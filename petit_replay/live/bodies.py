@@ -13,7 +13,7 @@ from petit_replay.generate.values import Generator, Style
 from petit_replay.live.json_patch import json_patch
 from petit_replay.live.recipes import LEFT_OUT, Recipe
 from petit_replay.live.references import References
-from petit_replay.model.actions import effects_of, options_of
+from petit_replay.model.actions import acted_on, effects_of, options_of
 from petit_replay.model.envelopes import Place, declared_at, field_of, is_required, unwrap, value_at, wrap
 from petit_replay.model.facts import Origin
 from petit_replay.model.instances import Subjects
@@ -85,7 +85,8 @@ class Bodies:
             fields = self._generator.other_than(
                 target.fields.get(role.address.part), role.sent, role.address.part, style
             )
-            bounded = {role.address.part: fields}
+            is_off = fields is True and _is_taken_from_others(role.address.part, role)
+            bounded = {role.address.part: False if is_off else fields}
             self._respect_bounds(target.resource, bounded, {role.address.part: role.sent})
             return wrap(overrides.get(role.address.part, bounded[role.address.part]), role.address.sent_at, body)
         if isinstance(fields, dict) and role.writes:
@@ -106,6 +107,9 @@ class Bodies:
         if resource and not role.address.part:
             self._respect_resource(role, resource, fields)
             self._respect_bounds(resource, fields, schema.properties)
+        else:
+            exclusive = (name for name, value in fields.items() if value is True and _is_taken_from_others(name, role))
+            fields |= {name: False for name in exclusive if fits(schema.at([name]), False)}
         _leave_to_service(fields, schema, target.fields if target else None)
         for name in options_of(role) if effects_of(role) else ():
             fields.pop(name, None)
@@ -230,7 +234,12 @@ def _must_stay_off(flag: str, role: Role) -> bool:
     if role.kind is Kind.CREATE and is_lock(flag):
         return True
     hides = naming.hiding_value(flag) is True and (role.kind is Kind.CREATE or "deleted" in flag.lower())
-    return hides or (naming.is_exclusive_flag(flag) and not (role.resource and role.resource.parent))
+    return hides or _is_taken_from_others(flag, role)
+
+
+def _is_taken_from_others(flag: str, role: Role) -> bool:
+    resource = role.resource or acted_on(role)
+    return naming.is_exclusive_flag(flag) and not (resource and resource.parent)
 
 
 def _client_chosen(resource: Resource) -> set[str]:

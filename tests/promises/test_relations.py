@@ -63,6 +63,29 @@ def test_a_healthy_service_keeps_them(oddities, seed):
     assert result.summary.verified == result.summary.writes
 
 
+def test_no_line_is_added_to_somebodys_bill():
+    service = Billing("equal lines merge")
+    document = service.document()
+    del document["paths"]["/bills"]["post"]
+    service.document = lambda: document
+    assert not [step for step in recorded(service, f"* {LINES}*").steps if step.url.startswith("/bills/2/")]
+
+
+@slow
+def test_a_parent_may_show_only_its_latest_lines():
+    assert broken(recorded(Billing("latest three"), f"* {LINES}*")) == set()
+
+
+def test_an_action_takes_no_flag_from_another_thing():
+    service = Billing()
+    document = service.document()
+    body = document["paths"][f"{BILL}/progress"]["put"]["requestBody"]["content"]["application/json"]["schema"]
+    body["properties"]["is_default"] = {"type": "boolean"}
+    with serve(service) as served:
+        petit_replay.record(save("api.json", document), served.url, include=f"PUT {BILL}/progress", seed=1, **OPTIONS)
+    assert {each.json["is_default"] for each in served.log if each.method == "PUT"} == {False}
+
+
 @slow
 def test_an_editor_may_change_what_they_may_not_delete():
     service = Billing("anybody may PATCH", "anybody may archive")

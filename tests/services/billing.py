@@ -66,7 +66,7 @@ class Billing:
             if not row:
                 return 404, {}
             if asked.method == "GET":
-                return 200, row
+                return 200, row | ({"lines": row["lines"][-3:]} if "lines" in row and self._has("latest three") else {})
             if table == "bills" and self._is_forbidden(row, rest[1:], asked):
                 return 403, {}
             if rest[1:]:
