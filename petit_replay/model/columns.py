@@ -55,7 +55,7 @@ def _is_decimal_text(name: str, schema: Schema) -> bool:
     return (fits(schema, "9.50") and fits(schema, "10.50")) or (is_money and fits(schema, "9") and fits(schema, "10"))
 
 
-def _scale(name: str, schema: Schema) -> Scale | None:
+def scale_of(name: str, schema: Schema) -> Scale | None:
     if schema.write_only or secret_names.is_secret(name):
         return None
     if schema.type == "boolean":
@@ -78,7 +78,7 @@ def columns(listing: Role) -> dict[str, Column]:
         places |= {(holder, name): schema for name, schema in fields[holder].properties.items()}
     found: dict[str, Column] = {}
     for place, schema in places.items():
-        if scale := _scale(place[-1], schema):
+        if scale := scale_of(place[-1], schema):
             found.setdefault(squash(place[-1]), Column(place, schema, scale))
     return found
 
@@ -107,7 +107,7 @@ def inner_column(listing: Role, noun: str, key: str) -> tuple[Column, Place | No
         # Bare values are ids if they are named so, or numbers. Then a parameter that takes names finds nothing.
         is_meant = key in member.properties if place else (key == "id") == (holds_ids or member.type == "integer")
         if is_meant and member.at(place).type in ("string", "integer"):
-            scale = _scale(key or name, member.at(place))
+            scale = scale_of(key or name, member.at(place))
             if scale and field.type == "array":
                 return Column((name,), member.at(place), scale), place
             if scale and place == ("id",):

@@ -28,9 +28,10 @@ def place_in_parent(child: Resource) -> Place | None:
 
 
 def embedded_list(child: Resource, facts: Facts) -> Role | None:
-    """The parent's read, in a second role as the child's list. No operation has that role."""
+    """The parent's read, in a second role as the child's list. No operation has that role, and no guess gives it."""
     read, creator = _parents_read(child), child.role(Kind.CREATE)
-    place = place_of(facts.one(creator.operation, Fact.LISTED_IN)) if creator else None
+    is_known = creator and facts.standing(creator.operation, Fact.LISTED_IN) != "guessed"
+    place = place_of(facts.one(creator.operation, Fact.LISTED_IN)) if creator and is_known else None
     if not read or not place or not declared_at(read.shown.at(place).items, child.id_at):
         return None
     address = Address(child, shown_at=(*read.address.shown_at, *place))

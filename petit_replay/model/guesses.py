@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from petit_replay.model.candidates.answers import searches
+from petit_replay.model.candidates.answers import lists_in_parents, searches
 from petit_replay.model.candidates.keys import likely_keys
 from petit_replay.model.candidates.memberships import memberships
 from petit_replay.model.candidates.paths import homes, single_bodies, without_verbs
@@ -20,7 +20,7 @@ def _about_bodies(model: Model) -> Iterable[Annotations]:
 _STAGES: tuple[Callable[[Model], Iterable[Annotations]], ...] = (
     without_verbs,
     lambda model: (*homes(model), *single_bodies(model)),
-    searches,
+    lambda model: (*searches(model), *lists_in_parents(model)),
     lambda model: (*memberships(model), *likely_keys(model)),
     _about_bodies,
 )

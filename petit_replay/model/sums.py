@@ -5,9 +5,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from petit_replay import naming
-from petit_replay.model.columns import Column, Scale, columns
+from petit_replay.model.columns import Column, Scale, scale_of
 from petit_replay.model.counters import holders_of, is_of_some
-from petit_replay.model.resources import Kind, Resource
+from petit_replay.model.resources import Resource
 from petit_replay.text import word_set, words
 
 _SUMS, _MEANS = word_set("total sum subtotal"), word_set("average avg mean")
@@ -26,9 +26,8 @@ class Sum(NamedTuple):
 
 
 def _amounts(resource: Resource) -> list[Column]:
-    read = resource.role(Kind.READ, Kind.LIST)
-    found = columns(read).values() if read and read.subject is resource else ()
-    return [each for each in found if each.scale is Scale.AMOUNT and len(each.place) == 1]
+    fields = resource.schema.properties.items()
+    return [Column((name,), each, Scale.AMOUNT) for name, each in fields if scale_of(name, each) is Scale.AMOUNT]
 
 
 def _price_of_a_line(child: Resource) -> tuple[str, ...]:

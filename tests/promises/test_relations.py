@@ -31,7 +31,7 @@ FAULTS = {
     "any client": (f"PATCH {BILL}", "update-validates"),
     "address replaced": (f"PATCH {BILL}", "patch-keeps-rest"),
     "old client shown": (f"PATCH {BILL}", "reference-shows"),
-    "stage kept": (f"PUT {BILL}/progress", "state-set"),
+    "stage kept": (f"PUT {BILL}/state", "state-set"),
     "bin updated": (f"* {BILL}", "update-readable"),
 }
 QUICK = ("line lost at PUT", "anybody may DELETE")
@@ -68,7 +68,9 @@ def test_no_line_is_added_to_somebodys_bill():
     document = service.document()
     del document["paths"]["/bills"]["post"]
     service.document = lambda: document
-    assert not [step for step in recorded(service, f"* {LINES}*").steps if step.url.startswith("/bills/2/")]
+    assert not [
+        step for step in recorded(service, [f"* {LINES}*", "GET /bills"]).steps if step.url.startswith("/bills/2/")
+    ]
 
 
 @slow
@@ -79,10 +81,10 @@ def test_a_parent_may_show_only_its_latest_lines():
 def test_an_action_takes_no_flag_from_another_thing():
     service = Billing()
     document = service.document()
-    body = document["paths"][f"{BILL}/progress"]["put"]["requestBody"]["content"]["application/json"]["schema"]
+    body = document["paths"][f"{BILL}/state"]["put"]["requestBody"]["content"]["application/json"]["schema"]
     body["properties"]["is_default"] = {"type": "boolean"}
     with serve(service) as served:
-        petit_replay.record(save("api.json", document), served.url, include=f"PUT {BILL}/progress", seed=1, **OPTIONS)
+        petit_replay.record(save("api.json", document), served.url, include=f"PUT {BILL}/state", seed=1, **OPTIONS)
     assert {each.json["is_default"] for each in served.log if each.method == "PUT"} == {False}
 
 

@@ -42,7 +42,7 @@ class Billing:
         paths = family("/clients", "client_id", CLIENT) | family("/tags", "tag_id", TAG)
         paths |= family("/bills", "bill_id", BILL, patch=patch)
         paths |= at("/bills/{bill_id}/archive", post={"responses": {"200": as_json(BILL), "404": {}}})
-        paths |= at("/bills/{bill_id}/progress", put=taking(_object(["stage"], stage=STAGE), BILL))
+        paths |= at("/bills/{bill_id}/state", put=taking(_object(["stage"], stage=STAGE), BILL))
         paths |= at("/bills/{bill_id}/lines", post=taking(NEW_LINE, BILL, "201"))
         paths |= at("/bills/{bill_id}/lines/{line_id}", put=taking(NEW_LINE, BILL), delete=done)
         paths |= at("/bills/{bill_id}/tags/{tag_id}", post=done, delete=done)
@@ -113,7 +113,7 @@ class Billing:
         if rest == ["archive"]:
             bill["archived"] = True
             return 200, bill
-        if rest == ["progress"]:
+        if rest == ["state"]:
             if bill["stage"] == "settled":
                 return 422, {}
             bill |= {} if self._has("stage kept") else asked.json

@@ -140,7 +140,8 @@ class Survey:
         read = resource.role(Kind.READ)
         used = [role, *([read] if read and self._pool.status(instance) == 200 else [])]
         for each in used:
-            guessed = facts.guessed.get(each.operation.label, {})
+            guessed = dict(facts.guessed.get(each.operation.label, {}))
+            guessed.pop(Fact.LISTED_IN, None)  # It may have been found by its answer alone.
             self._held = joined({each.operation.label: guessed} if guessed else {}, self._held)
         if read in used and read and read.address.parameter and not resource.target:
             keys = {read.address.parameter: pointer(resource.id_at)}

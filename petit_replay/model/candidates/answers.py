@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from petit_replay.model.discovery import likeness
+from petit_replay.model.embedded_lists import place_in_parent
 from petit_replay.model.envelopes import list_place
 from petit_replay.model.facts import Annotations, Fact, about, pointer
 from petit_replay.model.resources import Kind, Model
@@ -18,3 +19,9 @@ def searches(model: Model) -> Iterator[Annotations]:
             if listing and place and likeness(read.response_schema.at(place).items, listing.shown) == 1:
                 if likeness(read.response_schema, listing.response_schema) == 1:
                     yield about(read.operation, Fact.SHOWN_AT, pointer((*place, EACH)))
+
+
+def lists_in_parents(model: Model) -> Iterator[Annotations]:
+    for resource in model.resources:
+        if (creator := resource.role(Kind.CREATE)) and not resource.target and (place := place_in_parent(resource)):
+            yield about(creator.operation, Fact.LISTED_IN, pointer(place))
