@@ -43,7 +43,7 @@ class Reference:
         """Where the thing's id lies in the value. None if it is not there, as in a name."""
         if self.holds in ((), self.resource.id_at):
             return ()
-        is_address = self.holds in (URL, PATH) or naming.is_address(self.holds[-1])
+        is_address = self.holds in (URL, PATH) or self.holds == ("@id",) or naming.is_address(self.holds[-1])
         return (LAST_SEGMENT,) if is_address or (*self.holds, LAST_SEGMENT) == self.resource.id_at else None
 
 
