@@ -39,6 +39,9 @@ def list_place(schema: Schema, noun: str, depth: int = 2) -> Place | None:
     if schema.type == "array":
         return ()
     fields = schema.properties
+    # A JSON-LD collection has an `@id` of its own.
+    if "@id" in fields and (member := next((each for each in ("member", "hydra:member") if each in fields), None)):
+        return (member,) if fields[member].type == "array" and "id" not in fields else None
     if not depth or any(map(naming.is_bare_id, fields)):
         return None
     arrays = [name for name, field in fields.items() if field.type == "array" and name not in ("errors", "links")]
