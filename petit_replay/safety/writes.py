@@ -223,6 +223,8 @@ class Write:
     def _after_delete(self, owned: Owned, exchange: Exchange, after: Span) -> None:
         sighting = sight(after, owned.thing) if owned.thing else None
         is_known = sighting and (sighting.is_present or sighting.status)
+        if sighting and sighting.is_present and not exchange.succeeded:
+            return  # A mark such as `cancelled` may be one that it was made with.
         if sighting.is_deleted if sighting and is_known else exchange.succeeded:
             self._ledger.release(owned.path)
 
