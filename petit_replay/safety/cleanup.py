@@ -217,7 +217,8 @@ class Cleaner:
         if not deletion.response:
             return f"DELETE got no response: {deletion.error}"
         answer, after = f"DELETE answered {deletion.status}", self._sight_when_done(owned, deletion)
-        if after.is_present and not after.is_deleted:
+        # A mark such as `cancelled` shows a deletion only if one was accepted, now or before.
+        if after.is_present and not (after.is_deleted and (deletion.succeeded or deletion.status in (404, 410))):
             return answer + (", but it is still there" if deletion.succeeded else "")
         if deletion.succeeded or after.is_present:
             return None

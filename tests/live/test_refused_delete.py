@@ -25,3 +25,11 @@ def test_a_cancelled_thing_is_removed_after_a_refused_delete():
     with serve(service) as served:
         petit_replay.record(save("api.json", notes.document()), served.url, include="DELETE /notes/{id}", seed=1)
     assert (service.has_refused, service.notes) == (True, service.before)
+
+
+def test_a_cancelled_thing_that_cannot_be_removed_is_reported():
+    service = RefusingOnce()
+    service.delete = lambda number, asked: (409, {})
+    with serve(service) as served:
+        result = petit_replay.record(save("api.json", notes.document()), served.url, include="POST /notes", seed=1)
+    assert len(result.leftovers) == len(service.notes) - len(service.before) > 0
