@@ -80,10 +80,8 @@ def _is_refused(creating: Bench, thing: Instance, values: dict[str, Any], situat
 
 def _ending_before_its_start(bench: Bench, creating: Bench, thing: Instance, period: Period, end: str) -> None:
     """A PATCH sends the end alone, since a service may check only what it is sent."""
-    situation, both = (
-        Situation(Occasion.INVALID, (period.end,)),
-        {period.start: thing.fields[period.start], period.end: end},
-    )
+    situation = Situation(Occasion.INVALID, (period.end,))
+    both = {period.start: thing.fields[period.start], period.end: end}
     if _is_refused(creating, thing, both, situation):
         update = bench.draft(subjects_of(thing), both)
         alone = with_one_field(update, period.end) if bench.role.kind is Kind.PATCH else None
