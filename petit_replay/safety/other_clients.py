@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from math import prod
 from typing import Any, NamedTuple
 
 from petit_replay.apostl.compare import equal, member
@@ -151,8 +152,8 @@ class OtherClients:
         places = self._seen[effect][series] if series else set()
         return next(length for length in range(place + 1) if place - length not in places)
 
-    def _rate(self, effect: _Effect, series: _Series) -> float:
-        """How often it is seen after the other operations on the same things."""
+    def _seen_beside(self, effect: _Effect, series: _Series) -> tuple[int, int]:
+        """After how many writes of the other operations on the same things it was seen, and how many there were."""
         roles = self._spec.model.roles
         beside = [
             each
@@ -160,11 +161,15 @@ class OtherClients:
             if each.operation is not series.operation and not each.is_cleanup
             if roles[each.operation].resource is roles[effect.listing].resource
         ]
-        times = sum(len(self._seen[effect].get(each, ())) for each in beside)
-        return (times + 1) / (sum(self._writes[each] for each in beside) + 2)
+        return sum(len(self._seen[effect].get(each, ())) for each in beside), sum(self._writes[e] for e in beside)
 
     def _chance(self, effect: _Effect, series: _Series | None, place: int) -> float:
-        return self._rate(effect, series) ** self._run_of(effect, series, place) if series else 1
+        """Of so long a run. What others are known to do may be more common than a few writes have shown."""
+        if not series:
+            return 1
+        (times, writes), length = self._seen_beside(effect, series), self._run_of(effect, series, place)
+        further = range(length) if times else [0] * length
+        return prod((times + 1 + each) / (writes + 2 + each) for each in further)
 
     def accepted_writes(self, operation: Operation) -> int:
         return self._writes[_Series(operation, True, False)]
@@ -174,9 +179,10 @@ class OtherClients:
         series = _Series(operation, True, False)
         place = self._writes[series]
         for effect in [each for each, seen in self._seen.items() if place > since and series in seen]:
-            length, rate = self._run_of(effect, series, place), self._rate(effect, series)
+            length, (times, writes) = self._run_of(effect, series, place), self._seen_beside(effect, series)
             if effect.listing in self.busy:
-                is_open = rate < _TOO_COMMON and rate**length >= _TOO_UNLIKELY
+                is_rare = (times + 1) / (writes + 2) < _TOO_COMMON
+                is_open = is_rare and self._chance(effect, series, place) >= _TOO_UNLIKELY
             else:
                 is_open = length < _TIMES_IN_A_QUIET_LIST
             if is_open and length >= place - since:
