@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import chain, takewhile
 from math import prod
 from typing import Any, NamedTuple
 
@@ -26,6 +27,8 @@ from petit_replay.spec import Spec
 
 _PAUSES = (0.01, 0.02, 0.02, 0.05, 0.05, 0.1, 0.15, 0.2, 0.4)
 """Between the reads that look for changes while the run writes nothing."""
+_FURTHER_PAUSES = (0.4,) * 6
+"""Where there is some sign of other clients."""
 _WORD = re.compile(r"[A-Za-z_-]*").fullmatch
 _MOST_WATCHES = 3
 _TOO_UNLIKELY = 1e-4
@@ -201,7 +204,7 @@ class OtherClients:
         return [each for each in changes if each.old != each.new and _differing(each) and not marks.occur_in(each.new)]
 
     def is_busy(self, listing: Role, url: str, with_rows: bool = False) -> bool:
-        """Found out by reading it for a second, while the run writes nothing there.
+        """Found out by reading it for a second or three, while the run writes nothing there.
 
         `with_rows` asks that rows come and go: a field may differ by itself at every read, as a signed URL does.
         """
@@ -219,14 +222,15 @@ class OtherClients:
     def _keeps_changing(self, listing: Role, url: str, with_rows: bool) -> bool:
         """One change may be a write of the run's that took effect late."""
         earlier, signs = self._rows(listing, url), 0
-        for pause in _PAUSES:
+        has_stirred = listing.operation in self.busy | self.disturbed
+        for pause in chain(_PAUSES, takewhile(lambda _: has_stirred, _FURTHER_PAUSES)):
             if earlier is None or not self._lookout or signs > 1:
                 break
             self._lookout.pause(pause)
             later = self._rows(listing, url)
             changes = self._foreign_changes(listing, url, earlier, later) if later is not None else []
             signs += any(not with_rows or each.old is None or each.new is None for each in changes)
-            earlier = later
+            earlier, has_stirred = later, has_stirred or bool(changes)
         return signs > 1
 
     def are_at_work_in(self, listing: Role | None) -> bool:
