@@ -153,7 +153,9 @@ def check_references(order: Order, world: World) -> None:
     if resource.target and role.kind in (Kind.CREATE, Kind.REPLACE):
         wanted.append((resource.target, order.places.get(resource.item_shape, order.sent_id), resource.id_field))
     for name, referred in role.free_references.items():
-        if (value := order.fields.get(name)) and declares_refusal_of(role, resource, name, referred):
+        # An update does not store what a create refuses.
+        writes = filter(None, [role, resource.role(Kind.CREATE)])
+        if (value := order.fields.get(name)) and any(declares_refusal_of(e, resource, name, referred) for e in writes):
             wanted += [(referred, each, name) for each in (value if isinstance(value, list) else [value])]
     for referred, identity, name in wanted:
         if not world.find(referred, order.places, as_text(identity)) and not world.is_static(referred, order.places):
