@@ -4,7 +4,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import chain, takewhile
 from math import prod
 from typing import Any, NamedTuple
 
@@ -223,8 +222,8 @@ class OtherClients:
         """One change may be a write of the run's that took effect late."""
         earlier, signs = self._rows(listing, url), 0
         has_stirred = listing.operation in self.busy | self.disturbed
-        for pause in chain(_PAUSES, takewhile(lambda _: has_stirred, _FURTHER_PAUSES)):
-            if earlier is None or not self._lookout or signs > 1:
+        for number, pause in enumerate((*_PAUSES, *_FURTHER_PAUSES)):
+            if earlier is None or not self._lookout or signs > 1 or (number >= len(_PAUSES) and not has_stirred):
                 break
             self._lookout.pause(pause)
             later = self._rows(listing, url)
