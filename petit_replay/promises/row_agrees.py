@@ -11,7 +11,7 @@ from petit_replay.promises.kit.queries import ListPhrases, ListPromise
 from petit_replay.promises.kit.rows import ask, rows_of
 from petit_replay.text import word_set, words
 
-_ROWS_LOOKED_UP = (0, 1, 2, -1)
+_ROWS_LOOKED_UP = (0, 1, 2, -2, -1)
 _WIDE_PAGE = 99
 # Reading changes these, or time does, or they are about the row's place in this list.
 _FLEETING = word_set(
