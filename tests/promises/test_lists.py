@@ -90,7 +90,6 @@ def test_a_fault_breaks_its_own_promise(quirk, spelling, promise):
         (["case-sensitive", "false-is-no-filter", "unfiltered-total", "small-cap"], {}),
         (["from-zero", "estimated-total"], {"paging": "page"}),
         (["falls-back-to-id"], {"sorts": "ordering", "paging": "token"}),
-        pytest.param(["shuffled"], {}, marks=slow),
         (["busy"], {}),
         (["refuses-queries"], {}),
     ],
@@ -98,6 +97,11 @@ def test_a_fault_breaks_its_own_promise(quirk, spelling, promise):
 )
 def test_what_is_odd_but_legal_raises_no_alarm(quirks, spelling):
     assert is_quiet(recorded(Catalogue(*quirks, old=5, **spelling))[0])
+
+
+@slow
+def test_a_list_in_random_order_is_blamed_at_most_for_the_rows_that_its_pages_lose():
+    assert broken(recorded(Catalogue("shuffled", old=5))[0]) <= {"pages-complete"}
 
 
 def test_an_operation_that_counts_agrees_with_the_list():
