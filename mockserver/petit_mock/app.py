@@ -23,6 +23,11 @@ class _Response(flask.Response):
     default_mimetype = None
 
 
+class _App(flask.Flask):
+    def create_url_adapter(self, request: flask.Request | None) -> None:
+        """It has no routes, and looking for one takes a tenth of a request's time."""
+
+
 def served_document(spec: Spec, origin: str) -> dict[str, Any]:
     """The document with this mock as its only server."""
     document = copy.deepcopy(spec.document)
@@ -41,7 +46,7 @@ def _asks_for_document(spec: Spec, target: str) -> bool:
 
 
 def create_app(mock: Mock, controls: Controls) -> flask.Flask:
-    app = flask.Flask(__name__, static_folder=None)
+    app = _App(__name__, static_folder=None)
 
     # The document's router does the routing: Flask's decodes %2F, and so would cut an id in two.
     @app.before_request

@@ -36,7 +36,9 @@ class _Parser(HTTPRequestParser):
     """waitress drops headers with `_` in their names. WSGI cannot tell `_` from `-`, so they are kept as that."""
 
     def parse_header(self, header_plus: bytes) -> None:
-        super().parse_header(re.sub(rb"\r\n[^:\s]+:", lambda name: name[0].replace(b"_", b"-"), header_plus))
+        if b"_" in header_plus:
+            header_plus = re.sub(rb"\r\n[^:\s]+:", lambda name: name[0].replace(b"_", b"-"), header_plus)
+        super().parse_header(header_plus)
 
 
 class _Channel(HTTPChannel):
